@@ -25,7 +25,7 @@ types: install
 
 # Fills numba's cache, so that no test's process compiles the daily job again.
 kernels: install
-	$(BIN)/python -c "from curvestream.stream.step import warm_up; warm_up()"
+	$(BIN)/python -c "from curvestream.engine.step import warm_up; warm_up()"
 
 install: .venv/.installed-dev .venv/.models
 

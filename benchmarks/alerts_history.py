@@ -12,11 +12,11 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from curvestream.cli.files import FileOptions, read_days
+from curvestream.engine.alerting import watch
 from curvestream.markets.builtin import BUILTIN
 from curvestream.markets.config import Config
-from curvestream.stream.alerting import watch
-from tests.support.histories import history
-from tests.support.watching import MOVES, alarms, built, elapsed_days, shocks
+from testbed.histories import history
+from testbed.watching import MOVES, alarms, built, elapsed_days, shocks
 
 MARKETS = ("us-treasury", "br-di1", "euro-aaa", "uk-gilt", "jp-jgb", "us-treasury-bonds")
 FILES = {

@@ -15,8 +15,8 @@ import numpy as np
 from msgspec.structs import replace
 from river import drift
 
-from tests.support.simulated_markets import WORLDS, daily_moves_bp, rates_pct
-from tests.support.watching import NO_MISFIT, alarms, observed, steps
+from testbed.simulated_markets import WORLDS, daily_moves_bp, rates_pct
+from testbed.watching import NO_MISFIT, alarms, observed, steps
 
 QUIET_YEARS, DAYS_A_YEAR = 200, 252
 TRIALS, BEFORE, AFTER = 100, 300, 60

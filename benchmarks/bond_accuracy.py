@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 from msgspec.structs import replace
 
+from curvestream.engine.bond_day import bond_day
 from curvestream.markets.builtin import BUILTIN
 from curvestream.models.bonds.names import BOND_METHOD_NAMES
-from curvestream.stream.bond_day import bond_day
 from curvestream.views.bond_study import FOLDS, SHORTEST_YEARS, error_cells, fifths
-from tests.support.bond_markets import walk
-from tests.support.bond_peers import diebold_li_prices, ql_svensson_prices
-from tests.support.histories import history
+from testbed.bond_markets import walk
+from testbed.bond_peers import diebold_li_prices, ql_svensson_prices
+from testbed.histories import history
 
 STRIDE = 50
 MOST_ERROR_BP = {"us-treasury-bonds": 1.3, "de-bund": 3.0}

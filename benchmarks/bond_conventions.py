@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from curvestream.engine.bond_day import bond_day
 from curvestream.markets.bonds import settlement_date
 from curvestream.markets.builtin import BUILTIN
-from curvestream.stream.bond_day import bond_day
-from tests.support.bond_peers import ql_date, ql_measures, ql_settlement
-from tests.support.histories import FILES, history
+from testbed.bond_peers import ql_date, ql_measures, ql_settlement
+from testbed.histories import FILES, history
 
 
 def main(data):

@@ -7,8 +7,8 @@ from msgspec.structs import replace
 
 from curvestream.markets.builtin import BUILTIN
 from curvestream.models.quoting import quoted_pct
-from tests.support.bond_markets import walk
-from tests.support.histories import history
+from testbed.bond_markets import walk
+from testbed.histories import history
 
 TRIALS = 100
 WRONG_BY = (0.25, 0.5, 1, 2, 5)

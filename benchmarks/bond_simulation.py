@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 
-from tests.support.bond_simulation import DESIGNS, NOISE_BP, YEARS, one_run
+from testbed.bond_simulation import DESIGNS, NOISE_BP, YEARS, one_run
 
 METHODS = ("local-constant", "local-exponential", "spline")
 TIMES = np.linspace(0.1, 0.9, 9)

@@ -6,10 +6,10 @@ import time
 import numpy as np
 from msgspec.structs import replace
 
+from curvestream.engine.bond_curve import bond_curve
 from curvestream.models.bonds.names import BOND_METHOD_NAMES
-from curvestream.stream.bond_curve import bond_curve
-from tests.support.bond_markets import MARKET, ladder, simulated_days
-from tests.support.bond_peers import ql_svensson
+from testbed.bond_markets import MARKET, ladder, simulated_days
+from testbed.bond_peers import ql_svensson
 
 LEAST_SPEED_UP = 10
 

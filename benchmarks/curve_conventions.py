@@ -10,11 +10,11 @@ import pandas as pd
 import QuantLib as ql
 
 from benchmarks.curve_files import data_folder, histories, read_history
+from curvestream.engine.rate_curve import day_quotes
+from curvestream.engine.step import MarketState, curve_step
 from curvestream.models.quoting import quoted_pct
-from curvestream.stream.rate_curve import day_quotes
-from curvestream.stream.step import MarketState, curve_step
-from tests.support.histories import FILES
-from tests.support.rate_markets import (
+from testbed.histories import FILES
+from testbed.rate_markets import (
     MONTHS,
     YEARS,
     Tracker,

@@ -8,7 +8,7 @@ from pathlib import Path
 from curvestream.cli.files import FileOptions, read_files
 from curvestream.markets.builtin import BUILTIN
 from curvestream.markets.config import Config
-from tests.support.histories import FILES
+from testbed.histories import FILES
 
 _MARKETS = "br-di1", "us-treasury", "euro-aaa", "uk-gilt", "jp-jgb"
 # name: the market, its files, and the last day to read

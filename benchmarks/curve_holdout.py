@@ -7,10 +7,10 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from benchmarks.curve_files import histories
+from curvestream.engine.rate_curve import day_quotes
+from curvestream.engine.step import MarketState, curve_step
 from curvestream.models.curves.study import withhold
 from curvestream.models.quoting import quoted_pct
-from curvestream.stream.rate_curve import day_quotes
-from curvestream.stream.step import MarketState, curve_step
 
 
 def one_end(years, random, day):

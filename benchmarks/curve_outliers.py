@@ -10,10 +10,10 @@ import numpy as np
 from msgspec.structs import replace
 
 from benchmarks.curve_files import histories
+from curvestream.engine.rate_curve import day_quotes
+from curvestream.engine.settings import DatedSettings
+from curvestream.engine.step import MarketState, curve_step, step
 from curvestream.models.quoting import quoted_pct
-from curvestream.storage.settings import DatedSettings
-from curvestream.stream.rate_curve import day_quotes
-from curvestream.stream.step import MarketState, curve_step, step
 
 TRIAL_DAYS, FIRST_TRIAL = 100, 5
 SLIPS = 10, 0.01, -1

@@ -8,7 +8,7 @@ import subprocess
 import sys
 
 from benchmarks.curve_files import data_folder
-from tests.support.histories import FILES
+from testbed.histories import FILES
 
 # method: mean absolute error in bp, out of sample and with one quote disturbed
 PAPER = {

@@ -12,8 +12,8 @@ from nelson_siegel_svensson.calibrate import calibrate_nss_ols
 
 import curvestream
 from benchmarks.curve_files import histories
-from curvestream.stream.rate_curve import day_quotes
-from tests.support.rate_markets import YEARS, random_svensson, svensson
+from curvestream.engine.rate_curve import day_quotes
+from testbed.rate_markets import YEARS, random_svensson, svensson
 
 CURVES, PEER_CURVES, REAL_DAYS = 2000, 300, 40
 FAMILIES = "nelson-siegel", "bliss", "svensson", "five-factor"

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from curvestream import StateSpace, run_filter
-from tests.support.state_spaces import simulate
+from testbed.state_spaces import simulate
 
 SAMPLES, DAYS = 20, 3000
 MATURITIES = {

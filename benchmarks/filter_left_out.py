@@ -10,6 +10,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from benchmarks.filter_markets import data_folder
+from curvestream.engine.filtering import filter_options
 from curvestream.markets.builtin import BUILTIN
 from curvestream.models.filters.calibration import parameters_for
 from curvestream.models.filters.estimation import Search, estimate
@@ -18,8 +19,7 @@ from curvestream.models.filters.history import replay
 from curvestream.models.filters.reading import filter_curve
 from curvestream.models.quoting import quoted_pct
 from curvestream.stream.filter_history import past_of
-from curvestream.stream.filtering import filter_options
-from tests.support.histories import history
+from testbed.histories import history
 
 KEPT = {"1M": 1 / 12, "6M": 0.5, "1Y": 1, "2Y": 2, "3Y": 3, "5Y": 5, "7Y": 7, "10Y": 10, "20Y": 20}
 LEFT_OUT = {"3M": 0.25, "30Y": 30.0}

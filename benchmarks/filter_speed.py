@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from curvestream import StateSpace, run_filter
-from tests.support.state_spaces import filterpy_ekf, settings, simulate
+from testbed.state_spaces import filterpy_ekf, settings, simulate
 
 ROUNDS = 7
 LEAST_SPEED_UP = {"ekf": 50, "ukf": 15, "pf": 1 / 5}

@@ -6,12 +6,12 @@ import sys
 import numpy as np
 
 from benchmarks.filter_markets import real_past
+from curvestream.engine.filtering import filter_options
 from curvestream.models.filters import forecasts
 from curvestream.models.filters.backtest import RANDOM_WALK, Backtest
 from curvestream.models.filters.calibration import parameters_for
 from curvestream.models.filters.estimation import Search, estimate
 from curvestream.models.quoting import quoted_pct
-from curvestream.stream.filtering import filter_options
 
 MONTHS = np.array([3, 6, 9, 12, 18, 24, 30, 36, 48, 60, 72, 84, 96, 108, 120])
 # The random walk's RMSE in bp, one and three months ahead.

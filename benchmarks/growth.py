@@ -11,14 +11,14 @@ from contextlib import ExitStack
 import numpy as np
 from msgspec.structs import replace
 
+from curvestream.engine.step import warm_up
 from curvestream.markets.builtin import BUILTIN
 from curvestream.markets.config import Markets
 from curvestream.storage.store import Store
 from curvestream.stream.backfill import ingest_messages
 from curvestream.stream.processor import Processor
-from curvestream.stream.step import warm_up
-from tests.support.databases import scratch_database
-from tests.support.streams import arrival, calm_days
+from testbed.databases import scratch_database
+from testbed.streams import arrival, calm_days
 
 SHORT, LIVE_DAYS = 2500, 200
 MARKETS = Markets({name: replace(BUILTIN["zero"], name=name) for name in ("zero", "a", "b")})

@@ -22,14 +22,15 @@ import numpy as np
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from msgspec.structs import replace
 
+from curvestream.conventions.tenors import parse_tenor
 from curvestream.feeds.simulated import SCENARIOS, TENORS, history
-from curvestream.markets.tenors import parse_tenor
-from curvestream.messages.incoming import Message, Quote
+from curvestream.instruments.quote import Quote
+from curvestream.messages.incoming import Message
 from curvestream.models.quoting import quoted_pct
 from curvestream.models.zero_curve import ZeroCurve
-from tests.support.databases import scratch_database
-from tests.support.deployments import Deployment
-from tests.support.servers import Server
+from testbed.databases import scratch_database
+from testbed.deployments import Deployment
+from testbed.servers import Server
 
 MARKETS = [f"market-{number:02}" for number in range(50)]
 LISTENERS_EACH = 4

@@ -20,8 +20,8 @@ from curvestream.views.page.history import history
 from curvestream.views.page.overview import overview
 from curvestream.views.states import states_table
 from curvestream.views.table import encode_json
-from tests.support import histories
-from tests.support.streams import calm_days, quick_markets
+from testbed import histories
+from testbed.streams import calm_days, quick_markets
 
 LONG = "us-treasury"
 FACTORS = ["level", "slope", "curvature1"]

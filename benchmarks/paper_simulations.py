@@ -9,7 +9,7 @@ import time
 import numpy as np
 
 from curvestream import break_test, fit_test
-from tests.support.simulated_markets import (
+from testbed.simulated_markets import (
     YEARS,
     bardsley_frame,
     daily_moves_bp,

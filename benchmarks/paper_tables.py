@@ -6,7 +6,7 @@ CURVESTREAM_TEST_DATA=... python -m benchmarks.paper_tables
 import os
 from pathlib import Path
 
-from tests.support.paper_tables import BARDSLEY_METHODS, bardsley_rows, h15, horvath_rows
+from testbed.paper_tables import BARDSLEY_METHODS, bardsley_rows, h15, horvath_rows
 
 
 def show(title, rows):

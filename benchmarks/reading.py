@@ -15,7 +15,7 @@ from pathlib import Path
 import pandas as pd
 
 from curvestream.errors import InputError
-from tests.support.files import read
+from testbed.files import read
 
 TREASURY = "us/treasury_par_1990_2024.csv"
 

@@ -17,9 +17,9 @@ import numpy as np
 import pandas as pd
 from nelson_siegel_svensson.calibrate import calibrate_nss_ols
 
-from curvestream.markets.tenors import parse_tenor
-from curvestream.stream.step import warm_up
-from tests.support.histories import FILES, history
+from curvestream.conventions.tenors import parse_tenor
+from curvestream.engine.step import warm_up
+from testbed.histories import FILES, history
 
 MARKET = "us-treasury"
 PEER_DAYS = 300

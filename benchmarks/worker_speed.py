@@ -20,11 +20,11 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from tests.support.audit import assert_clean, endless_days
-from tests.support.databases import scratch_database
-from tests.support.deployments import Deployment, wait_for
-from tests.support.histories import FILES
-from tests.support.histories import history as real_history
+from testbed.audit import assert_clean, endless_days
+from testbed.databases import scratch_database
+from testbed.deployments import Deployment, wait_for
+from testbed.histories import FILES
+from testbed.histories import history as real_history
 
 BACKLOG = 100_000
 

@@ -13,6 +13,6 @@ ENV PATH=/opt/venv/bin:$PATH \
 USER 10001
 WORKDIR /home/curvestream
 # Compiled now, so that a worker starts in seconds. On another kind of processor it compiles again.
-RUN python -c "from curvestream.stream.step import warm_up; warm_up()"
+RUN python -c "from curvestream.engine.step import warm_up; warm_up()"
 ENTRYPOINT ["curvestream"]
 CMD ["--help"]

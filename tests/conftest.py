@@ -55,7 +55,7 @@ def sqlite_url(tmp_path):
 @pytest.fixture
 def postgres_url():
     """An empty database of its own on real TimescaleDB."""
-    from tests.support.databases import scratch_database
+    from testbed.databases import scratch_database
 
     server = _needed("CURVESTREAM_TEST_DB", "a TimescaleDB server (see `make services`)")
     with scratch_database(server) as url:

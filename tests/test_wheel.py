@@ -5,7 +5,7 @@ from pathlib import Path
 
 from hatchling.builders.wheel import WheelBuilder
 
-from tests.support.servers import Server
+from testbed.servers import Server
 
 ROOT = Path(__file__).parents[1]
 

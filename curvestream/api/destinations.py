@@ -66,7 +66,7 @@ class OwnProcessor:
 
     def _catch_up(self) -> bool:
         processor = self._processor()
-        from curvestream.stream.step import warm_up
+        from curvestream.engine.step import warm_up
 
         warm_up()
         self._compiled.set()

@@ -9,18 +9,18 @@ from typing import Annotated
 import numpy as np
 from cyclopts import Parameter
 
+from curvestream.arrays import Floats
 from curvestream.cli.files import FileOptions, read_days
 from curvestream.cli.options import Format, Settings
 from curvestream.cli.output import print_table, progress, say
+from curvestream.engine.filtering import filter_options
 from curvestream.errors import InputError
-from curvestream.models.arrays import Floats
 from curvestream.models.filters.backtest import Backtest, Forecaster, Score, longest_horizon
 from curvestream.models.filters.calibration import parameters_for
 from curvestream.models.filters.estimation import USUAL_DAYS, Search, estimate
 from curvestream.models.filters.history import History
 from curvestream.storage.reading import known_market
 from curvestream.stream.filter_history import Past, past_of, stored_past
-from curvestream.stream.filtering import filter_options
 from curvestream.views.forecast import parse_horizon
 from curvestream.views.maturities import Maturities
 from curvestream.views.table import Table

@@ -6,6 +6,7 @@ from cyclopts import Parameter, validators
 
 from curvestream.cli.options import Format, From, Settings, To
 from curvestream.cli.output import print_table, progress, say
+from curvestream.engine.filtering import filter_options
 from curvestream.errors import InputError
 from curvestream.markets.market import Market
 from curvestream.models.filters.assessment import HeldOut, held_out, named, standard_errors
@@ -20,7 +21,6 @@ from curvestream.models.filters.estimation import (
 from curvestream.models.filters.history import History
 from curvestream.storage.reading import settings_history
 from curvestream.stream.filter_history import stored_past
-from curvestream.stream.filtering import filter_options
 from curvestream.stream.settings import save_calibration
 from curvestream.views.table import Table
 

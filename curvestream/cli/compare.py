@@ -7,6 +7,8 @@ from typing import Annotated
 import numpy as np
 from cyclopts import Parameter
 
+from curvestream.analytics.curve_study import study_days
+from curvestream.arrays import Floats
 from curvestream.cli.bond_options import BondOptions
 from curvestream.cli.charts import write_chart
 from curvestream.cli.curve_charts import study_figure
@@ -18,11 +20,9 @@ from curvestream.errors import InputError
 from curvestream.markets.market import Market
 from curvestream.markets.methods import check_method, method_names
 from curvestream.messages.incoming import Message
-from curvestream.models.arrays import Floats
 from curvestream.models.curves.methods import method_named
 from curvestream.models.curves.ranks import rank_methods
 from curvestream.models.curves.study import CRITERIA, FEWEST_QUOTES, Criterion, averages, study
-from curvestream.stream.curve_study import study_days
 from curvestream.views.table import Table
 
 _TESTS = ("critical_difference", "friedman_statistic", "friedman_p_value")

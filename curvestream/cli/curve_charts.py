@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from curvestream.arrays import Floats
+from curvestream.engine.rate_curve import FittedDay
 from curvestream.markets.market import Market
-from curvestream.models.arrays import Floats
 from curvestream.models.quoting import quoted_pct
-from curvestream.stream.rate_curve import FittedDay
 
 _BLUE, _GREY, _RED = "#1f5fa8", "#8a929c", "#c0392b"
 _TICKS = {f"{months}M": months / 12 for months in (1, 3, 6)} | {

@@ -15,6 +15,7 @@ from curvestream.cli.curve_charts import curve_figure
 from curvestream.cli.files import FileOptions, Files, no_quotes, read_days
 from curvestream.cli.options import ConfigFile, Format, Settings
 from curvestream.cli.output import print_table, progress, say
+from curvestream.engine.rate_curve import FittedDay, fit_day
 from curvestream.errors import InputError
 from curvestream.markets.market import Market
 from curvestream.markets.methods import check_method
@@ -22,7 +23,6 @@ from curvestream.messages.incoming import Message
 from curvestream.models.curves.methods import method_named
 from curvestream.models.day_curve import Outlier
 from curvestream.models.quoting import par_pct, quoted_pct
-from curvestream.stream.rate_curve import FittedDay, fit_day
 from curvestream.views.maturities import Maturities
 from curvestream.views.table import Table
 

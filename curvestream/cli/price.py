@@ -6,12 +6,12 @@ from typing import Any
 from curvestream.cli.files import FileOptions, Files, read_days
 from curvestream.cli.options import Format, Settings
 from curvestream.cli.output import print_table, say
+from curvestream.engine.settings import settings_on
 from curvestream.errors import InputError
 from curvestream.markets.config import Markets
 from curvestream.storage import reading
 from curvestream.storage.markets import stale_markets
 from curvestream.storage.reading import Period
-from curvestream.storage.settings import settings_on
 from curvestream.views.bonds import COLUMNS, priced_bonds, require_bonds
 from curvestream.views.table import Table
 

@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 from cyclopts import Parameter
 
+from curvestream.arrays import Floats
 from curvestream.cli.files import FileOptions, read_days
 from curvestream.cli.options import ConfigFile, config_path
 from curvestream.cli.output import say
+from curvestream.conventions.tenors import parse_tenor
 from curvestream.errors import InputError
 from curvestream.markets.config import load_config
 from curvestream.markets.market import Market
-from curvestream.markets.tenors import parse_tenor
 from curvestream.messages.incoming import Message
-from curvestream.models.arrays import Floats
 from curvestream.models.breaks.sample import LeftOut
 
 At: TypeAlias = Annotated[

@@ -47,8 +47,8 @@ def worker(
         for number in _STOP_SIGNALS:  # nothing is open yet, and the compiler cannot be interrupted
             signal.signal(number, lambda *_: os._exit(0))
         log.info("starting on %s at %s", ", ".join(topics), cluster.brokers)
+        from curvestream.engine.step import warm_up
         from curvestream.stream.kafka.worker import work
-        from curvestream.stream.step import warm_up
 
         warm_up()
         signals = []

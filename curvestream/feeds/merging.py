@@ -6,12 +6,13 @@ from collections.abc import Iterable, Iterator
 
 from msgspec.structs import replace
 
+from curvestream.conventions.tenors import parse_tenor
 from curvestream.feeds.findings import Findings, counted
 from curvestream.feeds.limits import refuse_above
 from curvestream.feeds.tables.days import BondRegister, Days, Entry
+from curvestream.instruments.quote import Quote
 from curvestream.markets.market import Market
-from curvestream.markets.tenors import parse_tenor
-from curvestream.messages.incoming import MOST_QUOTES, Message, Quote
+from curvestream.messages.incoming import MOST_QUOTES, Message
 
 _HISTORICAL_AFTER = dt.timedelta(days=7)
 

@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from curvestream.markets.tenors import parse_tenor
-from curvestream.messages.incoming import Message, Quote
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
+from curvestream.conventions.tenors import parse_tenor
+from curvestream.instruments.quote import Quote
+from curvestream.messages.incoming import Message
 
 TENORS = ("1M", "3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "20Y", "30Y")
 

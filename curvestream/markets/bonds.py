@@ -4,11 +4,11 @@ import datetime as dt
 
 import numpy as np
 
+from curvestream.arrays import Floats, Ints
+from curvestream.conventions.calendars import add_business_days, business_days, following
+from curvestream.conventions.schedules import Conventions, Schedule
 from curvestream.errors import InputError
-from curvestream.markets.calendars import add_business_days, business_days, following
 from curvestream.markets.market import Market
-from curvestream.models.arrays import Floats, Ints
-from curvestream.models.bonds.schedule import Conventions, Schedule
 
 # Files round accrued interest, some of them to two decimals.
 _ROUNDING = 0.0051

@@ -6,9 +6,9 @@ from zoneinfo import ZoneInfo
 
 from msgspec import Meta, Struct
 
-from curvestream.markets.calendars import CalendarName, DayCount, business_days, year_fractions
-from curvestream.models.arrays import Floats
-from curvestream.models.bonds.schedule import Accrual, CouponsPerYear
+from curvestream.arrays import Floats
+from curvestream.conventions.calendars import CalendarName, DayCount, business_days, year_fractions
+from curvestream.conventions.schedules import Accrual, CouponsPerYear
 from curvestream.models.quoting import Quoting
 
 FilterName: TypeAlias = Literal["ekf", "ukf", "pf"]

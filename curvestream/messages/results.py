@@ -5,9 +5,9 @@ from hashlib import blake2b
 
 from msgspec import Struct
 
-from curvestream.markets.calendars import CalendarName, DayCount, year_fractions
+from curvestream.arrays import Floats
+from curvestream.conventions.calendars import CalendarName, DayCount, year_fractions
 from curvestream.models.alarm import Alarm
-from curvestream.models.arrays import Floats
 from curvestream.models.day_curve import DayCurve
 from curvestream.models.filter_day import FilterDay
 from curvestream.models.quoting import Quoting

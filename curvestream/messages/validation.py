@@ -6,11 +6,12 @@ import msgspec
 from msgspec import UNSET, Struct
 from msgspec.structs import replace
 
+from curvestream.conventions.tenors import LONGEST_YEARS, parse_tenor
 from curvestream.errors import InputError, Rejected, UnknownName
+from curvestream.instruments.quote import Quote
 from curvestream.markets.config import Markets
 from curvestream.markets.market import Market
-from curvestream.markets.tenors import LONGEST_YEARS, parse_tenor
-from curvestream.messages.incoming import MOST_BYTES, MOST_QUOTES, Message, Quote
+from curvestream.messages.incoming import MOST_BYTES, MOST_QUOTES, Message
 
 EARLIEST_DATE = dt.date(1900, 1, 1)
 LOWEST_RATE_PCT, HIGHEST_RATE_PCT = -20, 1000

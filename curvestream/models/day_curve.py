@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.zero_curve import ZeroCurve
 
 

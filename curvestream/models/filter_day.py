@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 
 FACTORS = ("level", "slope", "curvature1", "curvature2", "log_lambda1", "log_lambda2")
 

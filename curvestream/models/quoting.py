@@ -4,7 +4,7 @@ from typing import Literal, Protocol, TypeAlias
 
 import numpy as np
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 
 Quoting: TypeAlias = Literal["continuous", "annual", "par-semiannual", "par-annual"]
 

@@ -8,7 +8,7 @@ made it, and reading needs nothing but numpy.
 import numpy as np
 from msgspec import Struct
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 
 # Every curve has these nodes, so that SQL can ask for `years = 10`.
 STANDARD_YEARS: Floats = np.array(

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 from sqlalchemy import Connection, bindparam, func, select
 
-from curvestream.messages.incoming import Message, Quote
+from curvestream.instruments.quote import Quote
+from curvestream.messages.incoming import Message
 from curvestream.storage.bulk import Span, grouped, insert_rows, within_span
 from curvestream.storage.tables import bonds, quotes, received
 

@@ -7,10 +7,11 @@ from typing import Any
 from msgspec import Struct
 from sqlalchemy import ColumnElement, Connection, Select, Table, func, select
 
+from curvestream.engine.settings import DatedSettings, SettingsHistory
 from curvestream.errors import InputError, UnknownName
+from curvestream.instruments.quote import Quote
 from curvestream.markets.config import Markets
 from curvestream.markets.market import Market
-from curvestream.messages.incoming import Quote
 from curvestream.messages.results import PublishedAlert, PublishedCurve, PublishedState
 from curvestream.models.alarm import Statistic
 from curvestream.storage import tables
@@ -18,7 +19,7 @@ from curvestream.storage.bulk import Span
 from curvestream.storage.markets import market_rows
 from curvestream.storage.quotes import load_days
 from curvestream.storage.revisions import ALERTS, CURVES, STATES
-from curvestream.storage.settings import DatedSettings, History, load_histories
+from curvestream.storage.settings import load_histories
 
 
 class Period(Struct, frozen=True):
@@ -40,7 +41,7 @@ LATEST = Period()
 EVERY_DAY = Period(first=dt.date.min)
 
 
-def settings_history(db: Connection, markets: Markets, name: str) -> History:
+def settings_history(db: Connection, markets: Markets, name: str) -> SettingsHistory:
     """The market's stored settings, or else its configured ones. Reading needs no config file."""
     stored = load_histories(db, [name])[name] if name.isprintable() else ()
     if not stored and name not in markets:

@@ -10,6 +10,7 @@ from concurrent.futures.process import BrokenProcessPool
 
 import msgspec
 
+from curvestream.engine.step import warm_up
 from curvestream.errors import CurvestreamError, Rejected
 from curvestream.markets.config import Markets
 from curvestream.messages.incoming import Message
@@ -20,7 +21,6 @@ from curvestream.stream.arrivals import Batch, reject_of
 from curvestream.stream.intake import Received
 from curvestream.stream.processor import Processor
 from curvestream.stream.report import Report
-from curvestream.stream.step import warm_up
 from curvestream.stream.upkeep import tidy
 
 OnProgress = Callable[[int, int], None]

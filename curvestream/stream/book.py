@@ -4,11 +4,11 @@ import datetime as dt
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
+from curvestream.engine.settings import SettingsHistory
 from curvestream.storage.markets import MarketRow
-from curvestream.storage.settings import History
 
 if TYPE_CHECKING:
-    from curvestream.stream.step import MarketState
+    from curvestream.engine.step import MarketState
 
 
 class Head(NamedTuple):
@@ -23,5 +23,5 @@ class Book:
     """It may be kept between transactions, and holds while the stored row has its version."""
 
     row: MarketRow
-    history: History
+    history: SettingsHistory
     head: Head | None = None

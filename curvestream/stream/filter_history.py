@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from curvestream.markets.calendars import business_days
+from curvestream.conventions.calendars import business_days
+from curvestream.engine.filtering import filter_options
+from curvestream.engine.step import MarketState, curve_step
 from curvestream.markets.market import Market
 from curvestream.messages.incoming import Message
 from curvestream.messages.results import PublishedCurve
@@ -17,8 +19,6 @@ from curvestream.models.filters.history import WARM_UP_DAYS, Observed, replay
 from curvestream.models.zero_curve import ZeroCurve
 from curvestream.storage import reading
 from curvestream.storage.reading import Period
-from curvestream.stream.filtering import filter_options
-from curvestream.stream.step import MarketState, curve_step
 
 
 class Past(NamedTuple):

@@ -5,13 +5,14 @@ import datetime as dt
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
+from curvestream.engine.settings import settings_on
+from curvestream.engine.step import curve_step
 from curvestream.models.day_curve import DayCurve
 from curvestream.storage.bulk import Span
 from curvestream.storage.markets import MarketRow, market_row
 from curvestream.storage.quotes import load_days
-from curvestream.storage.settings import load_histories, settings_on
+from curvestream.storage.settings import load_histories
 from curvestream.stream.replay import head_before
-from curvestream.stream.step import curve_step
 
 
 def curves_by(

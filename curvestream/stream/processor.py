@@ -11,6 +11,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
+from curvestream.engine.step import warm_up
 from curvestream.markets.config import Markets
 from curvestream.storage import markets as market_rows
 from curvestream.storage import offsets
@@ -26,7 +27,6 @@ from curvestream.stream.intake import take
 from curvestream.stream.publishing import publish
 from curvestream.stream.replay import Replay, start_of
 from curvestream.stream.report import Report
-from curvestream.stream.step import warm_up
 
 __all__ = ["Arrival", "Processor", "Progress"]
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
+from curvestream.engine.step import DayResults
 from curvestream.storage.checkpoints import Renewal, renew_checkpoints
 from curvestream.storage.events import NewEvent
 from curvestream.storage.markets import Health
@@ -13,7 +14,6 @@ from curvestream.storage.results import alert_result, curve_result, replace_stat
 from curvestream.storage.revisions import ALERTS, CURVES, STATES, Revision
 from curvestream.stream.replay import Replay
 from curvestream.stream.report import Report
-from curvestream.stream.step import DayResults
 
 _HISTORICAL_AFTER = dt.timedelta(days=7)
 

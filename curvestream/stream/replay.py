@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 
 from sqlalchemy import Connection
 
+from curvestream.engine.settings import settings_on
+from curvestream.engine.state_format import pack, unpack
+from curvestream.engine.step import DayResults, MarketState, step
 from curvestream.storage.bulk import Span
 from curvestream.storage.checkpoints import Checkpoint, checkpoint_before
 from curvestream.storage.quotes import Days
-from curvestream.storage.settings import settings_on
 from curvestream.stream.book import Book, Head
-from curvestream.stream.state_format import pack, unpack
-from curvestream.stream.step import DayResults, MarketState, step
 
 _DAY = dt.timedelta(days=1)
 

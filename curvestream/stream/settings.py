@@ -5,21 +5,22 @@ import datetime as dt
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
+from curvestream.engine.settings import DatedSettings, SettingsHistory
 from curvestream.errors import InputError
 from curvestream.markets.market import Market
 from curvestream.models.filters.calibration import Calibration
 from curvestream.storage.markets import MarketRow, lock_markets, save_markets
-from curvestream.storage.settings import DatedSettings, History, load_histories, save_settings
+from curvestream.storage.settings import load_histories, save_settings
 from curvestream.storage.store import Store
 
 
 def change_settings(
     db: Connection,
-    history: History,
+    history: SettingsHistory,
     closed_through: dt.date | None,
     market: Market,
     now: dt.datetime,
-) -> History:
+) -> SettingsHistory:
     if not history:
         return save_settings(db, history, DatedSettings(dt.date.min, market), now)
     entry = replace(history[-1], valid_from=_first_open(closed_through), market=market)
@@ -58,7 +59,7 @@ def apply_to_the_past(store: Store, name: str, market: Market | None) -> DatedSe
     return entry
 
 
-def _lock(db: Connection, name: str) -> tuple[MarketRow, History]:
+def _lock(db: Connection, name: str) -> tuple[MarketRow, SettingsHistory]:
     row = lock_markets(db, [name]).get(name)
     history = load_histories(db, [name])[name]
     if row is None or not history:

@@ -7,6 +7,7 @@ from typing import Any
 
 from msgspec import Struct, field
 
+from curvestream.engine.bond_screening import ScreenedDay, screen_day
 from curvestream.markets.bonds import day_number
 from curvestream.markets.market import Market
 from curvestream.messages.incoming import Message
@@ -15,7 +16,6 @@ from curvestream.models.bonds.methods import METHODS, Evidence
 from curvestream.models.bonds.panel import PanelDay, panel_around
 from curvestream.models.quoting import par_pct, quoted_pct
 from curvestream.models.zero_curve import ZeroCurve
-from curvestream.stream.bond_screening import ScreenedDay, screen_day
 from curvestream.views.maturities import Maturities
 
 COLUMNS = (

@@ -5,15 +5,16 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 from msgspec import Struct
 
+from curvestream.arrays import Floats
+from curvestream.conventions.calendars import add_business_days
+from curvestream.engine.bond_day import BondDay, bond_day
 from curvestream.errors import InputError
+from curvestream.instruments.quote import Quote
 from curvestream.markets.bonds import day_number
-from curvestream.markets.calendars import add_business_days
 from curvestream.markets.market import Market
-from curvestream.messages.incoming import Message, Quote
-from curvestream.models.arrays import Floats
+from curvestream.messages.incoming import Message
 from curvestream.models.bonds import basis
 from curvestream.models.bonds.forecasts import RULES, Seen, forecast_curve, persistence
-from curvestream.stream.bond_day import BondDay, bond_day
 from curvestream.views.bond_fits import Fitting, Smoothing
 from curvestream.views.bond_study import ERROR_COLUMNS, SHORTEST_YEARS, error_cells
 from curvestream.views.table import Table

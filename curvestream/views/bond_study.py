@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from msgspec.structs import replace
 
+from curvestream.arrays import Floats
+from curvestream.engine.bond_day import bond_day
 from curvestream.errors import InputError
+from curvestream.instruments.quote import Quote
 from curvestream.markets.bonds import day_number
 from curvestream.markets.market import Market
-from curvestream.messages.incoming import Message, Quote
-from curvestream.models.arrays import Floats
-from curvestream.stream.bond_day import bond_day
+from curvestream.messages.incoming import Message
 from curvestream.views.bond_fits import Smoothing, fittings, screened_days
 from curvestream.views.table import Table
 

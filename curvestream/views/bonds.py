@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection
 
+from curvestream.engine.bond_day import bond_day
+from curvestream.engine.settings import settings_on
 from curvestream.errors import InputError
+from curvestream.instruments.quote import Quote
 from curvestream.markets.config import Markets
 from curvestream.markets.market import Market
-from curvestream.messages.incoming import Quote
 from curvestream.models.zero_curve import ZeroCurve
 from curvestream.storage import reading
 from curvestream.storage.reading import Period
-from curvestream.storage.settings import settings_on
-from curvestream.stream.bond_day import bond_day
 from curvestream.views.table import Table
 
 COLUMNS = (

@@ -7,12 +7,13 @@ import numpy as np
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
+from curvestream.arrays import Floats
+from curvestream.conventions.calendars import add_business_days, business_days
+from curvestream.engine.settings import settings_on
 from curvestream.errors import InputError
-from curvestream.markets.calendars import add_business_days, business_days
 from curvestream.markets.config import Markets
 from curvestream.markets.market import Market
 from curvestream.messages.results import PublishedCurve, PublishedState
-from curvestream.models.arrays import Floats
 from curvestream.models.filters import forecasts
 from curvestream.models.filters.calibration import parameters_for
 from curvestream.models.filters.reading import state_curve
@@ -20,7 +21,6 @@ from curvestream.models.quoting import quoted_pct
 from curvestream.models.zero_curve import STANDARD_YEARS
 from curvestream.storage import reading
 from curvestream.storage.reading import Period
-from curvestream.storage.settings import settings_on
 from curvestream.views.maturities import Maturities
 from curvestream.views.table import Table
 

@@ -7,11 +7,11 @@ from typing import Self
 import numpy as np
 from msgspec import Struct
 
+from curvestream.arrays import Floats
+from curvestream.conventions.tenors import LONGEST_YEARS, parse_tenor
 from curvestream.errors import InputError
 from curvestream.markets.market import Market
-from curvestream.markets.tenors import LONGEST_YEARS, parse_tenor
 from curvestream.messages.results import CurveConventions
-from curvestream.models.arrays import Floats
 
 USUAL = "1M,3M,6M,1Y,2Y,3Y,5Y,7Y,10Y,20Y,30Y"
 MOST = 2000

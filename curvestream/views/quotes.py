@@ -5,13 +5,13 @@ from typing import Any
 
 from sqlalchemy import Connection
 
+from curvestream.conventions.tenors import parse_tenor
+from curvestream.engine.settings import settings_on
+from curvestream.instruments.quote import Quote
 from curvestream.markets.config import Markets
 from curvestream.markets.market import Market
-from curvestream.markets.tenors import parse_tenor
-from curvestream.messages.incoming import Quote
 from curvestream.storage import reading
 from curvestream.storage.reading import Period
-from curvestream.storage.settings import settings_on
 from curvestream.views.table import Table
 
 _COLUMNS = {

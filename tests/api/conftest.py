@@ -1,8 +1,8 @@
 import pytest
 
 from curvestream.storage.store import Store
-from tests.support.servers import serve_in_thread
-from tests.support.streams import quick_markets
+from testbed.servers import serve_in_thread
+from testbed.streams import quick_markets
 
 
 @pytest.fixture

@@ -4,8 +4,8 @@ from curvestream.api.access import Tokens
 from curvestream.api.server import run_server
 from curvestream.errors import InputError
 from curvestream.storage.store import Store
-from tests.support.servers import client_of, listen, serve_in_thread
-from tests.support.streams import quick_markets
+from testbed.servers import client_of, listen, serve_in_thread
+from testbed.streams import quick_markets
 
 MESSAGE = {"market": "zero", "date": "2024-03-14", "quotes": [{"tenor": "1Y", "rate_pct": 3}]}
 

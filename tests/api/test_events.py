@@ -15,10 +15,10 @@ from curvestream.api.routes import events as route
 from curvestream.storage.events import KEPT_FOR
 from curvestream.storage.store import Store
 from curvestream.stream.upkeep import tidy
-from tests.support.deployments import wait_for
+from testbed.deployments import wait_for
+from testbed.servers import listen, serve_in_thread
+from testbed.streams import calm_days, events, quick_markets
 from tests.support.receivers import announce, announce_in
-from tests.support.servers import listen, serve_in_thread
-from tests.support.streams import calm_days, events, quick_markets
 
 MARKETS = quick_markets(filters=("ekf",))
 ALERTS = Interest(frozenset(["alert"]), None)

@@ -8,15 +8,15 @@ from msgspec.structs import replace
 
 from curvestream.api import destinations
 from curvestream.api.posting import Post
+from curvestream.engine import step
 from curvestream.errors import Unavailable
 from curvestream.storage.rejects import load_rejects
 from curvestream.storage.store import Store
-from curvestream.stream import step
 from curvestream.stream.processor import Processor
-from tests.support.bond_markets import ladder, simulated_days
-from tests.support.deployments import wait_for
-from tests.support.servers import serve_in_thread
-from tests.support.streams import calm_days, feed, quick_markets, results
+from testbed.bond_markets import ladder, simulated_days
+from testbed.deployments import wait_for
+from testbed.servers import serve_in_thread
+from testbed.streams import calm_days, feed, quick_markets, results
 
 MARKETS = quick_markets(filters=("ekf",))
 GOOD = {"market": "zero", "date": "2024-03-14", "quotes": [{"tenor": "1Y", "rate_pct": 3}]}

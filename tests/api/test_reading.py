@@ -11,12 +11,12 @@ from msgspec.structs import replace
 
 from curvestream.storage.store import Store
 from curvestream.stream.processor import Processor
-from tests.support.bond_markets import ladder, simulated_days
-from tests.support.databases import scratch_database
+from testbed.bond_markets import ladder, simulated_days
+from testbed.databases import scratch_database
+from testbed.servers import serve_in_thread
+from testbed.streams import calm_days, feed, quick_markets, shifted
 from tests.support.needs import lacking
 from tests.support.receivers import announce
-from tests.support.servers import serve_in_thread
-from tests.support.streams import calm_days, feed, quick_markets, shifted
 
 ODD = "=<b>a/b%2F?&</b>/curve"
 DAYS = calm_days(30)

@@ -9,9 +9,9 @@ import pytest
 from curvestream.api.schemas import MESSAGES
 from curvestream.storage.store import Store
 from curvestream.stream.processor import Processor
+from testbed.servers import serve_in_thread
+from testbed.streams import calm_days, events, feed, quick_markets
 from tests.support.receivers import announce
-from tests.support.servers import serve_in_thread
-from tests.support.streams import calm_days, events, feed, quick_markets
 
 FOLDER = Path(__file__).parents[2] / "docs" / "schemas"
 

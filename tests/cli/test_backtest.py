@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from curvestream import StateSpace
-from tests.support.state_spaces import settings, simulate, write_rates
+from testbed.state_spaces import settings, simulate, write_rates
 
 # Shocks fade within days, so a model that knows it must beat the random walk.
 FRAME = simulate(StateSpace(**settings("ns", transition=[0.7] * 3)), 400)[0]

@@ -9,8 +9,8 @@ from msgspec.structs import replace
 
 from curvestream.markets.builtin import BUILTIN
 from curvestream.messages.incoming import Message
-from tests.support.bond_markets import FIRST_DAY, as_csv, humped, ladder, priced, simulated_days
-from tests.support.bond_peers import ql_measures
+from testbed.bond_markets import FIRST_DAY, as_csv, humped, ladder, priced, simulated_days
+from testbed.bond_peers import ql_measures
 
 CONFIG = """
 [markets.desk]

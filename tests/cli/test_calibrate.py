@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from curvestream import StateSpace
-from tests.support.state_spaces import settings, simulate, write_rates
+from testbed.state_spaces import settings, simulate, write_rates
 
 FRAME = simulate(StateSpace(**settings("ns")), 401)[0]
 

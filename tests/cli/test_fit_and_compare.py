@@ -1,7 +1,7 @@
 import pytest
 
 from curvestream.models.curves.names import METHOD_NAMES
-from tests.support.rate_markets import MONTHS, wandering
+from testbed.rate_markets import MONTHS, wandering
 
 
 @pytest.fixture

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from curvestream import StateSpace
+from curvestream.engine.filtering import Calibration
 from curvestream.models.filters.state_space import embedded
 from curvestream.storage.store import Store
-from curvestream.stream.filtering import Calibration
 from curvestream.stream.settings import save_calibration
-from tests.support.state_spaces import settings, simulate, svensson, widen, write_rates
+from testbed.state_spaces import settings, simulate, svensson, widen, write_rates
 
 MODEL = StateSpace(**settings())
 FRAME = simulate(MODEL, 150)[0]  # to Friday 2005-07-29

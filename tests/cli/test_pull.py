@@ -17,7 +17,7 @@ import pytest
 
 from curvestream.feeds.publishers.sources import SOURCES
 from curvestream.feeds.pulling import client, puller
-from tests.support.files import b3_report, zipped
+from testbed.files import b3_report, zipped
 from tests.support.publisher import Answer, running_publisher
 
 HEADER = "Date,3 Mo,6 Mo,1 Yr,2 Yr,3 Yr,5 Yr,7 Yr,10 Yr\n"

@@ -10,7 +10,7 @@ from pathlib import Path
 import msgspec
 import pytest
 
-from tests.support.streams import calm_days, shifted
+from testbed.streams import calm_days, shifted
 
 
 @pytest.fixture

@@ -13,10 +13,10 @@ import pytest
 
 from curvestream.storage import tables
 from curvestream.storage.store import Store
-from tests.support.deployments import Deployment, wait_for
+from testbed.deployments import Deployment, wait_for
+from testbed.servers import Server, listen
+from testbed.streams import calm_days
 from tests.support.receivers import HANG, Receiver, announce
-from tests.support.servers import Server, listen
-from tests.support.streams import calm_days
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 PRIVATE = "--allow-private-webhooks"

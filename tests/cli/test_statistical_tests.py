@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from curvestream import break_test, fit_test
-from tests.support.simulated_markets import bardsley_frame, business_days
+from testbed.simulated_markets import bardsley_frame, business_days
 
 TENORS = ["1M", "3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "30Y"]
 

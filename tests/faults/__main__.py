@@ -13,9 +13,9 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from testbed.databases import scratch_database
 from tests.faults import backups, kills, outages
 from tests.faults.trial import Trial
-from tests.support.databases import scratch_database
 from tests.support.own_servers import own_servers
 
 DISK_MB = 300

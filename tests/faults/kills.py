@@ -12,8 +12,8 @@ import msgspec
 from curvestream.storage import events
 from curvestream.storage.markets import market_rows, stale_markets
 from ops.services.daemon import free_port
-from tests.support.deployments import wait_for
-from tests.support.servers import client_of, listen
+from testbed.deployments import wait_for
+from testbed.servers import client_of, listen
 
 
 def kill_workers(trial, times):

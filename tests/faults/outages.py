@@ -7,7 +7,7 @@ import time
 from kafka import TopicPartition
 
 from curvestream.stream.kafka.topics import Topics
-from tests.support.deployments import wait_for
+from testbed.deployments import wait_for
 
 
 def _restart(trial, server, times):

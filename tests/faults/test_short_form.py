@@ -3,9 +3,9 @@
 import pytest
 
 from curvestream.stream.backfill import ingest_messages
+from testbed.databases import scratch_database
 from tests.faults import backups, kills, outages
 from tests.faults.trial import Trial
-from tests.support.databases import scratch_database
 from tests.support.own_servers import need_programs, own_servers
 
 

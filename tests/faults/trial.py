@@ -12,8 +12,8 @@ from msgspec.structs import replace
 from curvestream.errors import Unavailable
 from curvestream.messages.incoming import Message
 from curvestream.storage.rejects import load_rejects
-from tests.support.audit import assert_all_published, assert_as_ingested, endless_days
-from tests.support.deployments import Deployment, wait_for
+from testbed.audit import assert_all_published, assert_as_ingested, endless_days
+from testbed.deployments import Deployment, wait_for
 
 MARKETS = [f"desk-{number}" for number in range(8)]
 _CONFIG = "".join(

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from curvestream.errors import InputError
-from tests.support.files import rates, read, workbook, zipped
+from testbed.files import rates, read, workbook, zipped
 
 TENORS = {"1W": 1, "1M": 1, "3M": 3, "18M": 18, "1Y": 1, "2Y": 2, "10Y": 10, "30Y": 30}
 UNIT_WORDS = {

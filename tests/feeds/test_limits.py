@@ -8,7 +8,7 @@ import zipfile
 import pytest
 
 from curvestream.errors import InputError
-from tests.support.files import read, workbook, zipped
+from testbed.files import read, workbook, zipped
 
 TABLE = b"date,1Y\n2024-03-13,3.81\n"
 CAPPED = """

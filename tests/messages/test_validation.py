@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from curvestream.errors import Rejected
+from curvestream.instruments.quote import Quote
 from curvestream.markets.config import Config
-from curvestream.messages.incoming import Quote
 from curvestream.messages.validation import check, decode
 
 NOON = dt.datetime(2024, 3, 14, 16, tzinfo=dt.UTC)  # in New York; one at night in Tokyo

@@ -17,7 +17,8 @@ from msgspec.structs import replace
 from curvestream.storage import tables
 from curvestream.storage.store import Store
 from ops.services.daemon import free_port
-from tests.support.deployments import Deployment, wait_for
+from testbed.deployments import Deployment, wait_for
+from testbed.streams import calm_days, shifted
 from tests.support.monitoring import (
     GRAFANA,
     ROOT,
@@ -27,7 +28,6 @@ from tests.support.monitoring import (
     running_prometheus,
 )
 from tests.support.publisher import running_publisher
-from tests.support.streams import calm_days, shifted
 
 MARKET = "desk's <b>curve</b>"
 CONFIG = f'[markets."{MARKET}"]\nlike = "zero"\nparticles = 64\n'

@@ -11,7 +11,7 @@ from curvestream.storage.events import KEPT_FOR, NewEvent
 from curvestream.storage.store import Store
 from curvestream.stream.processor import Processor
 from curvestream.stream.upkeep import tidy
-from tests.support.streams import calm_days, events, feed, quick_markets, shifted
+from testbed.streams import calm_days, events, feed, quick_markets, shifted
 
 
 @pytest.fixture

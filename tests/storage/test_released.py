@@ -8,9 +8,9 @@ from curvestream.storage.offsets import Partition, next_offsets
 from curvestream.storage.settings import load_histories
 from curvestream.storage.store import Store
 from curvestream.stream.processor import Processor
+from testbed.streams import events, feed, quick_markets, shifted
 from tests.storage.released import archive
 from tests.storage.released.archive import DAYS, EXAMPLES, answer
-from tests.support.streams import events, feed, quick_markets, shifted
 
 RELEASES = sorted(path.parent for path in Path(archive.__file__).parent.glob("*/sqlite.db.gz"))
 

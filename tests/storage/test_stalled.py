@@ -5,7 +5,7 @@ import pytest
 
 from curvestream.storage.stalled import end_stalled_sessions
 from curvestream.storage.store import Store
-from tests.support.deployments import wait_for
+from testbed.deployments import wait_for
 
 
 def stall(url, application):

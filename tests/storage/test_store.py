@@ -14,7 +14,7 @@ from curvestream.storage import tables
 from curvestream.storage.schema import VERSION_TABLE
 from curvestream.storage.store import Store
 from curvestream.stream.processor import Processor
-from tests.support.streams import calm_days, feed, quick_markets
+from testbed.streams import calm_days, feed, quick_markets
 
 OPEN = "import sys; from curvestream.storage.store import Store; Store.open(sys.argv[1]).close()"
 

@@ -4,7 +4,7 @@ import pytest
 
 from curvestream.storage.store import Store
 from curvestream.stream.processor import Processor
-from tests.support.streams import feed, quick_markets, results
+from testbed.streams import feed, quick_markets, results
 
 
 @pytest.fixture

@@ -8,10 +8,11 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 from msgspec.structs import replace
 
-from curvestream.messages.incoming import Message, Quote
+from curvestream.instruments.quote import Quote
+from curvestream.messages.incoming import Message
 from curvestream.storage.store import Store
 from curvestream.stream.processor import Processor
-from tests.support.streams import arrival, calm_days, events, feed, quick_markets, results
+from testbed.streams import arrival, calm_days, events, feed, quick_markets, results
 
 
 def _bond_days(dates):

@@ -4,7 +4,8 @@ import pytest
 from prometheus_client import REGISTRY, generate_latest
 
 from curvestream.errors import Rejected, Unavailable
-from curvestream.messages.incoming import Message, Quote
+from curvestream.instruments.quote import Quote
+from curvestream.messages.incoming import Message
 from curvestream.storage.offsets import Partition, Position, next_offsets
 from curvestream.storage.rejects import load_rejects
 from curvestream.stream import processor as processing
@@ -12,7 +13,7 @@ from curvestream.stream import replay
 from curvestream.stream.backfill import ingest_messages
 from curvestream.stream.metrics import market_gauges
 from curvestream.stream.processor import Processor
-from tests.support.streams import (
+from testbed.streams import (
     arrival,
     calm_days,
     events,

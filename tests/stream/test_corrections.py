@@ -4,13 +4,14 @@ from msgspec.structs import replace
 from prometheus_client import REGISTRY
 from sqlalchemy import func, select
 
-from curvestream.messages.incoming import Message, Quote
+from curvestream.engine import state_format
+from curvestream.instruments.quote import Quote
+from curvestream.messages.incoming import Message
 from curvestream.storage import reading, tables
 from curvestream.storage.markets import market_row
 from curvestream.storage.reading import Period
-from curvestream.stream import state_format
 from curvestream.stream.processor import Processor
-from tests.support.streams import arrival, calm_days, events, feed, quick_markets, results, shifted
+from testbed.streams import arrival, calm_days, events, feed, quick_markets, results, shifted
 
 
 def days_computed():

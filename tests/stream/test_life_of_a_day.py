@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from curvestream.messages.incoming import Message, Quote
+from curvestream.instruments.quote import Quote
+from curvestream.messages.incoming import Message
 from curvestream.storage import reading
 from curvestream.stream.closing import due_closes
 from curvestream.stream.processor import Processor
-from tests.support.streams import (
+from testbed.streams import (
     calm_days,
     events,
     everything,

@@ -7,7 +7,7 @@ from curvestream.storage.store import Store
 from curvestream.stream.backfill import recompute
 from curvestream.stream.processor import Processor
 from curvestream.stream.settings import apply_to_the_past, save_calibration
-from tests.support.streams import calm_days, feed, quick_markets, results, shifted
+from testbed.streams import calm_days, feed, quick_markets, results, shifted
 
 LINEAR = quick_markets(curve="linear", filters=("ekf",))
 NOISY_QUOTES = Calibration(

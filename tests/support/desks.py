@@ -3,8 +3,8 @@
 from msgspec.structs import replace
 
 from curvestream.stream.processor import Processor
-from tests.support import bond_markets
-from tests.support.streams import calm_days, feed, quick_markets, shifted
+from testbed import bond_markets
+from testbed.streams import calm_days, feed, quick_markets, shifted
 
 # Markup for HTML and for plotly, and what has a meaning in an address.
 ODD = '<img src=x onerror=alert(1)>/<b>&"é #?'

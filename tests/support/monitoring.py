@@ -14,7 +14,7 @@ import psycopg
 import yaml
 
 from ops.services.daemon import free_port
-from tests.support.deployments import wait_for
+from testbed.deployments import wait_for
 from tests.support.needs import lacking
 
 ROOT = Path(__file__).parents[2]

@@ -12,7 +12,7 @@ from curvestream.storage.bulk import Span
 from curvestream.storage.events import NewEvent, append_events
 from curvestream.storage.results import alert_result
 from curvestream.storage.revisions import ALERTS
-from tests.support.deployments import wait_for
+from testbed.deployments import wait_for
 
 HANG = "hang"
 

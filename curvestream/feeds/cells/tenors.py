@@ -6,10 +6,10 @@ from functools import lru_cache
 
 from msgspec import Struct
 
+from curvestream.conventions.tenors import parse_tenor
 from curvestream.errors import InputError
 from curvestream.feeds.cells.numbers import parse_number
 from curvestream.feeds.cells.words import folded, vocabulary
-from curvestream.markets.tenors import parse_tenor
 
 UNITS = vocabulary(
     {

@@ -3,10 +3,10 @@
 import datetime as dt
 import re
 
+from curvestream.conventions.calendars import add_business_days
 from curvestream.feeds.files.grid import Grid, Origin
 from curvestream.feeds.files.markup import records
 from curvestream.feeds.publishers.source import Batch, Source, Wanted
-from curvestream.markets.calendars import add_business_days
 
 _ORIGIN = Origin("B3", "br-di1", "percent", whole_days=True)
 _MONTH_CODES = "FGHJKMNQUVXZ"

@@ -7,11 +7,11 @@ from zoneinfo import ZoneInfo
 
 from msgspec import Struct
 
+from curvestream.conventions.calendars import add_business_days
 from curvestream.errors import InputError, UnknownName
 from curvestream.feeds.publishers.source import Source, Wanted
 from curvestream.feeds.publishers.sources import SOURCES
 from curvestream.markets.builtin import BUILTIN
-from curvestream.markets.calendars import add_business_days
 from curvestream.markets.config import Markets
 from curvestream.markets.market import Market
 

@@ -11,7 +11,7 @@ from curvestream.feeds.options import Unit
 from curvestream.feeds.tables.coupons import Coupon
 from curvestream.feeds.tables.rows import Dated, DatedRow
 from curvestream.feeds.tables.table import Table
-from curvestream.messages.incoming import Quote
+from curvestream.instruments.quote import Quote
 
 _BILL = re.compile(r"bill|zero|strip", re.IGNORECASE)
 _LONGEST_ID = 64

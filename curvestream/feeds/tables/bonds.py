@@ -18,9 +18,9 @@ from curvestream.feeds.tables.days import Days, Entry
 from curvestream.feeds.tables.rows import Dated, DatedRow
 from curvestream.feeds.tables.table import Table
 from curvestream.feeds.tables.units import declared_unit
+from curvestream.instruments.quote import Quote
 from curvestream.markets.bonds import implied_first_period, settlement_date
 from curvestream.markets.market import Market
-from curvestream.messages.incoming import Quote
 from curvestream.models.bonds.cash_flows import FACE
 
 _UNUSABLE_KINDS = {

@@ -10,8 +10,9 @@ from curvestream.errors import Rejected
 from curvestream.feeds.findings import Findings
 from curvestream.feeds.limits import refuse_above
 from curvestream.feeds.tables.table import Table
+from curvestream.instruments.quote import Quote
 from curvestream.markets.market import Market
-from curvestream.messages.incoming import MOST_QUOTES, Quote
+from curvestream.messages.incoming import MOST_QUOTES
 from curvestream.messages.validation import check_date, check_quote
 
 

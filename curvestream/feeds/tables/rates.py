@@ -15,7 +15,7 @@ from curvestream.feeds.tables.days import Days, Entry
 from curvestream.feeds.tables.rows import Dated, DatedRow
 from curvestream.feeds.tables.table import MATURITY_ROLES, Table
 from curvestream.feeds.tables.units import rates_in_percent
-from curvestream.messages.incoming import Quote
+from curvestream.instruments.quote import Quote
 
 _AS_YEARS = "maturities with no unit are read as years"
 

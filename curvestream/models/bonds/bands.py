@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.bonds import basis
 from curvestream.models.bonds.spline import SplineFit
 from curvestream.models.quoting import PAR_COUPONS_PER_YEAR, Quoting

@@ -6,7 +6,7 @@ growth (zero rate times maturity), is then a cubic spline, which a `ZeroCurve` h
 
 import numpy as np
 
-from curvestream.models.arrays import Floats, Ints
+from curvestream.arrays import Floats, Ints
 from curvestream.models.zero_curve import ZeroCurve
 
 _BEND_YEARS = 0.5

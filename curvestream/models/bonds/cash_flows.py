@@ -3,8 +3,8 @@
 import numpy as np
 from msgspec import Struct
 
-from curvestream.models.arrays import Floats, Ints
-from curvestream.models.bonds.schedule import Conventions, Schedule
+from curvestream.arrays import Floats, Ints
+from curvestream.conventions.schedules import Conventions, Schedule
 
 FACE = 100.0
 UNKNOWN = 0  # in place of a date

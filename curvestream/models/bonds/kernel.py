@@ -5,7 +5,7 @@ from msgspec import Struct
 from scipy.interpolate import PchipInterpolator
 from scipy.optimize import lsq_linear
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.bonds.kernel_errors import correlated_variance
 from curvestream.models.bonds.kernel_objective import Objective
 from curvestream.models.bonds.panel import Panel

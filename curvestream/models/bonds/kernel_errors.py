@@ -8,7 +8,7 @@ on the residuals. The plain sum of the residuals' products would not do: the fit
 
 import numpy as np
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.bonds import basis
 from curvestream.models.bonds.panel import Panel
 

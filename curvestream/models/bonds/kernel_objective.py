@@ -13,7 +13,7 @@ system. Local exponential: θ is the zero curve and v = exp(−τθ), with τ th
 import numpy as np
 from scipy import sparse
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.bonds import basis
 from curvestream.models.bonds.panel import Panel, epanechnikov
 

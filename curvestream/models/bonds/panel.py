@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec import Struct
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.bonds.priced import PricedBonds
 
 _RULE_OF_THUMB = 2.34  # Silverman's constant for Epanechnikov's kernel

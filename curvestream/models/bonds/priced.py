@@ -3,7 +3,7 @@
 import numpy as np
 from msgspec import Struct
 
-from curvestream.models.arrays import Floats, Ints
+from curvestream.arrays import Floats, Ints
 from curvestream.models.zero_curve import ZeroCurve
 
 # No payment is discounted by more than e^±300, so that absurd curves still give finite prices.

@@ -9,7 +9,7 @@ before did not help held-out bonds.
 import numpy as np
 from msgspec import Struct
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.bonds import basis
 from curvestream.models.bonds.priced import PricedBonds
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from msgspec import Struct
 
-from curvestream.models.arrays import Bools, Floats, Ints
+from curvestream.arrays import Bools, Floats, Ints
 from curvestream.models.bonds.priced import PricedBonds
 from curvestream.models.bonds.spline import SplineFit
 

@@ -8,7 +8,7 @@ one at the end of the curve cannot hide by pulling the curve onto itself.
 import numpy as np
 from msgspec import Struct
 
-from curvestream.models.arrays import Bools, Floats
+from curvestream.arrays import Bools, Floats
 from curvestream.models.bonds import basis
 from curvestream.models.bonds.priced import PricedBonds
 from curvestream.models.bonds.prior import Prior, Shape

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.ndimage import minimum_filter
 from scipy.optimize import least_squares
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.bonds import basis
 from curvestream.models.bonds.spline import SplineFit
 from curvestream.models.zero_curve import ZeroCurve

@@ -10,8 +10,8 @@ import pandas as pd
 from msgspec import Struct
 from numpy.typing import ArrayLike
 
+from curvestream.arrays import Floats
 from curvestream.errors import InputError, UnknownName
-from curvestream.models.arrays import Floats
 from curvestream.models.breaks.mean_change import (
     FEWEST_SEGMENT_DAYS,
     change_row,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 
 _STEP = 0.15
 _NODES = _STEP * np.arange(200)

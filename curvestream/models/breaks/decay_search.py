@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.breaks.families import Family
 from curvestream.models.jit import kernel
 

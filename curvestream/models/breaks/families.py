@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from msgspec import Struct
 
+from curvestream.arrays import Floats
 from curvestream.errors import UnknownName
-from curvestream.models.arrays import Floats
 
 # The curvature loading peaks where decay × maturity is this.
 _HUMP = 1.7932821329

@@ -7,8 +7,8 @@ import pandas as pd
 from msgspec import Struct
 from numpy.typing import ArrayLike
 
+from curvestream.arrays import Floats
 from curvestream.errors import InputError
-from curvestream.models.arrays import Floats
 from curvestream.models.breaks.families import family_named
 from curvestream.models.breaks.goodness import fit_mean, inference
 from curvestream.models.breaks.sample import sample_of

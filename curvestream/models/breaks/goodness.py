@@ -7,7 +7,7 @@ Series Analysis. The measures m and n are both `weights`.
 import numpy as np
 from msgspec import Struct
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.breaks.chi_squares import tail_probability
 from curvestream.models.breaks.decay_search import best_log_decays
 from curvestream.models.breaks.families import Family

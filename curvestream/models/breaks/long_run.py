@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 
 _RANK_TOLERANCE = 1e-7  # relative to the largest singular value
 _LARGEST_ROOT = 0.999

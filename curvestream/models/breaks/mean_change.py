@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.breaks.chi_squares import tail_probability
 from curvestream.models.breaks.families import NELSON_SIEGEL
 from curvestream.models.breaks.long_run import prewhitened

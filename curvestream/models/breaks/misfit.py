@@ -11,8 +11,8 @@ from msgspec import Struct
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
+from curvestream.arrays import Floats, Ints
 from curvestream.models.alarm import Alarm, Evidence, Statistic
-from curvestream.models.arrays import Floats, Ints
 from curvestream.models.breaks.families import Family
 from curvestream.models.breaks.goodness import fit_mean, inference
 from curvestream.models.breaks.mean_change import change_row

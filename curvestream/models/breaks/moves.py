@@ -7,7 +7,7 @@ tenor that comes or goes, a contract that rolls and a change of curve method mov
 import numpy as np
 from msgspec import Struct, field
 
-from curvestream.models.arrays import Floats, Ints
+from curvestream.arrays import Floats, Ints
 from curvestream.models.day_curve import DayCurve
 from curvestream.models.jit import kernel
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from msgspec import Struct
 
+from curvestream.arrays import Bools, Floats
 from curvestream.errors import InputError
-from curvestream.models.arrays import Bools, Floats
 
 FEWEST_DAYS = 30
 _LARGEST_PCT = 1e6

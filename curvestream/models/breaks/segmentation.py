@@ -8,7 +8,7 @@ then on longer windows.
 from collections.abc import Sequence
 from functools import cache
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.breaks.mean_change import FEWEST_SEGMENT_DAYS, change_row, eigen_test
 
 _FIRST_WINDOW_DAYS = 250

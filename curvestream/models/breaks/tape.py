@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from curvestream.models.arrays import Floats, Ints
+from curvestream.arrays import Floats, Ints
 from curvestream.models.breaks.moves import ANCHOR_YEARS, SERIES, WEIGHTS
 from curvestream.models.jit import kernel
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.breaks.detector import Detector, Finding, Reading
 from curvestream.models.breaks.moves import SERIES
 from curvestream.models.breaks.tape import Tape

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.jit import kernel
 from curvestream.models.quoting import PAR_COUPONS_PER_YEAR, Quoting
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.curves.bootstrap import bootstrap, par_yields
 from curvestream.models.curves.methods import method_named
 from curvestream.models.curves.nodes import band_bp, keep_priceable, node_years

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from curvestream.models.arrays import Bools, Floats, Ints
+from curvestream.arrays import Bools, Floats, Ints
 from curvestream.models.jit import inline_kernel, kernel, vector_kernel
 
 # Tuned together against withheld quotes of DI1, Treasuries since 1962, and the euro, gilt and JGB

@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 from msgspec import Struct
 
-from curvestream.models.arrays import Floats, Ints
+from curvestream.arrays import Floats, Ints
 from curvestream.models.jit import kernel, vector_kernel
 
 # A family is its loadings after the level, as rows of the four that two decays give.

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from curvestream.arrays import Floats
 from curvestream.errors import InputError
-from curvestream.models.arrays import Floats
 from curvestream.models.curves.knots import merge_ties
 from curvestream.models.curves.methods import method_named
 from curvestream.models.curves.shape import Rate, Shape

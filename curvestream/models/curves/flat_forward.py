@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.curves.shape import Shape
 
 

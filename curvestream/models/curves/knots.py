@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from curvestream.models.arrays import Floats, Ints
+from curvestream.arrays import Floats, Ints
 from curvestream.models.jit import inline_kernel, kernel
 
 # Maturities within 0.5% or nine hours are one. Any closer, and a basis point between two quotes

@@ -7,7 +7,7 @@ values and slopes that it gives there. That keeps forward rates continuous.
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.curves.shape import Shape, levelling_off
 
 _SPAN = 0.2

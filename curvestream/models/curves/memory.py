@@ -3,7 +3,7 @@
 import numpy as np
 from msgspec import Struct
 
-from curvestream.models.arrays import Bools, Floats, Ints
+from curvestream.arrays import Bools, Floats, Ints
 from curvestream.models.curves.changes import log_maturity
 from curvestream.models.curves.knots import same_maturity
 from curvestream.models.day_curve import Outlier

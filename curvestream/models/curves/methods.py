@@ -6,8 +6,8 @@ from typing import TypeAlias, cast
 
 from msgspec import Struct
 
+from curvestream.arrays import Floats
 from curvestream.errors import UnknownName
-from curvestream.models.arrays import Floats
 from curvestream.models.curves.shape import Shape
 
 Fit: TypeAlias = Callable[[Floats, Floats], Shape]

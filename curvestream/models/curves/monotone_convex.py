@@ -7,7 +7,7 @@ rates are kept positive only if those of all periods are. The last forward rate 
 
 import numpy as np
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.curves.flat_forward import period_forwards
 from curvestream.models.curves.shape import Shape
 

@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.curves import factor_fit
 from curvestream.models.curves.factor_fit import FactorFit, fit_factors
 from curvestream.models.curves.shape import Shape

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.curves.spline import root
 from curvestream.models.jit import kernel
 

@@ -7,7 +7,7 @@ the trend of the nearest two. Less is needed when a slipped decimal point or sig
 
 import numpy as np
 
-from curvestream.models.arrays import Bools, Floats, Ints
+from curvestream.arrays import Bools, Floats, Ints
 from curvestream.models.curves.spline import root
 from curvestream.models.jit import kernel
 

@@ -2,7 +2,7 @@
 
 from scipy.interpolate import PchipInterpolator
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.curves.shape import Shape, levelling_off
 
 

@@ -6,7 +6,7 @@ With few quotes the degree is lower, so that the curve does not swing between th
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.curves.shape import Shape, levelling_off
 
 _DIP_PCT = 0.1  # a curve that falls back by no more than this still counts as rising

@@ -4,7 +4,7 @@ import numpy as np
 from msgspec import Struct
 from scipy import stats
 
-from curvestream.models.arrays import Bools, Floats
+from curvestream.arrays import Bools, Floats
 
 _LEVEL = 0.05
 

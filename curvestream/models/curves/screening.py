@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from curvestream.models.arrays import Bools, Floats
+from curvestream.arrays import Bools, Floats
 from curvestream.models.curves.memory import Recalled
 from curvestream.models.curves.outliers import find_lone, find_slipped
 from curvestream.models.day_curve import Outlier

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.curves.shape import Shape, levelling_off
 
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.jit import inline_kernel, kernel
 
 # Added under the root, so that the slope at maturity 0 is finite.

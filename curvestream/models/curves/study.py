@@ -9,7 +9,7 @@ from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from curvestream.models.arrays import Bools, Floats
+from curvestream.arrays import Bools, Floats
 from curvestream.models.curves.build import fit_shape, spline_curve
 from curvestream.models.curves.memory import Elapsed, Memory
 from curvestream.models.curves.methods import method_named

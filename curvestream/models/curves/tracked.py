@@ -10,7 +10,7 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from curvestream.models.arrays import Bools, Floats, Ints
+from curvestream.arrays import Bools, Floats, Ints
 from curvestream.models.curves import changes
 from curvestream.models.curves.knots import merge_ties
 from curvestream.models.curves.memory import (

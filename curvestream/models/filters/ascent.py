@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 
 # For each point, a row of daily log-likelihoods; −∞ where the point is not allowed.
 Evaluate: TypeAlias = Callable[[Iterable[Floats]], Floats]

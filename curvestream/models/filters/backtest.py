@@ -5,8 +5,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from curvestream.arrays import Floats
 from curvestream.errors import InputError
-from curvestream.models.arrays import Floats
 from curvestream.models.filters import baselines
 from curvestream.models.filters.calibration import Parameters
 from curvestream.models.filters.diebold_mariano import diebold_mariano

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.filters.families import loadings
 
 DIEBOLD_LI_DECAY = 0.7308  # per year: their 0.0609 a month

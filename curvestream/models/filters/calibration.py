@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 from msgspec import Struct
 
-from curvestream.models.arrays import Floats, Ints
+from curvestream.arrays import Floats, Ints
 from curvestream.models.filters.dynamics import Dynamics
 from curvestream.models.filters.families import FAMILIES
 

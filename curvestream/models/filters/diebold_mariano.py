@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import stdtr
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 
 
 def diebold_mariano(errors: Floats, rival_errors: Floats, horizon: int) -> tuple[float, float]:

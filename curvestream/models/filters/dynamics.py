@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 
 
 class Dynamics(NamedTuple):

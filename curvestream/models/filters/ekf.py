@@ -3,7 +3,7 @@
 Kawakatsu (2020), section 3.2 and appendix A.1.
 """
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.filters.arithmetic import part
 from curvestream.models.filters.loadings import decay, slope_and_curvature
 

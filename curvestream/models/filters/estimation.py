@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from curvestream.arrays import Floats
 from curvestream.errors import InputError
-from curvestream.models.arrays import Floats
 from curvestream.models.filters.ascent import Evaluate, Point, ascend, sandwich
 from curvestream.models.filters.calibration import Calibration, Parameters, parameters_for
 from curvestream.models.filters.coordinates import Coordinates

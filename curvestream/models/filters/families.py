@@ -7,8 +7,8 @@ zero, and neither it nor a fixed decay has any variance, so one set of kernels s
 import numpy as np
 from msgspec import Struct
 
+from curvestream.arrays import Floats
 from curvestream.errors import UnknownName
-from curvestream.models.arrays import Floats
 
 # The loadings are 0/0 at maturity 0. Half a minute later they are the same to 0.01 bp.
 SHORTEST_YEARS = 1e-6

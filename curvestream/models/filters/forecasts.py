@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.filters.calibration import Parameters
 from curvestream.models.filters.families import jacobian
 

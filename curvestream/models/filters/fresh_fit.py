@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.filters import pf
 from curvestream.models.filters.calibration import Parameters
 from curvestream.models.filters.dynamics import Dynamics, drawn_from

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.filter_day import FilterDay
 from curvestream.models.filters.calibration import Parameters
 from curvestream.models.filters.steps import Options

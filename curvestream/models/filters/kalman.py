@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from curvestream.models.arrays import Floats, Ints
+from curvestream.arrays import Floats, Ints
 from curvestream.models.filters import ekf, ukf
 from curvestream.models.filters.dynamics import Dynamics
 from curvestream.models.filters.families import SHORTEST_YEARS

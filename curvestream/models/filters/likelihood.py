@@ -10,7 +10,7 @@ badly. Without these the maximum for real rates often lies among factors in the 
 
 import numpy as np
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.filters import anchor
 from curvestream.models.filters.calibration import Parameters, nearest
 from curvestream.models.filters.coordinates import LEAST_QUOTE_SD_PCT

@@ -1,6 +1,6 @@
 """The loadings of `families`, for kernels."""
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.filters.arithmetic import exp, part
 from curvestream.models.filters.families import LOG_DECAY_LIMIT, SHORTEST_YEARS
 from curvestream.models.jit import kernel

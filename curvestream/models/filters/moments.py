@@ -10,7 +10,7 @@ matrix times its transpose, so no rounding can make it indefinite.
 
 import math
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.filters.arithmetic import fma, part
 
 # A pivot this small beside its diagonal entry is the rounding error of a zero.

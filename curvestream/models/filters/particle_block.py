@@ -4,7 +4,7 @@ The block is one flat array of rows, each with a lane for every particle. The of
 so the compiler can see that rows never overlap, and the whole block stays in the first-level cache.
 """
 
-from curvestream.models.arrays import Floats, Ints
+from curvestream.arrays import Floats, Ints
 from curvestream.models.filters.arithmetic import exp, fma, part
 from curvestream.models.filters.four_by_four import (
     Triangle,

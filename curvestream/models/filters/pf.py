@@ -12,7 +12,7 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from curvestream.models.arrays import Floats, Ints
+from curvestream.arrays import Floats, Ints
 from curvestream.models.filters import particle_block as work
 from curvestream.models.filters.arithmetic import exp, part
 from curvestream.models.filters.dynamics import Dynamics

@@ -3,7 +3,7 @@
 import numpy as np
 from msgspec.structs import replace
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.filter_day import FilterDay
 from curvestream.models.filters.families import forward_pct, jacobian, zero_pct
 from curvestream.models.quoting import PAR_COUPONS_PER_YEAR, Quoting

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from curvestream.arrays import Floats
 from curvestream.errors import InputError
-from curvestream.models.arrays import Floats
 from curvestream.models.filters.families import FAMILIES, zero_pct
 from curvestream.models.filters.kalman import Track
 from curvestream.models.filters.smoother import smooth

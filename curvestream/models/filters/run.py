@@ -6,8 +6,8 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
+from curvestream.arrays import Floats
 from curvestream.errors import InputError, UnknownName
-from curvestream.models.arrays import Floats
 from curvestream.models.filters import pf
 from curvestream.models.filters.dynamics import Dynamics, drawn_from
 from curvestream.models.filters.families import zero_pct

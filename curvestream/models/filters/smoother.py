@@ -5,7 +5,7 @@ The state equation is linear, so the backward pass is the same after any of the 
 
 import numpy as np
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.filters.dynamics import Dynamics
 
 

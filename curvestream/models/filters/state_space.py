@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from curvestream.arrays import Floats
 from curvestream.errors import InputError
-from curvestream.models.arrays import Floats
 from curvestream.models.filter_day import FACTORS
 from curvestream.models.filters.dynamics import Dynamics
 from curvestream.models.filters.families import LOG_DECAY_LIMIT, family_named

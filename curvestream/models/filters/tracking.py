@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import Struct
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.filter_day import FilterDay
 from curvestream.models.filters import anchor
 from curvestream.models.filters.calibration import Parameters

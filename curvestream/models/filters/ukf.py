@@ -8,7 +8,7 @@ centre's distance from the mean. That is the paper's update, with no m × m matr
 
 import math
 
-from curvestream.models.arrays import Floats
+from curvestream.arrays import Floats
 from curvestream.models.filters.arithmetic import part
 from curvestream.models.filters.loadings import decay, slope_and_curvature
 

@@ -9,10 +9,10 @@ from dateutil.relativedelta import relativedelta
 from msgspec import Struct
 from sqlalchemy import Connection
 
+from curvestream.arrays import Floats
 from curvestream.markets.config import Markets
 from curvestream.markets.market import Market
 from curvestream.messages.results import PublishedCurve
-from curvestream.models.arrays import Floats
 from curvestream.models.quoting import par_pct, quoted_pct
 from curvestream.storage import reading, tables
 from curvestream.storage.markets import market_row

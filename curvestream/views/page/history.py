@@ -9,9 +9,9 @@ import numpy as np
 from msgspec import Struct
 from sqlalchemy import Connection, Table
 
+from curvestream.arrays import Floats
 from curvestream.errors import UnknownName
 from curvestream.markets.config import Markets
-from curvestream.models.arrays import Floats
 from curvestream.models.filter_day import FACTORS
 from curvestream.storage import reading, tables
 from curvestream.storage.reading import Period

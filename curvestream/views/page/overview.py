@@ -8,9 +8,9 @@ import numpy as np
 from msgspec import Struct
 from sqlalchemy import Connection, select
 
+from curvestream.arrays import Floats
 from curvestream.markets.config import Markets
 from curvestream.messages.results import PublishedCurve
-from curvestream.models.arrays import Floats
 from curvestream.models.quoting import quoted_pct
 from curvestream.storage import tables
 from curvestream.storage.revisions import CURVES

@@ -5,9 +5,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from sqlalchemy import Connection, bindparam, func, select
 
-from curvestream.markets.tenors import parse_tenor
+from curvestream.arrays import Bools, Floats
+from curvestream.conventions.tenors import parse_tenor
 from curvestream.messages.results import PublishedCurve
-from curvestream.models.arrays import Bools, Floats
 from curvestream.storage.tables import quotes
 
 _LABELS = "1M 3M 6M 1Y 2Y 3Y 5Y 7Y 10Y 15Y 20Y 30Y 40Y 50Y"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from curvestream.models.arrays import Floats, Ints
+from curvestream.arrays import Floats, Ints
 
 # About one for every two pixels of a chart's width.
 _STRETCHES = 400

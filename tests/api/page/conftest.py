@@ -2,8 +2,8 @@ import pytest
 
 from curvestream.api.access import Tokens
 from curvestream.storage.store import Store
+from testbed.servers import serve_in_thread
 from tests.support.desks import desk_markets, fill_desk
-from tests.support.servers import serve_in_thread
 
 
 @pytest.fixture(scope="module")

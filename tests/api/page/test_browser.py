@@ -11,11 +11,11 @@ from msgspec.structs import replace
 from playwright.sync_api import expect
 
 from curvestream.storage.store import Store
+from testbed.deployments import wait_for
+from testbed.servers import serve_in_thread
+from testbed.streams import calm_days, quick_markets, shifted
 from tests.support.browsers import chromium
-from tests.support.deployments import wait_for
 from tests.support.desks import BAD_ON, BONDS, DAYS, DRIFTING, JUMP_ON, ODD, ODD_BOND, rate_pct
-from tests.support.servers import serve_in_thread
-from tests.support.streams import calm_days, quick_markets, shifted
 
 PATIENCE_MS = 90_000
 DESKTOP = {"viewport": {"width": 1400, "height": 900}}

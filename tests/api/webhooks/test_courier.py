@@ -10,10 +10,10 @@ import pytest
 from curvestream.api.webhooks import attempts, retries
 from curvestream.storage.store import Store
 from curvestream.stream.processor import Processor
-from tests.support.deployments import wait_for
+from testbed.deployments import wait_for
+from testbed.servers import serve_in_thread
+from testbed.streams import calm_days, feed, quick_markets, shifted
 from tests.support.receivers import HANG, Receiver, announce
-from tests.support.servers import serve_in_thread
-from tests.support.streams import calm_days, feed, quick_markets, shifted
 
 
 def serving(store):

@@ -12,8 +12,8 @@ from curvestream.storage.events import KEPT_FOR
 from curvestream.storage.store import Store
 from curvestream.storage.webhooks import load_deliveries
 from curvestream.stream.upkeep import tidy
+from testbed.streams import events, quick_markets
 from tests.support.receivers import announce
-from tests.support.streams import events, quick_markets
 
 
 def add(store, **wanted):

@@ -7,7 +7,7 @@ import re
 import pytest
 
 from curvestream.errors import InputError
-from tests.support.files import rates, read, workbook, zipped
+from testbed.files import rates, read, workbook, zipped
 
 DAY = dt.date(2024, 3, 13)
 TABLE = "date,1Y\n2024-03-13,3.81\n"

@@ -7,8 +7,8 @@ from functools import partial
 import pytest
 
 from curvestream.errors import InputError
-from tests.support import files
-from tests.support.files import b3_report, england_workbook, rates, zipped
+from testbed import files
+from testbed.files import b3_report, england_workbook, rates, zipped
 
 read = partial(files.read, market=None)
 DAY = dt.date(2024, 2, 1)

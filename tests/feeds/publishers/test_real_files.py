@@ -7,8 +7,8 @@ import pytest
 
 from curvestream.cli.files import FileOptions, read_files
 from curvestream.markets.config import Config
-from tests.support.files import rates
-from tests.support.histories import history
+from testbed.files import rates
+from testbed.histories import history
 
 
 def read(data, pattern, **options):

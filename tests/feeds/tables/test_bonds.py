@@ -6,7 +6,7 @@ import pytest
 from msgspec import UNSET
 
 from curvestream.errors import InputError
-from tests.support import files
+from testbed import files
 
 read = partial(files.read, market="de-bund")
 HEADER = "date,id,coupon,maturity,price\n"

@@ -4,7 +4,7 @@ import re
 import pytest
 
 from curvestream.errors import InputError
-from tests.support.files import rates, read
+from testbed.files import rates, read
 
 CLEAN = {"2024-03-13": {"3M": 3.5, "2Y": 4.0}, "2024-03-14": {"3M": 3.6, "2Y": 4.1}}
 ROWS = "2024-03-13,3.5,4\n2024-03-14,3.6,4.1\n"

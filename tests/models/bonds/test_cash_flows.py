@@ -7,13 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
+from curvestream.engine.bond_day import bond_day
 from curvestream.errors import InputError
+from curvestream.instruments.quote import Quote
 from curvestream.markets.bonds import implied_first_period, settlement_date
 from curvestream.markets.builtin import BUILTIN
-from curvestream.messages.incoming import Quote
-from curvestream.stream.bond_day import bond_day
-from tests.support.bond_peers import ql_bond, ql_date, ql_measures
-from tests.support.histories import history
+from testbed.bond_peers import ql_bond, ql_date, ql_measures
+from testbed.histories import history
 
 US, BUND = BUILTIN["us-treasury-bonds"], BUILTIN["de-bund"]
 day = dt.date.fromisoformat

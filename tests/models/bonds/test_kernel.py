@@ -11,8 +11,8 @@ from curvestream.models.bonds.kernel_objective import Objective
 from curvestream.models.bonds.panel import Panel, PanelDay, panel_around
 from curvestream.models.bonds.priced import PricedBonds
 from curvestream.views.bond_fits import Smoothing, fittings
-from tests.support import bond_simulation
-from tests.support.bond_markets import MARKET, ladder, simulated_days
+from testbed import bond_simulation
+from testbed.bond_markets import MARKET, ladder, simulated_days
 
 
 def zeros_day(number, years, prices, covariates=()):

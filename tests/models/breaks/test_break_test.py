@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from curvestream import InputError, break_test
-from tests.support.simulated_markets import bardsley_frame, frame_of
+from testbed.simulated_markets import bardsley_frame, frame_of
 
 METHODS = ("proj-sim", "proj-eigen", "nf-eigen")
 LARGE_CHANGE = (-0.65, -0.5, -0.29)

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scipy.optimize import curve_fit
 
 from curvestream import InputError, fit_test
-from tests.support.simulated_markets import HORVATH_YEARS as YEARS
-from tests.support.simulated_markets import frame_of, horvath_frame, nelson_siegel
+from testbed.simulated_markets import HORVATH_YEARS as YEARS
+from testbed.simulated_markets import frame_of, horvath_frame, nelson_siegel
 
 FAST, SLOW = nelson_siegel(YEARS, 1.5), nelson_siegel(YEARS, 0.2)
 

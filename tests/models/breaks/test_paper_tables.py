@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.paper_tables import bardsley_rows, h15, horvath_rows
+from testbed.paper_tables import bardsley_rows, h15, horvath_rows
 
 
 def test_horvaths_table_1_is_matched_with_its_standard_errors(data):

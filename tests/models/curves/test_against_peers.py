@@ -8,7 +8,7 @@ from scipy.optimize import least_squares
 from statsmodels.nonparametric.kernel_regression import KernelReg
 
 from curvestream import InputError, fit
-from tests.support.rate_markets import YEARS, random_svensson, smooth, svensson
+from testbed.rate_markets import YEARS, random_svensson, smooth, svensson
 
 DENSE = np.geomspace(0.1, 12, 35)
 NOISY = smooth(DENSE) + np.random.default_rng(1).normal(0, 0.02, len(DENSE))

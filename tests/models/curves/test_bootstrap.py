@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 import QuantLib as ql
 
-from curvestream.messages.incoming import Quote
+from curvestream.instruments.quote import Quote
 from curvestream.models.quoting import quoted_pct
-from tests.support.histories import history
-from tests.support.rate_markets import (
+from testbed.histories import history
+from testbed.rate_markets import (
     MONTHS,
     YEARS,
     Tracker,

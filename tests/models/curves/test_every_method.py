@@ -6,12 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import curvestream
-from curvestream.messages.incoming import Quote
+from curvestream.instruments.quote import Quote
 from curvestream.models.curves.methods import METHODS
 from curvestream.models.curves.names import METHOD_NAMES
 from curvestream.models.quoting import par_pct, quoted_pct
 from curvestream.models.zero_curve import STANDARD_YEARS
-from tests.support.rate_markets import YEARS, Tracker, smooth, tenor_quotes
+from testbed.rate_markets import YEARS, Tracker, smooth, tenor_quotes
 
 every_method = pytest.mark.parametrize("method", METHOD_NAMES)
 ANYWHERE = np.concatenate([[0, 1e-9], np.geomspace(1 / 365, 200, 80)])

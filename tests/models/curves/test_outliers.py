@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from tests.support.histories import history
-from tests.support.rate_markets import MONTHS, YEARS, Tracker, smooth, tenor_quotes, warmed
+from testbed.histories import history
+from testbed.rate_markets import MONTHS, YEARS, Tracker, smooth, tenor_quotes, warmed
 
 SPARSE = np.array([3, 6, 12, 24, 60, 120, 360])
 

@@ -6,7 +6,7 @@ from curvestream.models.curves.memory import Elapsed
 from curvestream.models.curves.ranks import rank_methods
 from curvestream.models.curves.screening import DayQuotes
 from curvestream.models.curves.study import CRITERIA, roughness, study, withhold
-from tests.support.rate_markets import YEARS
+from testbed.rate_markets import YEARS
 
 
 def scores_of(days, method):

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
+from curvestream.engine.rate_curve import rate_curve
+from curvestream.instruments.quote import Quote
 from curvestream.markets.builtin import BUILTIN
-from curvestream.messages.incoming import Quote
-from curvestream.stream.rate_curve import rate_curve
-from tests.support.rate_markets import (
+from testbed.rate_markets import (
     MONDAY,
     MONTHS,
     YEARS,

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from curvestream import InputError, StateSpace, run_filter
-from tests.support.state_spaces import settings, simulate
+from testbed.state_spaces import settings, simulate
 
 MODEL = StateSpace(**settings())
 FRAME = simulate(MODEL, 5)[0]

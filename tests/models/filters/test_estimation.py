@@ -15,8 +15,8 @@ from curvestream.models.filters.history import Observed
 from curvestream.models.filters.state_space import embedded
 from curvestream.models.filters.steps import Options
 from curvestream.stream.filter_history import past_of
-from tests.support import histories
-from tests.support.state_spaces import YEARS, settings, simulate
+from testbed import histories
+from testbed.state_spaces import YEARS, settings, simulate
 
 
 def history_of(model, days, every=1):

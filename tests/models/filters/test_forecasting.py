@@ -10,7 +10,7 @@ from curvestream.models.filters.calibration import Parameters
 from curvestream.models.filters.diebold_mariano import diebold_mariano
 from curvestream.models.filters.forecasts import expected_states
 from curvestream.models.filters.state_space import embedded
-from tests.support.state_spaces import YEARS, settings, svensson
+from testbed.state_spaces import YEARS, settings, svensson
 
 
 def walks(days, columns, seed=0):

@@ -9,7 +9,7 @@ from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 from curvestream import StateSpace, run_filter
 from curvestream.models.filters import families
-from tests.support.state_spaces import (
+from testbed.state_spaces import (
     ENTRIES,
     YEARS,
     filterpy_ekf,

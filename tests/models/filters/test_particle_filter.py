@@ -6,7 +6,7 @@ from scipy.stats import multivariate_normal
 from curvestream import StateSpace, run_filter
 from curvestream.models.filters import pf
 from curvestream.models.filters.dynamics import Dynamics
-from tests.support.state_spaces import YEARS, settings, simulate, svensson_jacobian
+from testbed.state_spaces import YEARS, settings, simulate, svensson_jacobian
 
 
 def test_with_decays_that_cannot_move_it_is_the_kalman_filter():

@@ -4,7 +4,7 @@ import pytest
 from curvestream.models.filter_day import FilterDay
 from curvestream.models.filters.reading import filter_curve, state_curve
 from curvestream.models.quoting import quoted_pct
-from tests.support.state_spaces import settings, svensson
+from testbed.state_spaces import settings, svensson
 
 STATE = np.array([9.0, -4, 5, -6, np.log(3), np.log(0.1)])
 YEARS = np.array([0.001, 0.03, 0.3, 0.7, 1.5, 4.2, 12.5, 33, 80])

@@ -16,9 +16,9 @@ from curvestream.storage.settings import load_histories
 from curvestream.storage.store import Store
 from curvestream.stream.processor import Processor
 from curvestream.stream.settings import save_calibration
+from testbed.databases import scratch_database
+from testbed.streams import arrival, calm_days, feed, quick_markets, shifted
 from tests.storage.released.archive import DAYS, EXAMPLES, answer, keep_postgres, keep_sqlite, save
-from tests.support.databases import scratch_database
-from tests.support.streams import arrival, calm_days, feed, quick_markets, shifted
 
 MARKETS = quick_markets()
 WHOLE = "--from 2000-01-01"

@@ -12,7 +12,7 @@ from sqlalchemy import create_engine, make_url
 
 from curvestream.cli.main import main
 from curvestream.storage import schema, tables
-from tests.support.streams import calm_days
+from testbed.streams import calm_days
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 

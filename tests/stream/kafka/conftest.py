@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.deployments import Deployment
+from testbed.deployments import Deployment
 
 CONFIG = """
 [markets.desk]

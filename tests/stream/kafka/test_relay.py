@@ -8,8 +8,8 @@ from curvestream.errors import Unavailable
 from curvestream.stream.backfill import ingest_messages
 from curvestream.stream.kafka.producer import Producer
 from curvestream.stream.kafka.relay import Relay
-from tests.support.audit import assert_all_published, endless_days
-from tests.support.deployments import Deployment
+from testbed.audit import assert_all_published, endless_days
+from testbed.deployments import Deployment
 
 
 @pytest.fixture

@@ -10,8 +10,8 @@ from curvestream.markets.config import Config
 from curvestream.stream.kafka import failures
 from curvestream.stream.kafka.cluster import Cluster
 from curvestream.stream.kafka.sender import Sender
-from tests.support.audit import assert_clean, endless_days
-from tests.support.deployments import Deployment, read_topic
+from testbed.audit import assert_clean, endless_days
+from testbed.deployments import Deployment, read_topic
 from tests.support.own_servers import PASSWORD, USERNAME, need_programs, secured_broker
 
 

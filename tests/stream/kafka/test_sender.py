@@ -12,8 +12,8 @@ from curvestream.messages.incoming import MOST_BYTES
 from curvestream.stream.kafka import failures
 from curvestream.stream.kafka.cluster import Cluster
 from curvestream.stream.kafka.sender import Sender
-from tests.support.audit import endless_days
-from tests.support.deployments import read_topic
+from testbed.audit import endless_days
+from testbed.deployments import read_topic
 
 
 def test_each_market_keeps_its_order_on_its_own_topic_when_threads_share_a_sender(

@@ -3,7 +3,7 @@ import pytest
 from curvestream.errors import Unavailable
 from curvestream.storage.stalled import end_stalled_sessions
 from curvestream.storage.store import Store
-from tests.support.deployments import wait_for
+from testbed.deployments import wait_for
 
 
 def test_a_writer_that_stops_in_a_copy_is_ended_but_only_after_its_time(postgres_url, caplog):

@@ -9,9 +9,10 @@ import msgspec
 from kafka import KafkaProducer
 from msgspec.structs import replace
 
-from curvestream.messages.incoming import MOST_BYTES, Quote
-from tests.support.audit import assert_clean, endless_days
-from tests.support.deployments import Deployment, read_topic, wait_for
+from curvestream.instruments.quote import Quote
+from curvestream.messages.incoming import MOST_BYTES
+from testbed.audit import assert_clean, endless_days
+from testbed.deployments import Deployment, read_topic, wait_for
 
 PATIENCE_S = 60
 

@@ -16,6 +16,7 @@ from curvestream.views.page.alerts import market_alerts
 from curvestream.views.page.day import day
 from curvestream.views.page.history import history
 from curvestream.views.page.overview import CARDS_ON_A_PAGE, overview
+from testbed.streams import calm_days, feed
 from tests.support.desks import (
     BAD_ON,
     BONDS,
@@ -27,7 +28,6 @@ from tests.support.desks import (
     fill_desk,
     rate_pct,
 )
-from tests.support.streams import calm_days, feed
 
 NOW = dt.datetime(2025, 1, 6, tzinfo=dt.UTC)
 MARKETS = desk_markets()

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import QuantLib as ql
 
-from curvestream.markets.calendars import add_business_days, business_days
+from curvestream.conventions.calendars import add_business_days, business_days
 
 DAY = dt.timedelta(days=1)
 

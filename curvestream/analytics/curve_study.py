@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from curvestream.engine.rate_curve import day_quotes, elapsed_since
 from curvestream.markets.market import Market
 from curvestream.messages.incoming import Message
 from curvestream.models.curves.study import StudyDay
 from curvestream.models.curves.tracked import track
 from curvestream.models.day_curve import Outlier
-from curvestream.stream.rate_curve import day_quotes, elapsed_since
 
 
 def study_days(

@@ -6,9 +6,9 @@ import numpy as np
 import QuantLib as ql
 from msgspec.structs import replace
 
+from curvestream.engine.rate_curve import rate_curve
+from curvestream.instruments.quote import Quote
 from curvestream.markets.builtin import BUILTIN
-from curvestream.messages.incoming import Quote
-from curvestream.stream.rate_curve import rate_curve
 
 MONTHS = np.array([1, 3, 6, 12, 24, 36, 60, 84, 120, 240, 360])
 YEARS = MONTHS / 12

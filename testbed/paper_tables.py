@@ -3,7 +3,7 @@
 import pandas as pd
 
 from curvestream import break_test, fit_test
-from tests.support.simulated_markets import HORVATH_YEARS
+from testbed.simulated_markets import HORVATH_YEARS
 
 # Horváth et al. (2022), Table I: c1, c2, c3 and λ a month, then their standard errors.
 HORVATH = {

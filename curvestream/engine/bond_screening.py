@@ -6,9 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec import Struct
 
+from curvestream.arrays import Bools, Ints
+from curvestream.engine.bond_day import BondDay, bond_day
+from curvestream.engine.bond_memory import NO_BONDS, BondMemory, PastDay
+from curvestream.instruments.quote import Quote
 from curvestream.markets.market import Market
-from curvestream.messages.incoming import Quote
-from curvestream.models.arrays import Bools, Ints
 from curvestream.models.bonds import basis
 from curvestream.models.bonds.bands import dated
 from curvestream.models.bonds.priced import PricedBonds
@@ -16,8 +18,6 @@ from curvestream.models.bonds.prior import prior
 from curvestream.models.bonds.screening import possible, screen
 from curvestream.models.bonds.spline import SplineFit, fit_spline
 from curvestream.models.zero_curve import ZeroCurve
-from curvestream.stream.bond_day import BondDay, bond_day
-from curvestream.stream.bond_memory import NO_BONDS, BondMemory, PastDay
 
 _SHORT_RATE = basis.growth_matrix(np.array([0.25]))[0] / 0.25  # three months, as in the paper
 

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec import Struct
 
+from curvestream.arrays import Floats
+from curvestream.engine.bond_day import BondDay
 from curvestream.markets.bonds import day_number
 from curvestream.markets.market import Market
-from curvestream.models.arrays import Floats
 from curvestream.models.bonds.cash_flows import Terms
 from curvestream.models.bonds.panel import PanelDay
 from curvestream.models.bonds.prior import Shape
 from curvestream.models.bonds.screening import History, Screened
-from curvestream.stream.bond_day import BondDay
 
 # A bond that has not been quoted for this long is a stranger again.
 _REMEMBERED_DAYS = 35

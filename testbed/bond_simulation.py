@@ -9,9 +9,10 @@ import datetime as dt
 import numpy as np
 from msgspec.structs import replace
 
-from curvestream.messages.incoming import Message, Quote
+from curvestream.instruments.quote import Quote
+from curvestream.messages.incoming import Message
 from curvestream.views.bond_fits import Smoothing, fittings
-from tests.support.bond_markets import MARKET, priced
+from testbed.bond_markets import MARKET, priced
 
 DAYS, STEP, START = 3750, 14, dt.date(2000, 1, 3)
 DESIGNS = {  # the trend over rescaled time, and the coupon

@@ -6,17 +6,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
+from curvestream.engine.bond_curve import bond_curve
+from curvestream.engine.bond_day import bond_day
+from curvestream.instruments.quote import Quote
 from curvestream.markets.builtin import BUILTIN
-from curvestream.messages.incoming import Quote
 from curvestream.models.bonds.methods import METHODS
 from curvestream.models.bonds.names import BOND_METHOD_NAMES
 from curvestream.models.quoting import quoted_pct
 from curvestream.models.zero_curve import STANDARD_YEARS
-from curvestream.stream.bond_curve import bond_curve
-from curvestream.stream.bond_day import bond_day
 from curvestream.views.bond_fits import Smoothing, fittings
 from curvestream.views.bond_study import held_out_study
-from tests.support.bond_markets import (
+from testbed.bond_markets import (
     FIRST_DAY,
     MARKET,
     humped,
@@ -25,7 +25,7 @@ from tests.support.bond_markets import (
     simulated_days,
     walk,
 )
-from tests.support.histories import history
+from testbed.histories import history
 
 YEARS = np.array([0.5, 1, 2, 5, 10, 20, 28.0])
 BONDS = ladder(80)

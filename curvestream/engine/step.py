@@ -7,19 +7,19 @@ from functools import cache
 from msgspec import Struct
 from msgspec.structs import replace
 
+from curvestream.conventions.calendars import business_days
+from curvestream.engine.alerting import WatchState, watch
+from curvestream.engine.bond_curve import BondMemory, bond_curve
+from curvestream.engine.filtering import FilterStates, advance_filters
+from curvestream.engine.rate_curve import Memory, rate_curve
+from curvestream.engine.settings import DatedSettings
+from curvestream.instruments.quote import Quote
 from curvestream.markets.builtin import BUILTIN
-from curvestream.markets.calendars import business_days
 from curvestream.markets.market import Market
-from curvestream.messages.incoming import Quote
 from curvestream.models.alarm import Alarm, Statistic
 from curvestream.models.day_curve import DayCurve
 from curvestream.models.filter_day import FilterDay
-from curvestream.storage.settings import DatedSettings
-from curvestream.stream.alerting import WatchState, watch
-from curvestream.stream.bond_curve import BondMemory, bond_curve
-from curvestream.stream.filtering import FilterStates, advance_filters
 from curvestream.stream.metrics import timed
-from curvestream.stream.rate_curve import Memory, rate_curve
 
 
 class MarketState(Struct, frozen=True, eq=False):

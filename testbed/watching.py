@@ -5,12 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from curvestream.markets.calendars import business_days as count_business_days
+from curvestream.conventions.calendars import business_days as count_business_days
+from curvestream.engine.alerting import watch
+from curvestream.engine.step import MarketState, curve_step
 from curvestream.markets.market import Market
 from curvestream.models.day_curve import DayCurve
-from curvestream.stream.alerting import watch
-from curvestream.stream.step import MarketState, curve_step
-from tests.support.simulated_markets import YEARS, business_days
+from testbed.simulated_markets import YEARS, business_days
 
 MOVES = ("jump", "drift", "volatility")
 NO_MISFIT = Market(name="simulated", filters=())

@@ -9,16 +9,16 @@ from msgspec.structs import replace
 from scipy.stats import multivariate_normal
 
 from curvestream import StateSpace
+from curvestream.engine.filtering import Calibration, advance_filters
+from curvestream.engine.state_format import pack, unpack
+from curvestream.engine.step import MarketState
 from curvestream.markets.builtin import BUILTIN
 from curvestream.models.day_curve import DayCurve
 from curvestream.models.filters.calibration import parameters_for
 from curvestream.models.filters.reading import filter_curve
 from curvestream.stream.filter_history import past_of
-from curvestream.stream.filtering import Calibration, advance_filters
-from curvestream.stream.state_format import pack, unpack
-from curvestream.stream.step import MarketState
-from tests.support.histories import history
-from tests.support.state_spaces import (
+from testbed.histories import history
+from testbed.state_spaces import (
     ENTRIES,
     YEARS,
     settings,

@@ -6,17 +6,17 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec.structs import replace
 
+from curvestream.arrays import Floats
+from curvestream.engine.bond_memory import BondMemory, PastDay
+from curvestream.engine.bond_screening import ScreenedDay, screen_day
+from curvestream.instruments.quote import Quote
 from curvestream.markets.bonds import day_number
 from curvestream.markets.market import Market
-from curvestream.messages.incoming import Quote
-from curvestream.models.arrays import Floats
 from curvestream.models.bonds.bands import with_quote_errors
 from curvestream.models.bonds.methods import METHODS, Evidence
 from curvestream.models.bonds.panel import Panel, panel_around
 from curvestream.models.day_curve import DayCurve, Outlier
 from curvestream.models.zero_curve import ZeroCurve
-from curvestream.stream.bond_memory import BondMemory, PastDay
-from curvestream.stream.bond_screening import ScreenedDay, screen_day
 
 __all__ = ["BondMemory", "bond_curve"]
 

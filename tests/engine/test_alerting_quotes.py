@@ -4,18 +4,19 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
+from curvestream.instruments.quote import Quote
 from curvestream.markets.builtin import BUILTIN
 from curvestream.markets.market import Market
-from curvestream.messages.incoming import Message, Quote
+from curvestream.messages.incoming import Message
 from curvestream.models.day_curve import Outlier
-from tests.support.simulated_markets import (
+from testbed.simulated_markets import (
     YEARS,
     business_days,
     daily_moves_bp,
     nelson_siegel,
     rates_pct,
 )
-from tests.support.watching import alarms, built, observed, steps
+from testbed.watching import alarms, built, observed, steps
 
 DATES = business_days(700)
 TENORS = [f"{round(12 * years)}M" for years in YEARS]

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec import Struct
 
+from curvestream.arrays import Floats, Ints
+from curvestream.instruments.quote import Quote
 from curvestream.markets.bonds import conventions, settlement_date, years_to_payment
 from curvestream.markets.market import Market
-from curvestream.messages.incoming import Quote
-from curvestream.models.arrays import Floats, Ints
 from curvestream.models.bonds.cash_flows import UNKNOWN, CashFlows, Terms, cash_flows
 from curvestream.models.bonds.priced import PricedBonds
 from curvestream.models.zero_curve import ZeroCurve

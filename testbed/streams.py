@@ -7,9 +7,10 @@ import numpy as np
 from msgspec.structs import replace
 from sqlalchemy import select
 
+from curvestream.instruments.quote import Quote
 from curvestream.markets.builtin import BUILTIN
 from curvestream.markets.config import Markets
-from curvestream.messages.incoming import Message, Quote
+from curvestream.messages.incoming import Message
 from curvestream.storage import tables
 from curvestream.storage.events import read_events
 from curvestream.storage.reading import EVERY_DAY, rows_in

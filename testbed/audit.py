@@ -9,7 +9,8 @@ from itertools import count, pairwise
 import numpy as np
 from sqlalchemy import select
 
-from curvestream.messages.incoming import Message, Quote
+from curvestream.instruments.quote import Quote
+from curvestream.messages.incoming import Message
 from curvestream.storage import tables
 from curvestream.storage.store import Store
 from curvestream.stream.backfill import ingest_messages

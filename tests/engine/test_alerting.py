@@ -10,15 +10,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
+from curvestream.engine.alerting import watch
 from curvestream.markets.builtin import BUILTIN
 from curvestream.markets.market import Market
 from curvestream.models.alarm import Alarm
 from curvestream.models.breaks.evidence import evidence_for
 from curvestream.models.day_curve import DayCurve
-from curvestream.stream.alerting import watch
-from tests.support.histories import history
-from tests.support.simulated_markets import YEARS, business_days, daily_moves_bp, rates_pct
-from tests.support.watching import MOVES, NO_MISFIT, alarms, built, observed, shocks, steps
+from testbed.histories import history
+from testbed.simulated_markets import YEARS, business_days, daily_moves_bp, rates_pct
+from testbed.watching import MOVES, NO_MISFIT, alarms, built, observed, shocks, steps
 
 DATES = business_days(3000)
 

@@ -5,7 +5,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from curvestream.stream.step import MarketState
+from curvestream.engine.step import MarketState
 
 # Raise it when a state's meaning changes. A state in another format is not read: the market is
 # replayed from its quotes instead, and what it has published stays as it is.

@@ -8,10 +8,10 @@ from typing import cast
 import numpy as np
 from msgspec import Struct
 
+from curvestream.arrays import Floats
+from curvestream.conventions.tenors import parse_tenor
+from curvestream.instruments.quote import Quote
 from curvestream.markets.market import Market
-from curvestream.markets.tenors import parse_tenor
-from curvestream.messages.incoming import Quote
-from curvestream.models.arrays import Floats
 from curvestream.models.curves.bootstrap import par_yields
 from curvestream.models.curves.build import fit_shape, spline_curve, stored_curve
 from curvestream.models.curves.memory import Elapsed, Memory

@@ -7,9 +7,10 @@ import numpy as np
 from dateutil.relativedelta import relativedelta
 from msgspec.structs import replace
 
+from curvestream.engine.bond_curve import bond_curve
+from curvestream.instruments.quote import Quote
 from curvestream.markets.builtin import BUILTIN
-from curvestream.messages.incoming import Message, Quote
-from curvestream.stream.bond_curve import bond_curve
+from curvestream.messages.incoming import Message
 
 # With no holidays and no lag, a price is plain to work out.
 MARKET = replace(

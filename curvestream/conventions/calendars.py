@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from dateutil.easter import easter
 
-from curvestream.models.arrays import Floats, Ints
+from curvestream.arrays import Floats, Ints
 
 CalendarName: TypeAlias = Literal["weekdays", "anbima", "us-bond", "target"]
 DayCount: TypeAlias = Literal["ACT/365F", "BUS/252"]

@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from msgspec import Struct
 
-from curvestream.models.arrays import Floats, Ints
+from curvestream.arrays import Floats, Ints
 
 Accrual: TypeAlias = Literal["ACT/ACT", "ACT/365F", "30/360", "30E/360"]
 CouponsPerYear: TypeAlias = Literal[1, 2, 4, 12]

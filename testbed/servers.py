@@ -9,7 +9,7 @@ from itertools import count
 
 import httpx
 
-from tests.support.deployments import PATIENCE_S, Process, wait_for
+from testbed.deployments import PATIENCE_S, Process, wait_for
 
 _NUMBERS = count()
 

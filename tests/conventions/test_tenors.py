@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from curvestream.conventions.tenors import parse_tenor
 from curvestream.errors import InputError
-from curvestream.markets.tenors import parse_tenor
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""Pure: pricing, comparing, calibrating and backtests."""

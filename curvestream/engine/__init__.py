@@ -1,0 +1,1 @@
+"""Pure: a market's state and its quotes in, the new state and the results out."""

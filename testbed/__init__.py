@@ -1,0 +1,1 @@
+"""What tests and benchmarks share: simulated markets, peers, real histories and running servers."""
