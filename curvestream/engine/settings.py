@@ -16,8 +16,8 @@ class DatedSettings(Struct, frozen=True):
 
 
 # Oldest first. The first entry is valid from `date.min`, so every day has one.
-History: TypeAlias = tuple[DatedSettings, ...]
+SettingsHistory: TypeAlias = tuple[DatedSettings, ...]
 
 
-def settings_on(history: History, date: dt.date) -> DatedSettings:
+def settings_on(history: SettingsHistory, date: dt.date) -> DatedSettings:
     return next(entry for entry in reversed(history) if entry.valid_from <= date)
