@@ -37,14 +37,14 @@ class OwnProcessor:
     def take(self, posts: list[Post]) -> list[Status | Rejected]:
         waited_from = time.monotonic()
         processor = self._processor()
-        from curvestream.stream.arrivals import Arrival, sort_out
+        from curvestream.stream.arrivals import Arrival, check_arrivals
 
         arrivals = [Arrival(msgspec.json.encode(post.message), post.moment) for post in posts]
         if self._compiled.wait(waited_from + self._patience_s - time.monotonic()):
             report = processor.process(arrivals)
         else:
             self._patience_s = 0
-            report = processor.store_quotes(sort_out(arrivals, {}, self._markets))
+            report = processor.store_quotes(check_arrivals(arrivals, {}, self._markets))
         refused = {r.payload: Rejected(r.reason, r.detail, r.market) for r in report.rejections}
         with self._store.snapshot() as db:
             behind = {row.name for row in stale_markets(db)}

@@ -19,12 +19,12 @@ if TYPE_CHECKING:
     from curvestream.stream.kafka.sender import Sender
 
 
-class Receipt(Struct, frozen=True):
+class Delivered(Struct, frozen=True):
     summary: str
     rejections: list[Refused]
 
 
-Deliver: TypeAlias = Callable[[Sequence[Message | Refused]], Receipt]
+Deliver: TypeAlias = Callable[[Sequence[Message | Refused]], Delivered]
 
 
 @contextmanager
@@ -39,7 +39,7 @@ def open_destination(settings: Settings, cluster: Cluster | None, whole: bool) -
         yield partial(_send, sender)
 
 
-def _store(settings: Settings, whole: bool, messages: Sequence[Message | Refused]) -> Receipt:
+def _store(settings: Settings, whole: bool, messages: Sequence[Message | Refused]) -> Delivered:
     from curvestream.stream.backfill import ingest_messages
 
     with progress("Computing") as show:
@@ -54,10 +54,10 @@ def _store(settings: Settings, whole: bool, messages: Sequence[Message | Refused
         (report.alerts_with("retracted"), "alert", "retracted"),
     ]
     done = [f"{counted(count, noun)} {verb}" for count, noun, verb in counts if count]
-    return Receipt(", ".join(done) or "nothing changed", report.rejections)
+    return Delivered(", ".join(done) or "nothing changed", report.rejections)
 
 
-def _send(sender: "Sender", messages: Sequence[Message | Refused]) -> Receipt:
+def _send(sender: "Sender", messages: Sequence[Message | Refused]) -> Delivered:
     # The bad ones go too, if Kafka can hold them, so that the worker keeps them in the rejects.
     sendable = [
         message if isinstance(message, Message) else message.payload
@@ -67,7 +67,7 @@ def _send(sender: "Sender", messages: Sequence[Message | Refused]) -> Receipt:
     with progress("Sending") as show:
         sent = sender.send(sendable, lambda count: show(count, len(sendable)))
     rejections = [message for message in messages if isinstance(message, Refused)]
-    return Receipt(f"{counted(sent, 'message')} sent to Kafka", rejections)
+    return Delivered(f"{counted(sent, 'message')} sent to Kafka", rejections)
 
 
 def span_of(dates: Sequence[dt.date]) -> str:

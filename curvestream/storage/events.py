@@ -15,7 +15,7 @@ from curvestream.messages import outgoing
 from curvestream.messages.outgoing import EventType, Outgoing, RejectMessage
 from curvestream.storage.bulk import insert_missing, insert_rows
 from curvestream.storage.rejects import load_rejects
-from curvestream.storage.revisions import ALERTS, CURVES, STATES, Ledger
+from curvestream.storage.revisions import ALERTS, CURVES, STATES, ResultTable
 from curvestream.storage.tables import cursors, curves, events
 
 KEPT_FOR = dt.timedelta(days=7)
@@ -43,18 +43,18 @@ class Event(NamedTuple):
         return msgspec.json.encode(self.message)
 
 
-def _pointed_at(ledger: Ledger) -> Select[Any]:
-    table = ledger.table
+def _pointed_at(source: ResultTable) -> Select[Any]:
+    table = source.table
     same = [events.c[name] == table.c[name] for name in ("market", "date", "revision")]
     return (
         select(events.c.id.label("event_id"), table)
-        .select_from(events.join(table, and_(*same, events.c.subject == ledger.subject)))
+        .select_from(events.join(table, and_(*same, events.c.subject == source.subject)))
         .where(events.c.id.in_(bindparam("ids", expanding=True)))
         .where(table.c.date.between(bindparam("first"), bindparam("last")))
     )
 
 
-_SOURCES: list[tuple[Ledger, Select[Any], Any]] = [
+_SOURCES: list[tuple[ResultTable, Select[Any], Any]] = [
     (CURVES, _pointed_at(CURVES), outgoing.curve_message),
     (STATES, _pointed_at(STATES), outgoing.state_message),
     (ALERTS, _pointed_at(ALERTS), outgoing.alert_message),
@@ -116,11 +116,11 @@ def read_events(
         for row in rows
     }
     messages: dict[int, Outgoing] = {}
-    for ledger, source, make in _SOURCES:
-        if dates := {row.id: row.date for row in rows if row.type == ledger.event}:
+    for source, query, make in _SOURCES:
+        if dates := {row.id: row.date for row in rows if row.type == source.event}:
             wanted = {"ids": list(dates), "first": min(dates.values()), "last": max(dates.values())}
-            for row in db.execute(source, wanted):
-                messages[row.event_id] = make(ledger.record(row), **envelopes[row.event_id])
+            for row in db.execute(query, wanted):
+                messages[row.event_id] = make(source.record(row), **envelopes[row.event_id])
     if event_of := {int(row.subject): row.id for row in rows if row.type == "reject"}:
         for reject in load_rejects(db, list(event_of)):
             assert reject.id is not None

@@ -24,15 +24,15 @@ class Terms(NamedTuple):
 
 
 QuoteKey: TypeAlias = tuple[str, dt.date, str]  # market, date, instrument
-Days: TypeAlias = dict[dt.date, dict[str, HeldQuote]]  # by date, then by instrument
+QuotesByDay: TypeAlias = dict[dt.date, dict[str, HeldQuote]]  # by date, then by instrument
 
 _READ = select(quotes).where(within_span(quotes))
 _DELETE = quotes.delete().where(*(key == bindparam(key.name) for key in quotes.primary_key))
 
 
-def load_days(db: Connection, spans: Iterable[Span]) -> dict[str, Days]:
+def load_days(db: Connection, spans: Iterable[Span]) -> dict[str, QuotesByDay]:
     """The quotes in those spans, by market."""
-    found: dict[str, Days] = defaultdict(lambda: defaultdict(dict))
+    found: dict[str, QuotesByDay] = defaultdict(lambda: defaultdict(dict))
     for parameters in grouped(spans):
         for row in db.execute(_READ, parameters).all():
             market, date, name, maturity, rate, coupon, price, start, first, confirmed, old = row

@@ -24,7 +24,7 @@ class Revision(NamedTuple):
     former_status: str | None
 
 
-class Ledger:
+class ResultTable:
     """One table of revised results. A result that no longer holds gets the status `ended`."""
 
     def __init__(
@@ -36,7 +36,7 @@ class Ledger:
         self.subject: ColumnElement[str] = identity[2] if self._keyed else literal("")
         current = within_span(table), table.c.superseded_at.is_(None)
         place = table.c.market, table.c.date, self.subject
-        self._heads = select(*place, revision, table.c.digest, table.c.status).where(*current)
+        self._current = select(*place, revision, table.c.digest, table.c.status).where(*current)
         content = list(table.c)[list(table.c.keys()).index("status") :]
         self._content = select(*content).where(*current, self.subject == bindparam("subject"))
         newer = table.alias("newer")
@@ -51,19 +51,19 @@ class Ledger:
         self, db: Connection, spans: Sequence[Span], new: Sequence[Result], now: dt.datetime
     ) -> list[Revision]:
         """Make `new` the current results in `spans`, whose markets must be locked."""
-        heads = {
+        current = {
             (market, date, subject): (revision, digest, status)
             for parameters in grouped(spans)
             for market, date, subject, revision, digest, status in db.execute(
-                self._heads, parameters
+                self._current, parameters
             )
         }
         changes = []
         for result in new:
-            number, stored, status = heads.pop(result[:3], (0, None, None))
+            number, stored, status = current.pop(result[:3], (0, None, None))
             if (digest := _digest(result)) != stored:
                 changes.append(Revision(self.event, result, number + 1, digest, status))
-        for (market, date, subject), (number, _, status) in heads.items():
+        for (market, date, subject), (number, _, status) in current.items():
             if status != self.ended:
                 place = {"markets": [market], "first": date, "last": date, "subject": subject}
                 _, *content = db.execute(self._content, place).one()
@@ -87,6 +87,6 @@ def _digest(result: Result) -> int:
     )
 
 
-CURVES = Ledger("curve", tables.curves, "withdrawn", results.published_curve)
-STATES = Ledger("state", tables.states, "withdrawn", results.published_state)
-ALERTS = Ledger("alert", tables.alerts, "retracted", results.published_alert)
+CURVES = ResultTable("curve", tables.curves, "withdrawn", results.published_curve)
+STATES = ResultTable("state", tables.states, "withdrawn", results.published_state)
+ALERTS = ResultTable("alert", tables.alerts, "retracted", results.published_alert)

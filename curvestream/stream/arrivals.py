@@ -22,14 +22,16 @@ class Arrival(NamedTuple):
     position: Position | None = None
 
 
-class Batch(NamedTuple):
+class CheckedBatch(NamedTuple):
     received: list[Received]
     rejects: list[Reject]
 
 
-def sort_out(arrivals: Sequence[Arrival], reached: dict[Partition, int], markets: Markets) -> Batch:
+def check_arrivals(
+    arrivals: Sequence[Arrival], reached: dict[Partition, int], markets: Markets
+) -> CheckedBatch:
     """Skip what `reached` has passed, and move it past the rest."""
-    batch = Batch([], [])
+    batch = CheckedBatch([], [])
     for payload, moment, position in arrivals:
         source = None
         if position is not None:
@@ -57,7 +59,7 @@ def reject_of(refused: Refused, moment: dt.datetime, source: str | None = None) 
 
 def keep_rejects(
     db: Connection,
-    batch: Batch,
+    batch: CheckedBatch,
     conflicts: list[tuple[Received, Refused]],
     report: Report,
     whole: bool,

@@ -17,7 +17,7 @@ from curvestream.messages.incoming import Message
 from curvestream.messages.validation import Refused, check
 from curvestream.storage.markets import MarketRow, market_rows
 from curvestream.storage.store import Store
-from curvestream.stream.arrivals import Batch, reject_of
+from curvestream.stream.arrivals import CheckedBatch, reject_of
 from curvestream.stream.intake import Received
 from curvestream.stream.processor import Processor
 from curvestream.stream.report import Report
@@ -43,7 +43,7 @@ def ingest_messages(
     If this is cut short after that, whoever next processes the store finishes the computing.
     """
     now = dt.datetime.now(dt.UTC)
-    batch = Batch([], [])
+    batch = CheckedBatch([], [])
     for message in messages:
         if isinstance(message, Refused):
             batch.rejects.append(reject_of(message, now))

@@ -16,10 +16,10 @@ from curvestream.messages.incoming import Message
 from curvestream.messages.validation import Refused
 from curvestream.storage import quotes
 from curvestream.storage.bulk import Span
-from curvestream.storage.quotes import Days, HeldQuote, QuoteKey, Terms
-from curvestream.stream.book import Book
+from curvestream.storage.quotes import HeldQuote, QuoteKey, QuotesByDay, Terms
 from curvestream.stream.report import Report
 from curvestream.stream.settings import change_settings
+from curvestream.stream.working_copy import WorkingCopy
 
 _DAY = dt.timedelta(days=1)
 
@@ -37,36 +37,36 @@ class Received(NamedTuple):
 
 def take(
     db: Connection,
-    books: dict[str, Book],
+    copies: dict[str, WorkingCopy],
     markets: Markets,
     batch: Sequence[Received],
     report: Report,
     now: dt.datetime,
 ) -> list[tuple[Received, Refused]]:
-    """Store the batch's quotes, and note in each locked book what they make stale.
+    """Store the batch's quotes, and note in each locked copy what they make stale.
 
     Returns the messages that conflict with what is stored, which change nothing.
     """
     by_market = defaultdict(list)
     for received in batch:
         by_market[received.message.market].append(received)
-    spans = [span for name in by_market for span in _stored_spans(books[name], by_market[name])]
+    spans = [span for name in by_market for span in _stored_spans(copies[name], by_market[name])]
     stored = quotes.load_days(db, spans)
 
     conflicts: list[tuple[Received, Refused]] = []
     effective: list[Received] = []
     before: dict[QuoteKey, HeldQuote | None] = {}
     for name, messages in by_market.items():
-        book, market = books[name], markets[name]
-        unchanged, closed_through = len(effective), book.row.closed_through
-        for received in _consistent(db, book, market, messages, conflicts):
+        copy, market = copies[name], markets[name]
+        unchanged, closed_through = len(effective), copy.row.closed_through
+        for received in _consistent(db, copy, market, messages, conflicts):
             report.messages += 1
-            if _apply(book, stored[name], received.message, before):
+            if _apply(copy, stored[name], received.message, before):
                 effective.append(received)
-        if len(effective) > unchanged and (not book.history or book.history[-1].market != market):
-            if book.history:
+        if len(effective) > unchanged and (not copy.history or copy.history[-1].market != market):
+            if copy.history:
                 report.notes.append(f"{name}: new settings apply after {closed_through}")
-            book.history = change_settings(db, book.history, closed_through, market, now)
+            copy.history = change_settings(db, copy.history, closed_through, market, now)
 
     after = {key: stored[key[0]][key[1]].get(key[2]) for key in before}
     changed = [key for key in before if before[key] != after[key]]
@@ -78,15 +78,15 @@ def take(
     )
     quotes.log_messages(db, ((received.message, received.moment) for received in effective))
     for name in {key[0] for key, held in after.items() if held is None}:
-        books[name].row = replace(books[name].row, last_date=quotes.last_quoted(db, name))
+        copies[name].row = replace(copies[name].row, last_date=quotes.last_quoted(db, name))
     return conflicts
 
 
 def _apply(
-    book: Book, days: Days, message: Message, before: dict[QuoteKey, HeldQuote | None]
+    copy: WorkingCopy, days: QuotesByDay, message: Message, before: dict[QuoteKey, HeldQuote | None]
 ) -> bool:
     """Apply one message; True if it changed a quote or closed a day."""
-    date, row = message.date, book.row
+    date, row = message.date, copy.row
     day, changed, quoted = days[date], False, False
     for instrument, quote in {quote.instrument: quote for quote in message.quotes}.items():
         held = day.get(instrument)
@@ -112,13 +112,13 @@ def _apply(
         row = replace(row, first_date=first_date, last_date=last_date)
     if stale:
         row = replace(row, stale_from=min(row.stale_from or date, *stale))
-    effective, book.row = row is not book.row, row
+    effective, copy.row = row is not copy.row, row
     return effective
 
 
 def _consistent(
     db: Connection,
-    book: Book,
+    copy: WorkingCopy,
     market: Market,
     messages: list[Received],
     conflicts: list[tuple[Received, Refused]],
@@ -129,7 +129,7 @@ def _consistent(
     learned: dict[str, Terms] = {}
     for received in messages:
         try:
-            if book.history and (kind := book.history[-1].market.quotes) != market.quotes:
+            if copy.history and (kind := copy.history[-1].market.quotes) != market.quotes:
                 raise Rejected("conflict", f"market: {market.name} is stored as {kind}")
             new = _new_terms(received.message, known) if ids else {}
         except Rejected as error:
@@ -160,12 +160,12 @@ def _new_terms(message: Message, known: dict[str, Terms]) -> dict[str, Terms]:
     return new
 
 
-def _stored_spans(book: Book, messages: list[Received]) -> list[Span]:
+def _stored_spans(copy: WorkingCopy, messages: list[Received]) -> list[Span]:
     """Spans that cover those of the messages' days that may hold quotes already."""
     spans: list[Span] = []
     for date in sorted({received.message.date for received in messages}):
-        if date > (book.row.last_date or dt.date.min):
+        if date > (copy.row.last_date or dt.date.min):
             break
         near = spans and date - spans[-1].last <= _LONGEST_GAP
-        spans.append(Span(book.row.name, spans.pop().first if near else date, date))
+        spans.append(Span(copy.row.name, spans.pop().first if near else date, date))
     return spans

@@ -12,14 +12,14 @@ from curvestream.storage.bulk import Span
 from curvestream.storage.markets import MarketRow, market_row
 from curvestream.storage.quotes import load_days
 from curvestream.storage.settings import load_histories
-from curvestream.stream.replay import head_before
+from curvestream.stream.replay import state_before
 
 
 def curves_by(
     db: Connection, name: str, method: str, first: dt.date, last: dt.date
 ) -> dict[dt.date, DayCurve]:
     row, history = market_row(db, name) or MarketRow(name), load_histories(db, [name])[name]
-    start, state = head_before(db, name, min(first, row.stale_from or first))
+    start, state = state_before(db, name, min(first, row.stale_from or first))
     days = load_days(db, [Span(name, start + dt.timedelta(days=1), last)])[name]
     curves = {}
     for date in sorted(days):

@@ -17,16 +17,16 @@ from curvestream.storage import markets as market_rows
 from curvestream.storage import offsets
 from curvestream.storage.events import NewEvent, append_events
 from curvestream.storage.markets import MarketRow
-from curvestream.storage.quotes import Days, first_quoted_after, load_days
+from curvestream.storage.quotes import QuotesByDay, first_quoted_after, load_days
 from curvestream.storage.settings import load_histories
 from curvestream.storage.store import Store
 from curvestream.stream import metrics
-from curvestream.stream.arrivals import Arrival, Batch, keep_rejects, sort_out
-from curvestream.stream.book import Book
+from curvestream.stream.arrivals import Arrival, CheckedBatch, check_arrivals, keep_rejects
 from curvestream.stream.intake import take
 from curvestream.stream.publishing import publish
 from curvestream.stream.replay import Replay, start_of
 from curvestream.stream.report import Report
+from curvestream.stream.working_copy import WorkingCopy
 
 __all__ = ["Arrival", "Processor", "Progress"]
 
@@ -38,7 +38,7 @@ _DEEPEST_INLINE, _MOST_INLINE, _ALWAYS_INLINE = 200, 2000, 10
 
 _SLICE_DAYS = 120
 _RETRY_SECONDS = 60
-_MOST_BOOKS = 2000
+_MOST_COPIES = 2000
 
 
 class Progress(NamedTuple):
@@ -53,7 +53,7 @@ class Processor:
 
     def __init__(self, store: Store, markets: Markets) -> None:
         self.store, self.markets = store, markets
-        self._books: OrderedDict[str, Book] = OrderedDict()
+        self._copies: OrderedDict[str, WorkingCopy] = OrderedDict()
         self._failed_at: dict[str, float] = {}
         self._turn = threading.RLock()
 
@@ -67,29 +67,29 @@ class Processor:
                 reached = offsets.lock_offsets(
                     db, (a.position.where for a in arrivals if a.position)
                 )
-                batch = sort_out(arrivals, reached, self.markets)
+                batch = check_arrivals(arrivals, reached, self.markets)
                 # 2. Hold the markets, and store their quotes.
-                books, events, now = self._take(db, batch, report)
+                copies, events, now = self._take(db, batch, report)
                 # 3. Replay their stale days, and store the results and the state.
-                events += self._replay_inline(db, books.values(), report, now)
+                events += self._replay_inline(db, copies.values(), report, now)
                 # 4. Record how far we are and what is to be announced, and commit.
                 offsets.save_offsets(db, reached)
-                _finish(db, books.values(), events, now)
+                _finish(db, copies.values(), events, now)
             # 5. Only now is any of it true.
-            self._remember(books.values())
+            self._remember(copies.values())
         metrics.count(report)
         for note in report.notes:
             _log.info("%s", note)
         return report
 
-    def store_quotes(self, batch: Batch, whole: bool = False) -> Report:
+    def store_quotes(self, batch: CheckedBatch, whole: bool = False) -> Report:
         """Take a batch and leave all computing to `catch_up`. With `whole`, a conflict raises."""
         report = Report()
         with self._turn:
             with self.store.transaction() as db:
-                books, events, now = self._take(db, batch, report, whole)
-                _finish(db, books.values(), events, now)
-            self._remember(books.values())
+                copies, events, now = self._take(db, batch, report, whole)
+                _finish(db, copies.values(), events, now)
+            self._remember(copies.values())
         metrics.count(report)
         return report
 
@@ -111,8 +111,8 @@ class Processor:
                 row = market_rows.market_row(db, name) or MarketRow(name)
                 if row.stale_from is None:
                     return Progress(report, row)
-                book = self._open(db, {name: row})[name]
-                replay = Replay(book, start_of(db, book))
+                copy = self._open(db, {name: row})[name]
+                replay = Replay(copy, start_of(db, copy))
                 first = first_quoted_after(db, name, replay.start.date)
                 if first and row.last_date and (row.last_date - first).days > days:
                     replay.last = first + dt.timedelta(days=days)
@@ -124,35 +124,35 @@ class Processor:
                     return Progress(report, locked)
                 now = _time_after([row])
                 with metrics.timed("store"):
-                    _finish(db, [book], publish(db, done, report, now), now)
-            self._remember([book])
+                    _finish(db, [copy], publish(db, done, report, now), now)
+            self._remember([copy])
         metrics.count(report)
-        return Progress(report, book.row)
+        return Progress(report, copy.row)
 
     def _take(
-        self, db: Connection, batch: Batch, report: Report, whole: bool = False
-    ) -> tuple[dict[str, Book], list[NewEvent], dt.datetime]:
-        """The books that the batch changed, the events of its rejects, and the time."""
+        self, db: Connection, batch: CheckedBatch, report: Report, whole: bool = False
+    ) -> tuple[dict[str, WorkingCopy], list[NewEvent], dt.datetime]:
+        """The copies that the batch changed, the events of its rejects, and the time."""
         names = {received.message.market for received in batch.received}
-        market_rows.create_markets(db, names - self._books.keys())
+        market_rows.create_markets(db, names - self._copies.keys())
         rows = market_rows.lock_markets(db, names)
         if len(rows) < len(names):  # the database was restored under us
             market_rows.create_markets(db, names)
             rows = market_rows.lock_markets(db, names)
-        books, now = self._open(db, rows), _time_after(rows.values())
-        conflicts = take(db, books, self.markets, batch.received, report, now)
+        copies, now = self._open(db, rows), _time_after(rows.values())
+        conflicts = take(db, copies, self.markets, batch.received, report, now)
         events = keep_rejects(db, batch, conflicts, report, whole)
-        return {n: book for n, book in books.items() if book.row is not rows[n]}, events, now
+        return {n: copy for n, copy in copies.items() if copy.row is not rows[n]}, events, now
 
     def _replay_inline(
-        self, db: Connection, books: Iterable[Book], report: Report, now: dt.datetime
+        self, db: Connection, copies: Iterable[WorkingCopy], report: Report, now: dt.datetime
     ) -> list[NewEvent]:
         replays, allowance = [], _MOST_INLINE
-        for book in books:
-            row = book.row
+        for copy in copies:
+            row = copy.row
             if row.stale_from is None or row.error is not None:
                 continue
-            replay = Replay(book, start_of(db, book))
+            replay = Replay(copy, start_of(db, copy))
             first = max(replay.start.date, row.first_date or dt.date.min)
             depth = ((row.last_date or first) - first).days
             if depth <= max(_ALWAYS_INLINE, min(_DEEPEST_INLINE, allowance)):
@@ -163,43 +163,43 @@ class Processor:
         with metrics.timed("store"):
             return publish(db, done, report, now)
 
-    def _run(self, replay: Replay, quotes: Days) -> bool:
+    def _run(self, replay: Replay, quotes: QuotesByDay) -> bool:
         """A fault in one market's arithmetic marks that market, and stops no other."""
-        book = replay.book
+        copy = replay.copy
         try:
             replay.run(quotes)
         except Exception as error:
-            _log.exception("%s: computing failed; its quotes are kept", book.row.name)
-            book.row = replace(book.row, error=f"{type(error).__name__}: {error}")
-            self._failed_at[book.row.name] = time.monotonic()
+            _log.exception("%s: computing failed; its quotes are kept", copy.row.name)
+            copy.row = replace(copy.row, error=f"{type(error).__name__}: {error}")
+            self._failed_at[copy.row.name] = time.monotonic()
             return False
         return True
 
-    def _open(self, db: Connection, rows: dict[str, MarketRow]) -> dict[str, Book]:
-        """Books to write in. Each is a copy, so a transaction that fails spoils nothing."""
-        books = {
-            name: Book(row, kept.history, kept.head)
+    def _open(self, db: Connection, rows: dict[str, MarketRow]) -> dict[str, WorkingCopy]:
+        """Copies to write in. Each is a copy, so a transaction that fails spoils nothing."""
+        copies = {
+            name: WorkingCopy(row, kept.history, kept.latest)
             for name, row in rows.items()
-            if (kept := self._books.get(name)) and kept.row.version == row.version
+            if (kept := self._copies.get(name)) and kept.row.version == row.version
         }
-        unknown = rows.keys() - books.keys()
+        unknown = rows.keys() - copies.keys()
         histories = load_histories(db, unknown)
-        return books | {name: Book(rows[name], histories[name]) for name in unknown}
+        return copies | {name: WorkingCopy(rows[name], histories[name]) for name in unknown}
 
-    def _remember(self, books: Iterable[Book]) -> None:
-        for book in books:
-            self._books[book.row.name] = book
-            self._books.move_to_end(book.row.name)
-        while len(self._books) > _MOST_BOOKS:
-            self._books.popitem(last=False)
+    def _remember(self, copies: Iterable[WorkingCopy]) -> None:
+        for copy in copies:
+            self._copies[copy.row.name] = copy
+            self._copies.move_to_end(copy.row.name)
+        while len(self._copies) > _MOST_COPIES:
+            self._copies.popitem(last=False)
 
 
 def _finish(
-    db: Connection, books: Collection[Book], events: Sequence[NewEvent], now: dt.datetime
+    db: Connection, copies: Collection[WorkingCopy], events: Sequence[NewEvent], now: dt.datetime
 ) -> None:
-    saved = market_rows.save_markets(db, [book.row for book in books], now)
-    for book, row in zip(books, saved, strict=True):
-        book.row = row
+    saved = market_rows.save_markets(db, [copy.row for copy in copies], now)
+    for copy, row in zip(copies, saved, strict=True):
+        copy.row = row
     append_events(db, events, now)
 
 

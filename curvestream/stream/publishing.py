@@ -21,7 +21,7 @@ _HISTORICAL_AFTER = dt.timedelta(days=7)
 def publish(
     db: Connection, replays: Sequence[Replay], report: Report, now: dt.datetime
 ) -> list[NewEvent]:
-    """Write what the replays found and bring their books up to date. The markets are locked."""
+    """Write what the replays found and bring their copies up to date. The markets are locked."""
     days = [day for replay in replays for day in replay.results]
     curves = [curve_result(d.market, d.date, d.curve, d.final) for d in days]
     revisions = CURVES.publish(db, [replay.stale for replay in replays], curves, now)
@@ -47,7 +47,7 @@ def publish(
 
 
 def _reaches_closed_days(replay: Replay) -> bool:
-    return replay.stale.first <= (replay.book.row.closed_through or dt.date.min)
+    return replay.stale.first <= (replay.copy.row.closed_through or dt.date.min)
 
 
 def _events(revisions: list[Revision], replays: dict[str, Replay]) -> list[NewEvent]:
@@ -56,7 +56,7 @@ def _events(revisions: list[Revision], replays: dict[str, Replay]) -> list[NewEv
     for revision in sorted(revisions, key=lambda revision: revision.result[:2]):
         market, date, subject, _ = revision.result
         replay = replays[market]
-        old = date < (replay.book.row.last_date or date) - _HISTORICAL_AFTER
+        old = date < (replay.copy.row.last_date or date) - _HISTORICAL_AFTER
         historical = old or date in replay.marked_historical
         events.append(NewEvent(revision.type, market, date, subject, revision.number, historical))
     return events
@@ -76,14 +76,14 @@ def _count(revisions: list[Revision], report: Report) -> None:
 
 
 def _bring_up_to_date(replay: Replay) -> None:
-    book = replay.book
+    copy = replay.copy
     stale_from = None
     if replay.last != dt.date.max:
         stale_from = max(replay.stale.first, replay.last + dt.timedelta(days=1))
-    latest = next((day for day in reversed(replay.results) if day.final), None)
-    health = _health(latest) if latest else book.row.health
-    book.row = replace(book.row, stale_from=stale_from, error=None, health=health)
-    book.head = replay.end
+    last = next((day for day in reversed(replay.results) if day.final), None)
+    health = _health(last) if last else copy.row.health
+    copy.row = replace(copy.row, stale_from=stale_from, error=None, health=health)
+    copy.latest = replay.end
 
 
 def _health(day: DayResults) -> Health:

@@ -13,8 +13,8 @@ from curvestream.engine.state_format import pack, unpack
 from curvestream.engine.step import DayResults, MarketState, step
 from curvestream.storage.bulk import Span
 from curvestream.storage.checkpoints import Checkpoint, checkpoint_before
-from curvestream.storage.quotes import Days
-from curvestream.stream.book import Book, Head
+from curvestream.storage.quotes import QuotesByDay
+from curvestream.stream.working_copy import DatedState, WorkingCopy
 
 _DAY = dt.timedelta(days=1)
 
@@ -23,67 +23,71 @@ _DAY = dt.timedelta(days=1)
 class Replay:
     """The days after `start` up to `last`, which is `date.max` for all that are left."""
 
-    book: Book
-    start: Head
+    copy: WorkingCopy
+    start: DatedState
     last: dt.date = dt.date.max
     results: list[DayResults] = field(default_factory=list)
     marked_historical: set[dt.date] = field(default_factory=set)
     checkpoints: list[Checkpoint] = field(default_factory=list)
     kept_from: dt.date = dt.date.min  # passing checkpoints before this day are no longer needed
-    end: Head | None = None
+    end: DatedState | None = None
 
     @property
     def span(self) -> Span:
-        return Span(self.book.row.name, self.start.date + _DAY, self.last)
+        return Span(self.copy.row.name, self.start.date + _DAY, self.last)
 
     @property
     def stale(self) -> Span:
         """The part of the span whose results may change. The rest only rebuilds the state."""
-        return self.span._replace(first=self.book.row.stale_from or dt.date.max)
+        return self.span._replace(first=self.copy.row.stale_from or dt.date.max)
 
-    def run(self, days: Days) -> None:
+    def run(self, days: QuotesByDay) -> None:
         """Compute. It touches no database, so it can run outside a transaction."""
-        row, stale = self.book.row, self.stale
-        previous = head = self.start
-        saved = {head.date}
+        row, stale = self.copy.row, self.stale
+        previous = latest = self.start
+        saved = {latest.date}
         for date in sorted(days):
             held = [days[date][instrument] for instrument in sorted(days[date])]
             final = date <= (row.closed_through or dt.date.min)
-            settings = settings_on(self.book.history, date)
-            state, results = step(settings, head.state, date, [h.quote for h in held], final)
+            settings = settings_on(self.copy.history, date)
+            state, results = step(settings, latest.state, date, [h.quote for h in held], final)
             if results is not None and date >= stale.first:
                 self.results.append(results)
                 if any(h.historical for h in held):
                     self.marked_historical.add(date)
             if final:
-                previous, head = head, Head(date, state)
+                previous, latest = latest, DatedState(date, state)
                 if _quarter(date) != _quarter(previous.date):
-                    self._keep(head, periodic=True)
+                    self._keep(latest, periodic=True)
                     saved.add(date)
-        # With the one before the head, the commonest correction replays a single day.
-        for passing in (previous, head) if self.last == dt.date.max else (head,):
+        # With the one before the latest, the commonest correction replays a single day.
+        for passing in (previous, latest) if self.last == dt.date.max else (latest,):
             if passing.date not in saved:
                 self._keep(passing, periodic=False)
-        self.kept_from, self.end = previous.date, head
+        self.kept_from, self.end = previous.date, latest
 
-    def _keep(self, head: Head, periodic: bool) -> None:
-        name = self.book.row.name
-        self.checkpoints.append(Checkpoint(name, head.date, periodic, pack(head.state)))
+    def _keep(self, latest: DatedState, periodic: bool) -> None:
+        name = self.copy.row.name
+        self.checkpoints.append(Checkpoint(name, latest.date, periodic, pack(latest.state)))
 
 
-def head_before(db: Connection, market: str, date: dt.date) -> Head:
+def state_before(db: Connection, market: str, date: dt.date) -> DatedState:
     """The latest stored state from before that day, or else the state before any quote."""
     stored = checkpoint_before(db, market, date)
     state = stored and unpack(stored.state)
-    return Head(stored.date, state) if stored and state else Head(dt.date.min, MarketState())
+    return (
+        DatedState(stored.date, state)
+        if stored and state
+        else DatedState(dt.date.min, MarketState())
+    )
 
 
-def start_of(db: Connection, book: Book) -> Head:
+def start_of(db: Connection, copy: WorkingCopy) -> DatedState:
     """Where the replay of a stale market starts."""
-    stale_from = book.row.stale_from or dt.date.max
-    if book.head is not None and book.head.date < stale_from:
-        return book.head
-    return head_before(db, book.row.name, stale_from)
+    stale_from = copy.row.stale_from or dt.date.max
+    if copy.latest is not None and copy.latest.date < stale_from:
+        return copy.latest
+    return state_before(db, copy.row.name, stale_from)
 
 
 def _quarter(date: dt.date) -> tuple[int, int]:

@@ -9,7 +9,7 @@ from faust.types import TP
 from curvestream.errors import Unavailable
 from curvestream.markets.config import Markets
 from curvestream.storage.offsets import OffsetsWentBack, Position, advance_offsets, next_offsets
-from curvestream.stream.arrivals import Arrival, sort_out
+from curvestream.stream.arrivals import Arrival, check_arrivals
 from curvestream.stream.kafka.cluster import Cluster
 from curvestream.stream.kafka.consumer import App, Run
 from curvestream.stream.kafka.gaps import MessagesLost, check_offsets
@@ -32,10 +32,10 @@ def test_a_database_that_has_gone_back_takes_no_later_message():
     position = Position("quotes", 0, offset=12, follows=10)
     arrivals = [Arrival(b"{}", dt.datetime.now(dt.UTC), position)]
     reached = {position.where: 10}
-    sort_out(arrivals, reached, Markets())
+    check_arrivals(arrivals, reached, Markets())
     assert reached == {position.where: 13}
     with pytest.raises(OffsetsWentBack):
-        sort_out(arrivals, {position.where: 9}, Markets())
+        check_arrivals(arrivals, {position.where: 9}, Markets())
 
 
 def test_a_broker_that_has_lost_its_end_is_read_again_only_when_that_is_accepted(deployment):

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from curvestream.engine.step import MarketState
 
 
-class Head(NamedTuple):
+class DatedState(NamedTuple):
     """The state after every day up to `date`."""
 
     date: dt.date
@@ -19,9 +19,9 @@ class Head(NamedTuple):
 
 
 @dataclass
-class Book:
+class WorkingCopy:
     """It may be kept between transactions, and holds while the stored row has its version."""
 
     row: MarketRow
     history: SettingsHistory
-    head: Head | None = None
+    latest: DatedState | None = None
