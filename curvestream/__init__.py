@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from curvestream.models.filters.run import run_filter
     from curvestream.models.filters.state_space import StateSpace
 
+__version__ = "0.2.0"
+
 __all__ = [
     "CurvestreamError",
     "InputError",

@@ -1,11 +1,10 @@
 """The routes and their middleware, put together."""
 
-from importlib.metadata import version
-
 from fastapi import FastAPI
 from fastapi.middleware.gzip import GZipMiddleware
 from fastapi_offline import FastAPIOffline
 
+from curvestream import __version__
 from curvestream.api import openapi
 from curvestream.api.access import Gate, Tokens
 from curvestream.api.measuring import Measured
@@ -18,7 +17,7 @@ from curvestream.api.service import Service
 def build_app(service: Service, tokens: Tokens) -> FastAPI:
     app = FastAPIOffline(
         title="curvestream",
-        version=version("curvestream"),
+        version=__version__,
         description=openapi.DESCRIPTION,
         redoc_url=None,
         static_url="/docs/assets",

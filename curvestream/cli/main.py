@@ -6,6 +6,7 @@ import sys
 
 from cyclopts import App
 
+from curvestream import __version__
 from curvestream.errors import CurvestreamError
 
 # name: (where it lives under curvestream.cli, the line in --help)
@@ -34,17 +35,11 @@ _COMMANDS = {
 }
 
 
-def _version() -> str:
-    from importlib.metadata import version
-
-    return version("curvestream")
-
-
 def build_app() -> App:
     app = App(
         name="curvestream",
         help="Yield curves and change-point alerts from bond-market quotes.",
-        version=_version,
+        version=__version__,
         result_action="return_value",
     )
     for position, (name, (home, summary)) in enumerate(_COMMANDS.items()):

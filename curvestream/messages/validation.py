@@ -1,6 +1,7 @@
 """A message is taken or rejected whole, by its own content and its recorded time alone."""
 
 import datetime as dt
+import re
 
 import msgspec
 from msgspec import UNSET, Struct
@@ -19,6 +20,13 @@ HIGHEST_PRICE = 10_000
 HIGHEST_COUPON_PCT = 100
 
 _DECODER = msgspec.json.Decoder(Message)
+_WRAPPINGS = [
+    (re.compile(rb"\xff\xfe|\xfe\xff|\{\0|\0\{"), "UTF-16"),
+    (re.compile(rb"\xef\xbb\xbf"), "a byte-order mark"),
+    (re.compile(rb"\x1f\x8b"), "gzip inside the message"),
+    # Confluent's is a zero and a 4-byte schema id; AWS Glue's is a 3, a flag and a 16-byte id.
+    (re.compile(rb"\0(?!\0{4}).{5}|\x03[\0\x05].{17}", re.DOTALL), "Schema Registry framing"),
+]
 
 
 class Refused(Struct, frozen=True):
@@ -41,7 +49,15 @@ def decode(payload: bytes) -> Message:
         detail = f"{place.strip('.`')[:100]}: {text[:200]}" if text else place[:200]
         raise Rejected(reason, detail) from None
     except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
-        raise Rejected("malformed", f"not JSON: {error}") from None
+        raise Rejected("malformed", f"not JSON: {_encoding_hint(payload) or error}") from None
+
+
+def _encoding_hint(payload: bytes) -> str | None:
+    """What to change in the producer, if the first bytes show how it wrapped the message."""
+    for start, what in _WRAPPINGS:
+        if start.match(payload):
+            return f"this looks like {what}. Send plain JSON in UTF-8"
+    return None
 
 
 def check(message: Message, markets: Markets, moment: dt.datetime) -> Message:

@@ -1,5 +1,6 @@
 import contextlib
 import datetime as dt
+import gzip
 import json
 
 import pytest
@@ -74,3 +75,25 @@ def test_whatever_passes_is_within_the_limits(changes, bonds):
         assert quote.withdrawn or (
             quote.clean_price > 0 if bonds else -20 <= quote.rate_pct <= 1000
         )
+
+
+PLAIN = '{"market": "par", "date": "2024-03-14", "close": true}'
+
+
+@pytest.mark.parametrize(
+    ("payload", "words"),
+    [
+        (b"\0" + (100_001).to_bytes(4) + PLAIN.encode(), "Schema Registry framing"),
+        (b"\0" + (7).to_bytes(4) + b"\x06par\x01", "Schema Registry framing"),  # Avro
+        (b"\x03\0" + bytes(range(16)) + PLAIN.encode(), "Schema Registry framing"),
+        (PLAIN.encode("utf-16"), "UTF-16"),
+        (PLAIN.encode("utf-16-be"), "UTF-16"),
+        (PLAIN.encode("utf-8-sig"), "byte-order mark"),
+        (gzip.compress(PLAIN.encode(), mtime=0), "gzip"),
+        (bytes(100), "invalid character"),
+    ],
+)
+def test_a_message_that_its_producer_wrapped_is_rejected_with_the_cause(payload, words):
+    with pytest.raises(Rejected, match=words) as refusal:
+        decode(payload)
+    assert refusal.value.reason == "malformed"

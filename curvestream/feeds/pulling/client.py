@@ -4,11 +4,11 @@ import datetime as dt
 import random
 import time
 from email.utils import parsedate_to_datetime
-from importlib.metadata import version
 from typing import Self
 
 import httpx
 
+from curvestream import __version__
 from curvestream.errors import CurvestreamError, InputError
 from curvestream.feeds.files.markup import is_html
 from curvestream.feeds.files.unpacking import is_packed
@@ -39,7 +39,7 @@ class Client:
         self._publisher, self._address, self._timeout_s = publisher, address, timeout_s
         self._pause_s = 0.0
         headers = {
-            "User-Agent": f"curvestream/{version('curvestream')} (daily yield-curve download)",
+            "User-Agent": f"curvestream/{__version__} (daily yield-curve download)",
             "Accept-Encoding": "gzip",
         }
         try:
