@@ -13,7 +13,7 @@ Accrual: TypeAlias = Literal["ACT/ACT", "ACT/365F", "30/360", "30E/360"]
 CouponsPerYear: TypeAlias = Literal[1, 2, 4, 12]
 
 
-class Conventions(Struct, frozen=True):
+class CouponConventions(Struct, frozen=True):
     """With `end_of_month`, a bond that matures on a month's last day pays on months' last days."""
 
     coupons_per_year: CouponsPerYear = 2
@@ -24,12 +24,12 @@ class Conventions(Struct, frozen=True):
 class Schedule(Struct, frozen=True, eq=False):
     """Each bond's regular coupon dates, counted back from its maturity and never adjusted."""
 
-    conventions: Conventions
+    conventions: CouponConventions
     month: Ints
     day_of_month: Ints
 
     @classmethod
-    def ending(cls, maturity: Ints, conventions: Conventions) -> "Schedule":
+    def ending(cls, maturity: Ints, conventions: CouponConventions) -> "Schedule":
         month, day = _month_and_day(maturity)
         if conventions.end_of_month:
             day = np.where(maturity + 1 == _month_starts()[month + 1], 31, day)

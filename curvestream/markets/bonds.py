@@ -6,7 +6,7 @@ import numpy as np
 
 from curvestream.arrays import Floats, Ints
 from curvestream.conventions.calendars import add_business_days, business_days, following
-from curvestream.conventions.schedules import Conventions, Schedule
+from curvestream.conventions.schedules import CouponConventions, Schedule
 from curvestream.errors import InputError
 from curvestream.markets.market import Market
 
@@ -14,8 +14,8 @@ from curvestream.markets.market import Market
 _ROUNDING = 0.0051
 
 
-def conventions(market: Market) -> Conventions:
-    return Conventions(market.coupons_per_year, market.accrual, market.end_of_month)
+def conventions(market: Market) -> CouponConventions:
+    return CouponConventions(market.coupons_per_year, market.accrual, market.end_of_month)
 
 
 def settlement_date(market: Market, date: dt.date) -> dt.date:

@@ -4,7 +4,7 @@ import numpy as np
 from msgspec import Struct
 
 from curvestream.arrays import Floats, Ints
-from curvestream.conventions.schedules import Conventions, Schedule
+from curvestream.conventions.schedules import CouponConventions, Schedule
 
 FACE = 100.0
 UNKNOWN = 0  # in place of a date
@@ -75,7 +75,7 @@ class CashFlows(Struct, frozen=True, eq=False):
         return np.log(value) + largest, np.add.reduceat(present * self.periods, self.first) / value
 
 
-def cash_flows(terms: Terms, settlement: int, conventions: Conventions) -> CashFlows:
+def cash_flows(terms: Terms, settlement: int, conventions: CouponConventions) -> CashFlows:
     """The payments of bonds that mature after `settlement`.
 
     The first coupon is short or long where the start of accrual is known. A bond that has not
