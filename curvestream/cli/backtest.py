@@ -46,6 +46,10 @@ def backtest(
 ) -> None:
     """Compare forecasts by walking forward through a history. Nothing is stored.
 
+    For example:
+
+        curvestream backtest us-treasury --horizon 1M,3M --at 2Y,10Y
+
     Parameters
     ----------
     source

@@ -34,6 +34,10 @@ def break_test(
 ) -> None:
     """Test a file for a change in the mean curve (Bardsley et al., 2017).
 
+    For example:
+
+        curvestream break-test rates.csv --market par --search
+
     Parameters
     ----------
     method

@@ -52,6 +52,10 @@ def calibrate(
     The last fifth of the days, and at most 250, is held out to judge the result. Unless given
     --from, it fits to the ten years before those. The parameters apply from the next day.
 
+    For example:
+
+        curvestream calibrate us-treasury --dry-run
+
     Parameters
     ----------
     transition

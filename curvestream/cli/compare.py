@@ -45,6 +45,10 @@ def compare(
 ) -> None:
     """Compare the curve methods on a file: hold-out error, robustness and roughness.
 
+    For example:
+
+        curvestream compare rates.csv --market par --methods tracked,pchip,svensson
+
     Parameters
     ----------
     methods

@@ -44,6 +44,10 @@ def demo(
 
     The results go to curvestream-demo.db unless a store is named.
 
+    For example:
+
+        curvestream demo --no-serve
+
     Parameters
     ----------
     serve

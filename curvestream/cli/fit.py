@@ -47,6 +47,10 @@ def fit(
 ) -> None:
     """Fit a curve to each day of a file, with no store.
 
+    For example:
+
+        curvestream fit rates.csv --market par --method svensson --at 2Y,10Y
+
     Parameters
     ----------
     method

@@ -22,6 +22,10 @@ def fit_test(
 ) -> None:
     """Test whether a family describes the mean curve in a file (Horváth et al., 2022).
 
+    For example:
+
+        curvestream fit-test rates.csv --market par --family svensson
+
     Parameters
     ----------
     family

@@ -24,6 +24,10 @@ def forecast(
 ) -> None:
     """Forecast a market's curve from its latest closed day, with the random walk beside it.
 
+    For example:
+
+        curvestream forecast us-treasury --horizon 3M --at 2Y,10Y
+
     Parameters
     ----------
     horizon

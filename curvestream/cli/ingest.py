@@ -34,6 +34,10 @@ def ingest(
     together are merged by date. A table is taken whole or not at all, and a file of messages
     line by line.
 
+    For example:
+
+        curvestream ingest rates.csv --market par
+
     Parameters
     ----------
     dry_run

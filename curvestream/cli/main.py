@@ -35,7 +35,7 @@ _COMMANDS = {
 }
 
 
-def build_app() -> App:
+def build_app(chosen: str | None = None) -> App:
     app = App(
         name="curvestream",
         help="Yield curves and change-point alerts from bond-market quotes.",
@@ -43,7 +43,9 @@ def build_app() -> App:
         result_action="return_value",
     )
     for position, (name, (home, summary)) in enumerate(_COMMANDS.items()):
-        app.command(f"curvestream.cli.{home}", name=name, help=summary, sort_key=position)
+        # A summary spares the list an import, but would hide the chosen command's docstring.
+        text = None if name == chosen else summary
+        app.command(f"curvestream.cli.{home}", name=name, help=text, sort_key=position)
     return app
 
 
@@ -52,8 +54,9 @@ def main(arguments: list[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports and batches make many objects that last, so frequent collections find nothing.
     gc.set_threshold(50_000)
+    words = sys.argv[1:] if arguments is None else arguments
     try:
-        build_app()(arguments)
+        build_app(words[0] if words else None)(words)
         sys.stdout.flush()
     except CurvestreamError as error:
         sys.exit(f"error: {error}")

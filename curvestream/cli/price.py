@@ -28,6 +28,10 @@ def price(
 
     residual_bp is the bond's yield less the model's: above 0 it is cheap, below 0 rich.
     duration_years is the modified duration.
+
+    For example:
+
+        curvestream price bonds.csv --market us-treasury-bonds
     """
     with settings.open_store() as store, store.snapshot() as db:
         markets = Markets(settings.markets)

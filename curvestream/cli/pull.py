@@ -40,6 +40,10 @@ def pull(
 
     A market with nothing stored starts a month back, or at --from.
 
+    For example:
+
+        curvestream pull us-treasury --from 2024-01-01
+
     Parameters
     ----------
     markets

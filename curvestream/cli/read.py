@@ -22,7 +22,12 @@ from curvestream.views.table import Table
 
 
 def markets(*, format: Format = "table", settings: Settings = Settings()) -> None:
-    """List the markets and how fresh they are."""
+    """List the markets and how fresh they are.
+
+    For example:
+
+        curvestream markets --format json
+    """
     with _reading(settings, None) as db:
         table = markets_table(db, settings.markets, dt.datetime.now(dt.UTC))
     _print(table, format)
@@ -37,7 +42,12 @@ def quotes(
     format: Format = "table",
     settings: Settings = Settings(),
 ) -> None:
-    """Print stored quotes: the latest day's, unless given --from."""
+    """Print stored quotes: the latest day's, unless given --from.
+
+    For example:
+
+        curvestream quotes us-treasury --from 2024-03-01 --to 2024-03-31
+    """
     with _reading(settings, market) as db:
         table = quotes_table(db, settings.markets, market, Period(first, last))
     _print(table, format)
@@ -56,6 +66,10 @@ def curve(
     settings: Settings = Settings(),
 ) -> None:
     """Print curves: the latest day's, unless given --from.
+
+    For example:
+
+        curvestream curve us-treasury --at 3M,10Y,2031-05-15
 
     Parameters
     ----------
@@ -84,7 +98,12 @@ def states(
     format: Format = "table",
     settings: Settings = Settings(),
 ) -> None:
-    """Print the filters' factors: the latest closed day's, unless given --from."""
+    """Print the filters' factors: the latest closed day's, unless given --from.
+
+    For example:
+
+        curvestream states us-treasury --from 2024-01-01 --format csv
+    """
     with _reading(settings, market) as db:
         table = states_table(db, settings.markets, market, Period(first, last))
     _print(table, format)
@@ -100,7 +119,12 @@ def alerts(
     format: Format = "table",
     settings: Settings = Settings(),
 ) -> None:
-    """Print alerts, retracted ones too: every market's, unless one is named."""
+    """Print alerts, retracted ones too: every market's, unless one is named.
+
+    For example:
+
+        curvestream alerts us-treasury --kind jump --from 2020-01-01
+    """
     with _reading(settings, market) as db:
         table = alerts_table(db, settings.markets, market, Period(first, last), kind)
     if format == "table":

@@ -11,6 +11,10 @@ def rebuild(market: str, /, *, settings: Settings = Settings()) -> None:
     """Recompute a market from its stored quotes, with today's settings and calibration.
 
     What changes is published with a higher revision. Workers may go on running.
+
+    For example:
+
+        curvestream rebuild us-treasury --config desk.toml
     """
     with settings.open_store() as store:
         with store.snapshot() as db:

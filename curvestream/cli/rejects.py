@@ -14,7 +14,15 @@ from curvestream.messages.validation import check, decode
 from curvestream.storage.rejects import Reject, load_rejects, mark_resent
 from curvestream.views.table import Table
 
-app = App(name="rejects", help="List rejected messages, or send them again.")
+app = App(
+    name="rejects",
+    help="""List rejected messages, or send them again.
+
+    For example:
+
+        curvestream rejects --market us-treasury
+    """,
+)
 
 
 @app.default
@@ -26,7 +34,12 @@ def list_rejects(
     format: Format = "table",
     settings: Settings = Settings(),
 ) -> None:
-    """List rejected messages, oldest first. CSV and JSON hold the messages too."""
+    """List rejected messages, oldest first. CSV and JSON hold the messages too.
+
+    For example:
+
+        curvestream rejects list --market us-treasury
+    """
     with settings.open_store() as store, store.snapshot() as db:
         rejects = load_rejects(db, market=market, reason=reason)
     rows = [(*r[:6], r.payload.decode(errors="backslashreplace"), r.resent_at) for r in rejects]
@@ -44,7 +57,12 @@ def resend(
     settings: Settings = Settings(),
     kafka: KafkaOptions = KafkaOptions(),
 ) -> None:
-    """Send rejected messages again, oldest first. Each counts as the last to arrive."""
+    """Send rejected messages again, oldest first. Each counts as the last to arrive.
+
+    For example:
+
+        curvestream rejects resend --all
+    """
     if bool(ids) == every:
         raise InputError("name the rejects to send by their ids, or give --all")
     now = dt.datetime.now(dt.UTC)

@@ -29,6 +29,10 @@ def serve(
     Posted quotes go to Kafka; with no broker, this process computes their results itself.
     With CURVESTREAM_TOKEN set, clients must give it. CURVESTREAM_READ_TOKEN serves viewers.
 
+    For example:
+
+        curvestream serve --port 8080
+
     Args:
         port: With 0, any free port.
         host: The address to listen on. Anything but loopback needs a token.

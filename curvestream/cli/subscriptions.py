@@ -22,7 +22,15 @@ from curvestream.models.alarm import AlertKind
 from curvestream.storage import webhooks
 from curvestream.views.table import Table
 
-app = App(name="subscriptions", help="Manage webhooks for alerts.")
+app = App(
+    name="subscriptions",
+    help="""Manage webhooks for alerts.
+
+    For example:
+
+        curvestream subscriptions add https://example.com/hook
+    """,
+)
 
 AllowPrivate: TypeAlias = Annotated[
     bool, Parameter(negative=(), help="Accept loopback, private and link-local addresses.")
@@ -33,7 +41,12 @@ _REPEATED = Parameter(negative=(), show_default=False)
 @app.default
 @app.command(name="list")
 def list_subscriptions(*, format: Format = "table", settings: Settings = Settings()) -> None:
-    """List the subscriptions. One with no markets or no kinds gets all."""
+    """List the subscriptions. One with no markets or no kinds gets all.
+
+    For example:
+
+        curvestream subscriptions list --format json
+    """
     with settings.open_store() as store, store.snapshot() as db:
         listed = listings.listed_subscriptions(db, webhooks.load_subscriptions(db))
     _print(ListedSubscription, listed, format)
@@ -53,6 +66,10 @@ def add(
 ) -> None:
     """Have alerts posted to a URL from now on, and print the secret that signs them.
 
+    For example:
+
+        curvestream subscriptions add https://example.com/hook --kind jump
+
     Args:
         market: Repeat it for several; else every market.
         kind: Repeat it for several; else every kind.
@@ -69,7 +86,12 @@ def add(
 
 @app.command
 def remove(id: str, /, *, settings: Settings = Settings()) -> None:
-    """Remove a subscription and its deliveries, those that are waiting too."""
+    """Remove a subscription and its deliveries, those that are waiting too.
+
+    For example:
+
+        curvestream subscriptions remove ID
+    """
     with settings.open_store() as store:
         subscriptions.unsubscribe(store, id)
     say(f"Removed {id}.")
@@ -77,7 +99,12 @@ def remove(id: str, /, *, settings: Settings = Settings()) -> None:
 
 @app.command
 def deliveries(id: str, /, *, format: Format = "table", settings: Settings = Settings()) -> None:
-    """List a subscription's deliveries, newest first."""
+    """List a subscription's deliveries, newest first.
+
+    For example:
+
+        curvestream subscriptions deliveries ID
+    """
     with settings.open_store() as store, store.snapshot() as db:
         found = webhooks.load_deliveries(db, subscriptions.find(db, id).id)
     _print(ListedDelivery, [listings.listed_delivery(delivery) for delivery in found], format)
@@ -87,7 +114,12 @@ def deliveries(id: str, /, *, format: Format = "table", settings: Settings = Set
 def send_test(
     id: str, /, *, allow_private_webhooks: AllowPrivate = False, settings: Settings = Settings()
 ) -> None:
-    """Send a signed test message from this machine, once. It fails unless that is accepted."""
+    """Send a signed test message from this machine, once. It fails unless that is accepted.
+
+    For example:
+
+        curvestream subscriptions test ID
+    """
     with settings.open_store() as store:
         test = asyncio.run(subscriptions.send_test(store, id, allow_private_webhooks))
     if test.error:

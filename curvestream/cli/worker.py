@@ -31,6 +31,10 @@ def worker(
 ) -> None:
     """Process the quotes that arrive on Kafka, until SIGTERM. Start more to share the markets.
 
+    For example:
+
+        curvestream worker --kafka localhost:9092 --db postgresql://localhost/curves
+
     Args:
         metrics_port: Serve /metrics and /healthz on this port.
         metrics_host: The address at which to serve them.
