@@ -1,4 +1,4 @@
-"""Who may ask for what: tokens, or with none, this machine's own programs and pages alone."""
+"""Access control: by token or, when no token is set, for clients on this machine only."""
 
 import hmac
 from dataclasses import dataclass, field
@@ -39,7 +39,7 @@ def is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
-class Gate:
+class AccessControl:
     """Middleware, so that no route can forget it."""
 
     def __init__(self, app: ASGIApp, tokens: Tokens) -> None:
@@ -54,9 +54,9 @@ class Gate:
         version, area, *_ = [*str(scope["path"]).split("/")[1:], "", ""]
         if not self._tokens:
             return _foreign_host(headers) or (_foreign_page(headers) if version == "v1" else None)
-        if version != "v1" or _bears(headers, self._tokens.full):
+        if version != "v1" or _has_token(headers, self._tokens.full):
             return None
-        if not _bears(headers, self._tokens.read):
+        if not _has_token(headers, self._tokens.read):
             detail = 'Authorization: give a valid token, as "Bearer TOKEN"'
             return problem(401, detail, headers={"WWW-Authenticate": "Bearer"})
         if reading and area in _READABLE:
@@ -64,7 +64,7 @@ class Gate:
         return problem(403, "Authorization: the read token opens market data, alerts and events")
 
 
-def _bears(headers: Headers, token: str | None) -> bool:
+def _has_token(headers: Headers, token: str | None) -> bool:
     scheme, _, given = headers.get("authorization", "").partition(" ")
     if not token or scheme.lower() != "bearer":
         return False
@@ -72,7 +72,7 @@ def _bears(headers: Headers, token: str | None) -> bool:
 
 
 def _foreign_host(headers: Headers) -> Response | None:
-    """A page whose own name has been made to resolve to this machine still sends that name."""
+    """Stops DNS rebinding: a page whose name was pointed at this machine still sends that name."""
     try:
         host = urlsplit("//" + headers.get("host", "localhost")).hostname or ""
     except ValueError:
@@ -87,7 +87,7 @@ def _foreign_page(headers: Headers) -> Response | None:
     site = headers.get("sec-fetch-site", "none")
     if headers.get("origin") not in (None, *own) or site not in ("none", "same-origin"):
         return problem(403, "Origin: another site's page may not use this server")
-    # The one way in which an old browser's form could post JSON with no Origin.
+    # An old browser sends no Origin with a form, and a text/plain form can hold JSON.
     if headers.get("content-type", "").lower().startswith("text/plain"):
         return problem(415, "Content-Type: send application/json")
     return None

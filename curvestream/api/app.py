@@ -6,8 +6,8 @@ from fastapi_offline import FastAPIOffline
 
 from curvestream import __version__
 from curvestream.api import openapi
-from curvestream.api.access import Gate, Tokens
-from curvestream.api.measuring import Measured
+from curvestream.api.access import AccessControl, Tokens
+from curvestream.api.measuring import RequestMetrics
 from curvestream.api.page import routes as page
 from curvestream.api.problems import explain_failures
 from curvestream.api.routes import events, probes, quotes, reading, subscriptions
@@ -30,6 +30,6 @@ def build_app(service: Service, tokens: Tokens) -> FastAPI:
     explain_failures(app)
     # The last to be added sees a request first.
     app.add_middleware(GZipMiddleware, minimum_size=10_000, compresslevel=1)
-    app.add_middleware(Gate, tokens=tokens)
-    app.add_middleware(Measured)
+    app.add_middleware(AccessControl, tokens=tokens)
+    app.add_middleware(RequestMetrics)
     return app

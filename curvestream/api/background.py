@@ -1,4 +1,4 @@
-"""Threads that work beside the routes and outlast any failure."""
+"""Background threads, which log a failure and carry on."""
 
 import logging
 import threading
@@ -11,7 +11,7 @@ from typing import Generic, TypeVar
 from curvestream.errors import CurvestreamError
 
 Item = TypeVar("Item")
-Outcome = TypeVar("Outcome")
+Handled = TypeVar("Handled")
 
 _log = logging.getLogger(__name__)
 
@@ -19,14 +19,14 @@ _BATCH_ITEMS = 100
 _STOP_CHECK_S = 0.2
 
 
-class Outage:
+class FailureLog:
     """Logs a repeated job's failure once, and its recovery."""
 
     def __init__(self, job: str) -> None:
         self._job, self._failure = job, ""
 
     @contextmanager
-    def survived(self) -> Iterator[None]:
+    def catching(self) -> Iterator[None]:
         try:
             yield
         except Exception as error:
@@ -43,36 +43,36 @@ class Outage:
 
 
 def every(seconds: float, job: str, work: Callable[[], object], stopping: threading.Event) -> None:
-    """Repeat the work in a thread until `stopping` is set: at once, if it returns True."""
+    """Repeat the work in a thread until `stopping` is set. If it returns True, skip the wait."""
 
     def repeat() -> None:
-        outage = Outage(job)
+        failures = FailureLog(job)
         while not stopping.is_set():
             more = False
-            with outage.survived():
+            with failures.catching():
                 more = work() is True
-            # Even with more to do it pauses, so that a thread that waits for its lock gets a turn.
+            # Always pause briefly, so that other threads can take the store's write lock.
             stopping.wait(0.002 if more else seconds)
 
     threading.Thread(target=repeat, name=job, daemon=True).start()
 
 
-class Batcher(Generic[Item, Outcome]):
-    """Items that arrive while one batch is handled share the next, and so its one commit."""
+class Batcher(Generic[Item, Handled]):
+    """Group commit: items that arrive while a batch is being handled form the next batch."""
 
     def __init__(
         self,
-        handle: Callable[[list[Item]], Sequence[Outcome]],
+        handle: Callable[[list[Item]], Sequence[Handled]],
         most_waiting: int,
         stopping: threading.Event,
     ) -> None:
         self._handle = handle
-        self._waiting: Queue[tuple[Item, Future[Outcome]]] = Queue(most_waiting)
+        self._waiting: Queue[tuple[Item, Future[Handled]]] = Queue(most_waiting)
         every(0, handle.__name__, self._next_batch, stopping)
 
-    def submit(self, item: Item) -> Future[Outcome]:
+    def submit(self, item: Item) -> Future[Handled]:
         """Raises `queue.Full`."""
-        future: Future[Outcome] = Future()
+        future: Future[Handled] = Future()
         future.set_running_or_notify_cancel()
         self._waiting.put_nowait((item, future))
         return future

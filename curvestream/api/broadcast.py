@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from prometheus_client import Gauge
 
-from curvestream.api.background import Outage
+from curvestream.api.background import FailureLog
 from curvestream.errors import CurvestreamError
 from curvestream.messages.outgoing import EventType
 from curvestream.storage import events
@@ -23,29 +23,29 @@ POLL_S = 0.05  # a fifth of the 250 ms within which listeners are to have a curv
 HEARTBEAT_S = 10
 
 _READ_AT_ONCE, _SENT_AT_ONCE = 200, 20
-_MOST_HELD = 1000  # for one listener; the bytes are shared
+_MOST_HELD = 1000  # events buffered for one listener; all listeners share their bytes
 
 _LISTENERS = Gauge("curvestream_event_listeners", "Clients of the event stream")
 
 _EXPIRED = b'event: expired\ndata: {"detail":"events expired before they were read"}\n\n'
 
 
-class Interest(NamedTuple):
+class EventFilter(NamedTuple):
     types: frozenset[EventType]
     markets: frozenset[str] | None  # None: all
 
 
-class Frame(NamedTuple):
+class EncodedEvent(NamedTuple):
     id: int
     type: EventType
     market: str | None
     text: bytes
 
 
-class Stretch(NamedTuple):
+class EventBatch(NamedTuple):
     """All the wanted events after some id, up to `through`."""
 
-    frames: list[Frame]
+    frames: list[EncodedEvent]
     through: int
     more: bool
     expired: bool
@@ -53,24 +53,24 @@ class Stretch(NamedTuple):
 
 @dataclass(eq=False)
 class Listener:
-    interest: Interest
-    held_after: int  # `held` has its events after this id; earlier ones are in the store alone
-    held: list[Frame] = field(default_factory=list)
-    news: asyncio.Event = field(default_factory=asyncio.Event)
+    wanted: EventFilter
+    held_after: int  # events after this id are in `held`; earlier ones must be read from the store
+    held: list[EncodedEvent] = field(default_factory=list)
+    changed: asyncio.Event = field(default_factory=asyncio.Event)
 
-    def offer(self, frames: list[Frame], through: int) -> None:
-        types, markets = self.interest
+    def offer(self, frames: list[EncodedEvent], through: int) -> None:
+        types, markets = self.wanted
         self.held += [
             f for f in frames if f.type in types and (markets is None or f.market in markets)
         ]
         if len(self.held) > _MOST_HELD:
             self.fall_behind(through)
         elif self.held:
-            self.news.set()
+            self.changed.set()
 
     def fall_behind(self, through: int) -> None:
         self.held, self.held_after = [], through
-        self.news.set()
+        self.changed.set()
 
 
 class Broadcast:
@@ -84,10 +84,10 @@ class Broadcast:
         self._late_readers = ThreadPoolExecutor(2, "past events")
 
     @contextmanager
-    def listening(self, interest: Interest, latest_id: int) -> Iterator[Listener]:
+    def listening(self, wanted: EventFilter, latest_id: int) -> Iterator[Listener]:
         if self._polling is None:
             self._position, self._polling = latest_id, asyncio.create_task(self._poll())
-        listener = Listener(interest, self._position)
+        listener = Listener(wanted, self._position)
         self.listeners.add(listener)
         _LISTENERS.inc()
         try:
@@ -100,21 +100,21 @@ class Broadcast:
                 self._polling = None
 
     async def stream(self, listener: Listener, after: int) -> AsyncIterator[bytes]:
-        """Server-sent events. An id with no data tells a quiet stream's client where it stands."""
+        """Server-sent events. While there are none, a bare id tells the client where to resume."""
         yield b": connected\nretry: 1000\nid: %d\n\n" % after
         while not self._closed:
-            listener.news.clear()
+            listener.changed.clear()
             if after < listener.held_after:
                 try:
-                    stretch = await self._read(self._late_readers, after, listener.interest)
+                    batch = await self._read(self._late_readers, after, listener.wanted)
                 except CurvestreamError:
                     yield b": waiting for the database\n\n"
                     await asyncio.sleep(1)
                     continue
-                if stretch.expired:
+                if batch.expired:
                     yield _EXPIRED
                     return
-                frames, after = stretch.frames, max(after, stretch.through)
+                frames, after = batch.frames, max(after, batch.through)
             else:
                 frames, listener.held = [f for f in listener.held if f.id > after], []
                 after = max(after, self._position)
@@ -123,8 +123,8 @@ class Broadcast:
             if not frames and after >= listener.held_after and not listener.held:
                 with suppress(TimeoutError):
                     async with asyncio.timeout(HEARTBEAT_S):
-                        await listener.news.wait()
-                if not listener.news.is_set():
+                        await listener.changed.wait()
+                if not listener.changed.is_set():
                     after = max(after, self._position)
                     yield b": quiet\nid: %d\n\n" % after
 
@@ -132,53 +132,55 @@ class Broadcast:
         """End every stream; its client resumes from another server, or from this one later."""
         self._closed = True
         for listener in self.listeners:
-            listener.news.set()
+            listener.changed.set()
 
     async def _poll(self) -> None:
-        outage = Outage("Reading events")
+        failures = FailureLog("Reading events")
         while True:
             pause_s = 20 * POLL_S
-            with outage.survived():
-                pause_s = 0 if await self._pass_on() else POLL_S
+            with failures.catching():
+                pause_s = 0 if await self._distribute() else POLL_S
             await asyncio.sleep(pause_s)
 
-    async def _pass_on(self) -> bool:
+    async def _distribute(self) -> bool:
         served = set(self.listeners)
-        wanted = _union({listener.interest for listener in served})
-        stretch = await self._read(self._live_reader, self._position, wanted)
-        if stretch.through > self._position:
-            self._position = stretch.through
+        wanted = _union({listener.wanted for listener in served})
+        batch = await self._read(self._live_reader, self._position, wanted)
+        if batch.through > self._position:
+            self._position = batch.through
             for listener in self.listeners:
-                if listener in served and not stretch.expired:
-                    listener.offer(stretch.frames, stretch.through)
+                if listener in served and not batch.expired:
+                    listener.offer(batch.frames, batch.through)
                 else:
-                    listener.fall_behind(stretch.through)
-        return stretch.more
+                    listener.fall_behind(batch.through)
+        return batch.more
 
-    async def _read(self, threads: ThreadPoolExecutor, after: int, interest: Interest) -> Stretch:
+    async def _read(
+        self, threads: ThreadPoolExecutor, after: int, wanted: EventFilter
+    ) -> EventBatch:
         loop = asyncio.get_running_loop()
-        return await loop.run_in_executor(threads, _read, self._store, after, interest)
+        return await loop.run_in_executor(threads, _read, self._store, after, wanted)
 
 
-def _union(interests: Collection[Interest]) -> Interest:
-    types = frozenset(kind for interest in interests for kind in interest.types)
-    if any(interest.markets is None for interest in interests):
-        return Interest(types, None)
-    return Interest(types, frozenset(name for i in interests for name in i.markets or ()))
+def _union(filters: Collection[EventFilter]) -> EventFilter:
+    types = frozenset(kind for one in filters for kind in one.types)
+    if any(one.markets is None for one in filters):
+        return EventFilter(types, None)
+    return EventFilter(types, frozenset(name for one in filters for name in one.markets or ()))
 
 
-def _read(store: Store, after: int, interest: Interest) -> Stretch:
+def _read(store: Store, after: int, wanted: EventFilter) -> EventBatch:
     with store.snapshot() as db:
         latest = events.last_event_id(db)
         if latest <= after:
-            return Stretch([], after, more=False, expired=False)
+            return EventBatch([], after, more=False, expired=False)
         if after < events.expired_through(db):
-            return Stretch([], latest, more=False, expired=True)
-        found = events.read_events(db, after, _READ_AT_ONCE, *interest)
-    # A short list is no proof of the end: an event whose row was deleted is left out.
+            return EventBatch([], latest, more=False, expired=True)
+        found = events.read_events(db, after, _READ_AT_ONCE, *wanted)
+    # Fewer events than asked for is not the end: those whose rows were deleted are left out.
     more = bool(found) and found[-1].id < latest
-    frames = [Frame(e.id, e.type, e.message.market, _framed(e)) for e in found]
-    return Stretch(frames, found[-1].id if more else latest, more, expired=False)
+    frames = [EncodedEvent(e.id, e.type, e.message.market, _framed(e)) for e in found]
+    return EventBatch(frames, found[-1].id if more else latest, more, expired=False)
 
 
 def _framed(event: events.Event) -> bytes:

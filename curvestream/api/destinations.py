@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import msgspec
 
 from curvestream.api.background import every
-from curvestream.api.posting import Post, Status
+from curvestream.api.posting import PostedMessage, PostStatus
 from curvestream.errors import InputError, Rejected, Unavailable
 from curvestream.markets.config import Markets
 from curvestream.storage.markets import stale_markets
@@ -19,11 +19,11 @@ if TYPE_CHECKING:
 
 _CATCH_UP_EVERY_S = 0.5
 
-# Long enough to load compiled kernels, and shorter than HTTP clients' usual patience.
+# Long enough to load compiled kernels, and shorter than HTTP clients' usual timeout.
 _KERNELS_WAIT_S = 3
 
 
-class OwnProcessor:
+class EmbeddedDestination:
     """While the kernels compile it stores quotes, and computes their results afterwards."""
 
     def __init__(self, store: Store, markets: Markets, stopping: threading.Event) -> None:
@@ -31,19 +31,19 @@ class OwnProcessor:
         self._made: Processor | None = None
         self._making = threading.Lock()
         self._compiled = threading.Event()
-        self._patience_s: float = _KERNELS_WAIT_S
+        self._wait_s: float = _KERNELS_WAIT_S
         every(_CATCH_UP_EVERY_S, "Recomputing", self._catch_up, stopping)
 
-    def take(self, posts: list[Post]) -> list[Status | Rejected]:
+    def take(self, posts: list[PostedMessage]) -> list[PostStatus | Rejected]:
         waited_from = time.monotonic()
         processor = self._processor()
         from curvestream.stream.arrivals import Arrival, check_arrivals
 
         arrivals = [Arrival(msgspec.json.encode(post.message), post.moment) for post in posts]
-        if self._compiled.wait(waited_from + self._patience_s - time.monotonic()):
+        if self._compiled.wait(waited_from + self._wait_s - time.monotonic()):
             report = processor.process(arrivals)
         else:
-            self._patience_s = 0
+            self._wait_s = 0
             report = processor.store_quotes(check_arrivals(arrivals, {}, self._markets))
         refused = {r.payload: Rejected(r.reason, r.detail, r.market) for r in report.rejections}
         with self._store.snapshot() as db:
@@ -54,7 +54,7 @@ class OwnProcessor:
             for post, arrival in zip(posts, arrivals, strict=True)
         ]
 
-    def trouble(self) -> str | None:
+    def why_not_ready(self) -> str | None:
         return None if self._compiled.is_set() else "the kernels are being compiled"
 
     def _processor(self) -> "Processor":
@@ -73,23 +73,23 @@ class OwnProcessor:
         return processor.catch_up()
 
 
-class ToKafka:
+class KafkaDestination:
     def __init__(self, cluster: Cluster, markets: Markets) -> None:
         from curvestream.stream.kafka.sender import Sender
 
         self._sender = Sender(cluster, markets)
 
-    def take(self, posts: list[Post]) -> list[Status | Rejected]:
+    def take(self, posts: list[PostedMessage]) -> list[PostStatus | Rejected]:
         try:
             self._sender.send(post.message for post in posts)
-        except Rejected as error:  # one has outgrown Kafka's limit; repeats do no harm
+        except Rejected as error:  # one is too large for Kafka: resend them singly to find it
             return [error] if len(posts) == 1 else [self.take([post])[0] for post in posts]
         except InputError as error:  # a refused login is not the poster's fault
             raise Unavailable(str(error)) from None
         return ["queued"] * len(posts)
 
-    def trouble(self) -> None:
-        """Reads and events need no broker, so its absence takes no server out of service."""
+    def why_not_ready(self) -> None:
+        """Always ready: reads and events work while the broker is down."""
 
     def close(self) -> None:
         self._sender.__exit__()

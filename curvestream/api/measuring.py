@@ -15,7 +15,7 @@ _SECONDS = Histogram(
 )
 
 
-class Measured:
+class RequestMetrics:
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 
@@ -23,7 +23,7 @@ class Measured:
         began, answered = time.perf_counter(), False
 
         def count(status: int) -> None:
-            # The route's pattern: a label made from the path would have no end of values.
+            # Label by the route's pattern, as paths would give an unbounded number of series.
             route = getattr(scope.get("route"), "path_format", "other")
             _REQUESTS.labels(route, status).inc()
             _SECONDS.labels(route).observe(time.perf_counter() - began)

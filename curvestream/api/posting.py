@@ -1,4 +1,4 @@
-"""Posted messages: checked at the door, and answered once the store or Kafka holds them."""
+"""Posted messages: validated at once, and answered when the store or Kafka holds them."""
 
 import asyncio
 import datetime as dt
@@ -24,7 +24,7 @@ from curvestream.stream import metrics
 from curvestream.stream.closing import due_closes
 from curvestream.stream.report import Report
 
-Status: TypeAlias = Literal["processed", "queued"]
+PostStatus: TypeAlias = Literal["processed", "queued"]
 
 _CLOSE_EVERY_S = 3
 _KEEP_REJECT_S = 0.5  # a busy store may delay a refusal by no more than this
@@ -36,25 +36,29 @@ class Receipt(Struct, frozen=True):
     market: str
     date: dt.date
     quotes: int
-    status: Status
+    status: PostStatus
 
 
-class Post(NamedTuple):
+class PostedMessage(NamedTuple):
     message: Message  # checked
     moment: dt.datetime
 
 
-class Destination(Protocol):
-    def take(self, posts: list[Post]) -> list[Status | Rejected]:
-        """Make the posts safe, or raise `Unavailable`."""
+class PostDestination(Protocol):
+    def take(self, posts: list[PostedMessage]) -> list[PostStatus | Rejected]:
+        """Store the posts or send them to Kafka, or raise `Unavailable`."""
 
-    def trouble(self) -> str | None:
+    def why_not_ready(self) -> str | None:
         """Why it is not ready, if it is not."""
 
 
-class Posting:
+class PostHandler:
     def __init__(
-        self, store: Store, markets: Markets, destination: Destination, stopping: threading.Event
+        self,
+        store: Store,
+        markets: Markets,
+        destination: PostDestination,
+        stopping: threading.Event,
     ) -> None:
         self._store, self._markets, self.destination = store, markets, destination
         self._posts = Batcher(destination.take, MOST_WAITING_POSTS, stopping)
@@ -72,7 +76,7 @@ class Posting:
                 await asyncio.wait_for(kept, _KEEP_REJECT_S)
             raise
         try:
-            outcome = await asyncio.wrap_future(self._posts.submit(Post(message, now)))
+            outcome = await asyncio.wrap_future(self._posts.submit(PostedMessage(message, now)))
         except Full:
             detail = f"{MOST_WAITING_POSTS:,} messages are waiting already"
             raise HTTPException(429, detail, TRY_AGAIN) from None
@@ -90,7 +94,7 @@ class Posting:
 
     def _close_days(self) -> None:
         now = dt.datetime.now(dt.UTC)
-        # Room is left for posts; the other closes are still due next time.
+        # Leave half of the queue for posts. The remaining closes follow in the next round.
         closes = due_closes(self._store, self._markets, now)[: MOST_WAITING_POSTS // 2]
-        for future in [self._posts.submit(Post(close, now)) for close in closes]:
+        for future in [self._posts.submit(PostedMessage(close, now)) for close in closes]:
             future.result()

@@ -1,4 +1,4 @@
-"""The server's life: its socket, the work beside the routes, and a clean stop."""
+"""Starting and stopping the server: its socket, its background work and its signals."""
 
 import asyncio
 import datetime as dt
@@ -16,12 +16,12 @@ from curvestream.api.access import Tokens, is_loopback
 from curvestream.api.app import build_app
 from curvestream.api.background import every
 from curvestream.api.broadcast import Broadcast
-from curvestream.api.destinations import OwnProcessor, ToKafka
+from curvestream.api.destinations import EmbeddedDestination, KafkaDestination
 from curvestream.api.limits import STALLED_CLIENT_SECONDS
-from curvestream.api.posting import Destination, Posting
+from curvestream.api.posting import PostDestination, PostHandler
 from curvestream.api.service import Service
-from curvestream.api.webhooks.courier import POLL_S, Courier
 from curvestream.api.webhooks.dispatch import dispatch
+from curvestream.api.webhooks.sender import POLL_S, WebhookSender
 from curvestream.errors import InputError
 from curvestream.markets.config import Markets
 from curvestream.storage.store import Store
@@ -58,15 +58,15 @@ def run_server(
     with ExitStack() as stack:
         listener = stack.enter_context(_listen(host, port))
         stack.enter_context(market_gauges(store))
-        destination: Destination
+        destination: PostDestination
         if cluster is None:
-            destination = OwnProcessor(store, markets, stopping)
+            destination = EmbeddedDestination(store, markets, stopping)
         else:
-            destination = stack.enter_context(closing(ToKafka(cluster, markets)))
+            destination = stack.enter_context(closing(KafkaDestination(cluster, markets)))
         stack.callback(stopping.set)
         every(TIDY_EVERY_SECONDS, "Tidying", lambda: tidy(store, dt.datetime.now(dt.UTC)), stopping)
         every(POLL_S, "Queueing webhooks", lambda: dispatch(store), stopping)
-        posting = Posting(store, markets, destination, stopping)
+        posting = PostHandler(store, markets, destination, stopping)
         service = Service(store, markets, posting, Broadcast(store), allow_private_webhooks)
         server = _Server(service, tokens, lambda: on_ready(_url(listener)), stop)
         server.run([listener])
@@ -91,12 +91,12 @@ class _Server(uvicorn.Server):
         )
         super().__init__(config)
         self._service, self._on_ready, self._stop = service, on_ready, stop or threading.Event()
-        self._courier = Courier(service.store, service.allow_private_webhooks)
+        self._webhooks = WebhookSender(service.store, service.allow_private_webhooks)
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         current_default_thread_limiter().total_tokens = _READING_THREADS
         await super().startup(sockets)
-        self._delivering = asyncio.create_task(self._courier.run())
+        self._delivering = asyncio.create_task(self._webhooks.run())
         threading.Thread(target=self._on_ready, name="ready", daemon=True).start()
 
     async def on_tick(self, counter: int) -> bool:
@@ -104,7 +104,7 @@ class _Server(uvicorn.Server):
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         self._service.broadcast.close()
-        self._courier.stop()
+        self._webhooks.stop()
         await super().shutdown(sockets)
         await asyncio.wait([self._delivering], timeout=_STOPPING_S)
 

@@ -1,4 +1,4 @@
-"""What the routes share. A route gets it through a parameter of the type `Serving`."""
+"""What the routes share. A route gets it through a parameter of the type `CurrentService`."""
 
 from dataclasses import dataclass
 from typing import Annotated, TypeAlias
@@ -6,7 +6,7 @@ from typing import Annotated, TypeAlias
 from fastapi import Depends, Request
 
 from curvestream.api.broadcast import Broadcast
-from curvestream.api.posting import Posting
+from curvestream.api.posting import PostHandler
 from curvestream.markets.config import Markets
 from curvestream.storage.store import Store
 
@@ -15,7 +15,7 @@ from curvestream.storage.store import Store
 class Service:
     store: Store
     markets: Markets
-    posting: Posting
+    posting: PostHandler
     broadcast: Broadcast
     allow_private_webhooks: bool
 
@@ -25,4 +25,4 @@ async def _service(request: Request) -> Service:
     return service
 
 
-Serving: TypeAlias = Annotated[Service, Depends(_service)]
+CurrentService: TypeAlias = Annotated[Service, Depends(_service)]

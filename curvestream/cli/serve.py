@@ -39,7 +39,7 @@ def serve(
         allow_private_webhooks: Deliver to loopback, private and link-local addresses too.
         verbose: Show the logs of the HTTP server and the Kafka client too.
     """
-    # Tokens have no flags, which every user of the machine could read.
+    # There are no flags for tokens, as every user of the machine can read a command line.
     tokens = Tokens(
         os.environ.get("CURVESTREAM_TOKEN") or settings.config.token,
         os.environ.get("CURVESTREAM_READ_TOKEN") or settings.config.read_token,

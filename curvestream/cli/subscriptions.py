@@ -73,7 +73,7 @@ def add(
     Args:
         market: Repeat it for several; else every market.
         kind: Repeat it for several; else every kind.
-        text: Post one plain line, as Slack and its kin take it.
+        text: Post one plain line, for Slack and similar chats.
     """
     wanted = NewSubscription(url, market or None, kind or None, "text" if text else "json")
     with settings.open_store() as store:

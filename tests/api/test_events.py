@@ -10,7 +10,7 @@ import msgspec
 import pytest
 
 from curvestream.api import broadcast
-from curvestream.api.broadcast import Broadcast, Interest
+from curvestream.api.broadcast import Broadcast, EventFilter
 from curvestream.api.routes import events as route
 from curvestream.storage.events import KEPT_FOR
 from curvestream.storage.store import Store
@@ -21,7 +21,7 @@ from testbed.streams import calm_days, events, quick_markets
 from tests.support.receivers import announce, announce_in
 
 MARKETS = quick_markets(filters=("ekf",))
-ALERTS = Interest(frozenset(["alert"]), None)
+ALERTS = EventFilter(frozenset(["alert"]), None)
 
 
 def ids(messages, count):
@@ -157,7 +157,7 @@ def test_a_quiet_stream_moves_its_clients_place_past_the_events_of_others(store,
 
     async def run():
         hub = Broadcast(store)
-        with hub.listening(Interest(ALERTS.types, frozenset(["par"])), 0) as listener:
+        with hub.listening(EventFilter(ALERTS.types, frozenset(["par"])), 0) as listener:
             announce(store, 0, market="zero")
             async for text in hub.stream(listener, 0):
                 assert b"data:" not in text

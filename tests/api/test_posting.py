@@ -7,7 +7,7 @@ import msgspec
 from msgspec.structs import replace
 
 from curvestream.api import destinations
-from curvestream.api.posting import Post
+from curvestream.api.posting import PostedMessage
 from curvestream.engine import step
 from curvestream.errors import Unavailable
 from curvestream.storage.rejects import load_rejects
@@ -68,8 +68,10 @@ def test_a_conflict_refuses_its_own_message_and_no_other_of_the_batch(store):
     other_terms = replace(day, quotes=(replace(day.quotes[-1], coupon_pct=9.0),))
     stopping, now = threading.Event(), dt.datetime.now(dt.UTC)
     try:
-        destination = destinations.OwnProcessor(store, MARKETS, stopping)
-        first, second, third = destination.take([Post(m, now) for m in (day, other_terms, day)])
+        destination = destinations.EmbeddedDestination(store, MARKETS, stopping)
+        first, second, third = destination.take(
+            [PostedMessage(m, now) for m in (day, other_terms, day)]
+        )
     finally:
         stopping.set()
     assert isinstance(first, str) and third == first and second.reason == "conflict"

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from curvestream.api.page.assets import asset
 from curvestream.api.routes.answers import json_response
-from curvestream.api.service import Serving
+from curvestream.api.service import CurrentService
 from curvestream.storage.reading import Period
 from curvestream.views.page.alerts import market_alerts
 from curvestream.views.page.day import Lookback, day
@@ -29,7 +29,7 @@ def static(request: Request, name: str) -> Response:
 
 @router.get("/v1/page/overview")
 def get_overview(
-    service: Serving,
+    service: CurrentService,
     search: Annotated[str, Query(max_length=200)] = "",
     page: Annotated[int, Query(ge=1)] = 1,
 ) -> Response:
@@ -40,7 +40,7 @@ def get_overview(
 
 @router.get("/v1/page/day")
 def get_day(
-    service: Serving,
+    service: CurrentService,
     market: str,
     date: dt.date | None = None,
     against: dt.date | None = None,
@@ -52,7 +52,7 @@ def get_day(
 
 
 @router.get("/v1/page/alerts")
-def get_alerts(service: Serving, market: str) -> Response:
+def get_alerts(service: CurrentService, market: str) -> Response:
     with service.store.snapshot() as db:
         found = market_alerts(db, service.markets, market)
     return json_response(found)
@@ -60,7 +60,7 @@ def get_alerts(service: Serving, market: str) -> Response:
 
 @router.get("/v1/page/history")
 def get_history(
-    service: Serving,
+    service: CurrentService,
     market: str,
     factor: Annotated[list[str], Query()],
     first: Annotated[dt.date, Query(alias="from")] = dt.date.min,

@@ -9,7 +9,7 @@ from fastapi import Request, Response
 from msgspec.structs import replace
 from sqlalchemy import Connection, Select, func
 
-from curvestream.api.routes.parameters import Formatted
+from curvestream.api.routes.parameters import FormatParameters
 from curvestream.storage.reading import Period
 from curvestream.views.table import Table, encode_json
 
@@ -35,7 +35,7 @@ def first_page(db: Connection, rows: Select[Any], period: Period, most: int) -> 
 
 
 def table_response(
-    request: Request, table: Table, asked: Formatted, headers: dict[str, str] | None = None
+    request: Request, table: Table, asked: FormatParameters, headers: dict[str, str] | None = None
 ) -> Response:
     headers = {"Vary": "Accept", **(headers or {})}
     if (asked.format or _accepted(request.headers.get("accept", ""))) == "csv":

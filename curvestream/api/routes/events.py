@@ -9,11 +9,11 @@ from pydantic import Field
 from sse_starlette import EventSourceResponse
 
 from curvestream.api import openapi
-from curvestream.api.broadcast import Interest
+from curvestream.api.broadcast import EventFilter
 from curvestream.api.limits import MOST_LISTENERS
 from curvestream.api.problems import TRY_AGAIN
-from curvestream.api.routes.parameters import COMMA_SEPARATED, Parameters
-from curvestream.api.service import Service, Serving
+from curvestream.api.routes.parameters import COMMA_SEPARATED, QueryParameters
+from curvestream.api.service import CurrentService, Service
 from curvestream.errors import InputError
 from curvestream.storage import events as stored
 from curvestream.storage.reading import known_market
@@ -25,7 +25,7 @@ PublicType = Literal["curve", "state", "alert"]
 _KEPT = f"Events are kept for {stored.KEPT_FOR.days} days"
 
 
-class EventParameters(Parameters):
+class EventParameters(QueryParameters):
     repeatable = ("type", "market")
 
     type: Annotated[list[PublicType], COMMA_SEPARATED] = Field([], description="Else all three.")
@@ -35,20 +35,20 @@ class EventParameters(Parameters):
 async def _stream(
     asked: Annotated[EventParameters, Query()],
     request: Request,
-    service: Serving,
+    service: CurrentService,
     last_event_id: Annotated[
         str | None,
         Header(description="Resume after this event; 0 starts at the oldest. Else from now."),
     ] = None,
 ) -> AsyncIterator[AsyncIterator[bytes]]:
-    """A dependency, so that the listener's place is given up however the response ends."""
+    """A dependency, so that the listener is removed however the response ends."""
     asked.check(request)
     _check_room(service)
     after, latest = await run_in_threadpool(_start, service, asked.market, last_event_id)
     _check_room(service)
     types = frozenset(asked.type or get_args(PublicType))
-    interest = Interest(types, frozenset(asked.market) or None)
-    with service.broadcast.listening(interest, latest) as listener:
+    wanted = EventFilter(types, frozenset(asked.market) or None)
+    with service.broadcast.listening(wanted, latest) as listener:
         yield service.broadcast.stream(listener, after)
 
 

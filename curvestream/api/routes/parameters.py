@@ -25,11 +25,11 @@ def _items(texts: list[str]) -> list[str]:
     return [item for text in texts for item in text.split(",")]
 
 
-Day: TypeAlias = Annotated[dt.date, BeforeValidator(_date)]
+IsoDate: TypeAlias = Annotated[dt.date, BeforeValidator(_date)]
 COMMA_SEPARATED = BeforeValidator(_items)
 
 
-class Parameters(BaseModel):
+class QueryParameters(BaseModel):
     repeatable: ClassVar[tuple[str, ...]] = _REPEATABLE
 
     def check(self, request: Request) -> None:
@@ -41,15 +41,15 @@ class Parameters(BaseModel):
                 raise InputError(f"{name}: give it once")
 
 
-class Formatted(Parameters):
+class FormatParameters(QueryParameters):
     format: Literal["json", "csv"] | None = Field(
         None, description="Else CSV if the Accept header prefers text/csv, else JSON."
     )
 
 
-class Paged(Formatted):
-    first: Day | None = Field(None, alias="from", description="The first day.")
-    last: Day | None = Field(None, alias="to", description="The last day.")
+class PageParameters(FormatParameters):
+    first: IsoDate | None = Field(None, alias="from", description="The first day.")
+    last: IsoDate | None = Field(None, alias="to", description="The last day.")
     limit: int = Field(
         USUAL_PAGE_ROWS,
         ge=1,

@@ -10,7 +10,7 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from curvestream.api import openapi
 from curvestream.api.routes.answers import json_response
 from curvestream.api.schemas import MESSAGES, schema_file
-from curvestream.api.service import Serving
+from curvestream.api.service import CurrentService
 from curvestream.api.webhooks.gauges import measure_queues
 from curvestream.errors import CurvestreamError
 from curvestream.storage.events import last_event_id
@@ -19,7 +19,7 @@ from curvestream.storage.store import Store
 router = APIRouter(tags=["Service"], responses=openapi.refusals({}))
 _OPEN: dict[str, Any] = {"openapi_extra": {"security": []}}
 
-_STORE_PATIENCE_S = 5
+_STORE_TIMEOUT_S = 5
 
 
 @router.get("/healthz", **_OPEN)
@@ -29,19 +29,19 @@ async def health() -> Response:
 
 
 @router.get("/readyz", **_OPEN)
-async def readiness(service: Serving) -> Response:
+async def readiness(service: CurrentService) -> Response:
     """The database answers and, without Kafka, the kernels are compiled. Else 503."""
-    if trouble := service.posting.destination.trouble():
-        raise HTTPException(503, trouble)
+    if reason := service.posting.destination.why_not_ready():
+        raise HTTPException(503, reason)
     try:
-        await asyncio.wait_for(asyncio.to_thread(_touch, service.store), _STORE_PATIENCE_S)
+        await asyncio.wait_for(asyncio.to_thread(_touch, service.store), _STORE_TIMEOUT_S)
     except TimeoutError:
         raise HTTPException(503, "the database does not answer") from None
     return json_response({"status": "ok"})
 
 
 @router.get("/metrics", response_class=Response, **_OPEN)
-def metrics(service: Serving) -> Response:
+def metrics(service: CurrentService) -> Response:
     """For Prometheus."""
     with suppress(CurvestreamError):  # the other metrics matter most when the store is down
         measure_queues(service.store)

@@ -7,7 +7,7 @@ from curvestream.api.limits import MOST_WAITING_POSTS
 from curvestream.api.posting import Receipt
 from curvestream.api.routes.answers import json_response
 from curvestream.api.routes.parameters import read_body
-from curvestream.api.service import Serving
+from curvestream.api.service import CurrentService
 from curvestream.messages.incoming import MOST_BYTES, Message
 
 router = APIRouter(prefix="/v1", tags=["Quotes in"])
@@ -33,6 +33,6 @@ _EXAMPLE = {
         }
     ),
 )
-async def post_quotes(request: Request, service: Serving) -> Response:
+async def post_quotes(request: Request, service: CurrentService) -> Response:
     """Take one message, whole or not at all. Sending it again does no harm."""
     return json_response(await service.posting.accept(await read_body(request, MOST_BYTES)), 202)

@@ -13,8 +13,13 @@ from pydantic import Field
 from curvestream.api import openapi
 from curvestream.api.limits import MOST_REBUILT_DAYS
 from curvestream.api.routes.answers import Page, first_page, next_link, table_response
-from curvestream.api.routes.parameters import COMMA_SEPARATED, Day, Formatted, Paged
-from curvestream.api.service import Service, Serving
+from curvestream.api.routes.parameters import (
+    COMMA_SEPARATED,
+    FormatParameters,
+    IsoDate,
+    PageParameters,
+)
+from curvestream.api.service import CurrentService, Service
 from curvestream.markets.config import Markets
 from curvestream.models.alarm import AlertKind
 from curvestream.storage import reading, tables
@@ -43,7 +48,7 @@ _QUOTE_COLUMNS = (
 _AT: list[str] = Field([], description=f"Tenors or dates, such as 3M,10Y,2031-05-15; else {USUAL}.")
 
 
-class CurveParameters(Paged):
+class CurveParameters(PageParameters):
     at: list[str] = _AT
     method: str | None = Field(
         None, description="Another method than the published one, or a filter: ekf, ukf or pf."
@@ -55,21 +60,23 @@ class CurveParameters(Paged):
     )
 
 
-class AlertParameters(Paged):
+class AlertParameters(PageParameters):
     market: str | None = Field(None, description="Else every market.")
     kind: Annotated[list[AlertKind], COMMA_SEPARATED] = Field([], description="Else every kind.")
 
 
-class ForecastParameters(Formatted):
+class ForecastParameters(FormatParameters):
     horizon: str = Field("1M", description="Business days, or such as 5D, 2W, 3M or 1Y.")
     at: list[str] = _AT
     filter: str | None = Field(None, description="ekf, ukf or pf.")
     coverage: float = Field(0.9, gt=0, lt=1, description="Of the intervals.")
-    last: Day | None = Field(None, alias="to", description="Forecast from this day.")
+    last: IsoDate | None = Field(None, alias="to", description="Forecast from this day.")
 
 
 @router.get("/markets", responses=openapi.rows(market_view.COLUMNS))
-def markets(asked: Annotated[Formatted, Query()], request: Request, service: Serving) -> Response:
+def markets(
+    asked: Annotated[FormatParameters, Query()], request: Request, service: CurrentService
+) -> Response:
     """The markets, and how fresh each is. `age_days` counts business days."""
     asked.check(request)
     with service.store.snapshot() as db:
@@ -82,7 +89,10 @@ def markets(asked: Annotated[Formatted, Query()], request: Request, service: Ser
     responses=openapi.rows(curve_view.COLUMNS, paged=True, set_aside="string"),
 )
 def curve(
-    market: str, asked: Annotated[CurveParameters, Query()], request: Request, service: Serving
+    market: str,
+    asked: Annotated[CurveParameters, Query()],
+    request: Request,
+    service: CurrentService,
 ) -> Response:
     """A row for each day and maturity: the latest day's, unless given `from`."""
     at = ",".join(asked.at) if asked.at else None
@@ -99,7 +109,10 @@ def curve(
 
 @router.get("/markets/{market:path}/quotes", responses=openapi.rows(_QUOTE_COLUMNS, paged=True))
 def quotes(
-    market: str, asked: Annotated[Paged, Query()], request: Request, service: Serving
+    market: str,
+    asked: Annotated[PageParameters, Query()],
+    request: Request,
+    service: CurrentService,
 ) -> Response:
     """Quotes as stored: the latest day's, unless given `from`."""
     return _days(request, service, market, asked, quotes_table, tables.quotes)
@@ -107,7 +120,10 @@ def quotes(
 
 @router.get("/markets/{market:path}/states", responses=openapi.rows(state_view.COLUMNS, paged=True))
 def states(
-    market: str, asked: Annotated[Paged, Query()], request: Request, service: Serving
+    market: str,
+    asked: Annotated[PageParameters, Query()],
+    request: Request,
+    service: CurrentService,
 ) -> Response:
     """Each filter's factors: the latest closed day's, unless given `from`."""
     return _days(request, service, market, asked, state_view.states_table, tables.states)
@@ -118,7 +134,10 @@ def states(
     responses=openapi.rows((*BOND_COLUMNS, "set_aside", "published_at"), paged=True),
 )
 def bonds(
-    market: str, asked: Annotated[Paged, Query()], request: Request, service: Serving
+    market: str,
+    asked: Annotated[PageParameters, Query()],
+    request: Request,
+    service: CurrentService,
 ) -> Response:
     """A bond market's bonds on each day's curve. `residual_bp` above 0 is cheap, below is rich."""
     return _days(request, service, market, asked, bonds_table, tables.quotes)
@@ -126,7 +145,10 @@ def bonds(
 
 @router.get("/markets/{market:path}/forecast", responses=openapi.rows(forecast_view.COLUMNS))
 def forecast(
-    market: str, asked: Annotated[ForecastParameters, Query()], request: Request, service: Serving
+    market: str,
+    asked: Annotated[ForecastParameters, Query()],
+    request: Request,
+    service: CurrentService,
 ) -> Response:
     """The curve ahead with its intervals, in the market's own convention."""
     asked.check(request)
@@ -144,7 +166,7 @@ def forecast(
 
 @router.get("/alerts", responses=openapi.rows(alert_view.COLUMNS, paged=True))
 def alerts(
-    asked: Annotated[AlertParameters, Query()], request: Request, service: Serving
+    asked: Annotated[AlertParameters, Query()], request: Request, service: CurrentService
 ) -> Response:
     """Alerts, oldest first, retracted ones too: from the start, unless given `from`."""
     asked.check(request)
@@ -168,7 +190,7 @@ def _days(
     request: Request,
     service: Service,
     market: str,
-    asked: Paged,
+    asked: PageParameters,
     view: View,
     source: sqlalchemy.Table,
     period: Period | None = None,

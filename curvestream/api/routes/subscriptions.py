@@ -9,8 +9,8 @@ from pydantic import Field
 from curvestream.api import openapi
 from curvestream.api.limits import MOST_SUBSCRIPTION_BYTES, MOST_SUBSCRIPTIONS
 from curvestream.api.routes.answers import json_response, next_link
-from curvestream.api.routes.parameters import Parameters, read_body
-from curvestream.api.service import Serving
+from curvestream.api.routes.parameters import QueryParameters, read_body
+from curvestream.api.service import CurrentService
 from curvestream.api.webhooks import listings, subscriptions
 from curvestream.api.webhooks.listings import (
     CreatedSubscription,
@@ -26,7 +26,7 @@ router = APIRouter(prefix="/v1/subscriptions", tags=["Webhooks"], responses=open
 _EXAMPLE = {"url": "https://example.com/hook", "markets": ["us-treasury"], "kinds": ["jump"]}
 
 
-class DeliveryParameters(Parameters):
+class DeliveryParameters(QueryParameters):
     limit: int = Field(100, ge=1, le=1000)
     before: int | None = Field(None, ge=0, lt=2**63, description="As the Link header gives it.")
 
@@ -39,7 +39,7 @@ class DeliveryParameters(Parameters):
     responses={201: openapi.answer(CreatedSubscription, "The subscription, with its secret.")}
     | openapi.refusals({413: f"The body has over {MOST_SUBSCRIPTION_BYTES:,} bytes."}),
 )
-async def subscribe(request: Request, service: Serving) -> Response:
+async def subscribe(request: Request, service: CurrentService) -> Response:
     wanted = _decoded(await read_body(request, MOST_SUBSCRIPTION_BYTES))
     made = await subscriptions.subscribe(
         service.store, service.markets, wanted, service.allow_private_webhooks
@@ -49,19 +49,19 @@ async def subscribe(request: Request, service: Serving) -> Response:
 
 
 @router.get("", responses={200: openapi.answer(ListedSubscription, "Oldest first.", many=True)})
-def list_subscriptions(service: Serving) -> Response:
+def list_subscriptions(service: CurrentService) -> Response:
     with service.store.snapshot() as db:
         return json_response(listings.listed_subscriptions(db, webhooks.load_subscriptions(db)))
 
 
 @router.get("/{id}", responses={200: openapi.answer(ListedSubscription, "The subscription.")})
-def subscription(id: str, service: Serving) -> Response:
+def subscription(id: str, service: CurrentService) -> Response:
     with service.store.snapshot() as db:
         return json_response(listings.listed_subscriptions(db, [subscriptions.find(db, id)])[0])
 
 
 @router.delete("/{id}", status_code=204)
-def unsubscribe(id: str, service: Serving) -> Response:
+def unsubscribe(id: str, service: CurrentService) -> Response:
     """Remove the subscription and its deliveries, those that are waiting too."""
     subscriptions.unsubscribe(service.store, id)
     return Response(status_code=204)
@@ -71,7 +71,10 @@ def unsubscribe(id: str, service: Serving) -> Response:
     "/{id}/deliveries", responses={200: openapi.answer(ListedDelivery, "Newest first.", many=True)}
 )
 def deliveries(
-    id: str, asked: Annotated[DeliveryParameters, Query()], request: Request, service: Serving
+    id: str,
+    asked: Annotated[DeliveryParameters, Query()],
+    request: Request,
+    service: CurrentService,
 ) -> Response:
     asked.check(request)
     with service.store.snapshot() as db:
@@ -86,7 +89,7 @@ def deliveries(
     "/{id}/test",
     responses={200: openapi.answer(ListedDelivery, "Its `status` is delivered or failed.")},
 )
-async def send_test(id: str, service: Serving) -> Response:
+async def send_test(id: str, service: CurrentService) -> Response:
     """Send a signed test message, once, and tell how it went."""
     test = await subscriptions.send_test(service.store, id, service.allow_private_webhooks)
     return json_response(listings.listed_delivery(test))

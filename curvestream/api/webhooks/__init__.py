@@ -1,1 +1,1 @@
-"""Alerts to subscribers: `dispatch` queues them, and `courier` delivers the queues."""
+"""Alerts to subscribers: `dispatch` queues them, and `sender` delivers the queues."""

@@ -60,7 +60,7 @@ def is_public(text: str) -> bool:
 
 
 async def addresses_of(url: httpx.URL, allow_private: bool) -> list[str]:
-    """Connect to one of these, never to the name: asked again, it could answer otherwise.
+    """Connect to one of these, never to the name: a second lookup could give a private address.
 
     Raises `PrivateAddress`, or `OSError` if the name is not known.
     """

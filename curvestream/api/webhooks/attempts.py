@@ -23,30 +23,34 @@ ATTEMPT_SECONDS = 10  # from looking up the name to the answer's last header
 TEST_TEXT = "This is a test of a curvestream subscription. No alert was raised."
 
 
-class Answer(NamedTuple):
+class AttemptResult(NamedTuple):
     status: int | None = None
     error: str | None = None  # None: it is delivered
     retry_after: str | None = None
 
 
-async def attempt(subscription: Subscription, delivery: Delivery, allow_private: bool) -> Answer:
-    """No error's text holds the URL, or anything that the receiver has written."""
+async def attempt(
+    subscription: Subscription, delivery: Delivery, allow_private: bool
+) -> AttemptResult:
+    """Errors never quote the URL, which may be a secret, or the receiver's answer."""
     try:
         async with asyncio.timeout(ATTEMPT_SECONDS):
             response = await _post(subscription, delivery, allow_private)
     except PrivateAddress as error:
-        return Answer(error=str(error))
+        return AttemptResult(error=str(error))
     except (TimeoutError, httpx.TimeoutException):
-        return Answer(error=f"no answer within {ATTEMPT_SECONDS} s")
+        return AttemptResult(error=f"no answer within {ATTEMPT_SECONDS} s")
     except (OSError, httpx.HTTPError) as error:
-        return Answer(error=_cause(error))
+        return AttemptResult(error=_cause(error))
     except Exception as error:  # it must count as an attempt, or it would be tried for ever
-        return Answer(error=f"sending failed with {type(error).__name__}")
+        return AttemptResult(error=f"sending failed with {type(error).__name__}")
     status = response.status_code
     if response.is_success:
-        return Answer(status)
+        return AttemptResult(status)
     redirect = ", and redirects are not followed" if response.is_redirect else ""
-    return Answer(status, f"it answered {status}{redirect}", response.headers.get("retry-after"))
+    return AttemptResult(
+        status, f"it answered {status}{redirect}", response.headers.get("retry-after")
+    )
 
 
 async def _post(subscription: Subscription, delivery: Delivery, private: bool) -> httpx.Response:
@@ -60,7 +64,7 @@ async def _post(subscription: Subscription, delivery: Delivery, private: bool) -
         "sni_hostname": url.raw_host.decode(),  # the certificate must be the name's
         "timeout": {"connect": ATTEMPT_SECONDS / min(len(addresses), 4)},
     }
-    # A bare transport, as a client would log the URL, and could use a proxy or follow a redirect.
+    # Not an httpx client, which would log the URL and could use a proxy or follow a redirect.
     async with httpx.AsyncHTTPTransport(verify=_certificates()) as transport:
         while True:
             pinned = url.copy_with(host=addresses.pop(0))

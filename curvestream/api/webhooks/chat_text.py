@@ -1,4 +1,4 @@
-"""An alert as one line for Slack and its kin, in which users' text stays text."""
+"""An alert as one line for Slack and similar chats, in which users' text stays text."""
 
 import re
 
@@ -16,12 +16,12 @@ def alert_text(alert: AlertMessage) -> str:
         what = f"RETRACTED {what}"
     elif alert.revision > 1:
         what = f"revised {what}"
-    return f"{_inert(alert.market or '')}, {alert.date}, {what}: {_inert(alert.message)}"
+    return f"{_escaped(alert.market or '')}, {alert.date}, {what}: {_escaped(alert.message)}"
 
 
-def _inert(text: str) -> str:
+def _escaped(text: str) -> str:
     escaped = " ".join(text.split()).translate(_ESCAPES)
     if not _MARKUP.search(text):
         return escaped
-    # Chats have no escape in common, but all leave code alone. Some mention people even there.
+    # Chats share no escape syntax, but none formats a code span. Some still expand @ inside one.
     return "`" + escaped.replace("`", "'").replace("@", "@\N{ZERO WIDTH SPACE}") + "`"

@@ -1,4 +1,4 @@
-"""Alerts from the outbox into the queues of those who have subscribed: each exactly once."""
+"""Copies each alert from the outbox into its subscribers' queues, exactly once."""
 
 import datetime as dt
 import secrets
@@ -13,7 +13,7 @@ from curvestream.storage.webhooks import CURSOR, Delivery, Subscription
 
 _AT_ONCE = 200
 
-# With no alert to queue, the cursor is worth a write only once this many events have passed.
+# While no alert comes, the cursor is written only once in this many events.
 _IDLE_EVENTS = 500
 
 
@@ -32,8 +32,8 @@ def dispatch(store: Store) -> bool:
             return False
         events.open_cursor(db, CURSOR, start)
         if (after := events.lock_cursor(db, CURSOR)) is None:
-            return False  # another process is at it
-        # In this order, as each statement may see later commits than the one before.
+            return False  # another process is dispatching
+        # Read `latest` first: read after the alerts, it could skip one committed in between.
         latest = events.last_event_id(db)
         alerts = events.read_events(db, after, _AT_ONCE, ["alert"])
         subscriptions = webhooks.load_subscriptions(db, hold=True)
@@ -46,7 +46,7 @@ def dispatch(store: Store) -> bool:
                     new_delivery_id(), s.id, alert.id, event.encoded(), now, next_attempt_at=now
                 )
                 for s in subscriptions
-                if _covers(s, alert) and _is_news(db, s, alert)
+                if _covers(s, alert) and _should_deliver(db, s, alert)
             ]
             webhooks.add_deliveries(db, queued)
         events.move_cursor(db, CURSOR, alerts[-1].id if alerts else latest)
@@ -70,13 +70,13 @@ def _covers(subscription: Subscription, alert: AlertMessage) -> bool:
     )
 
 
-def _is_news(db: Connection, subscription: Subscription, alert: AlertMessage) -> bool:
+def _should_deliver(db: Connection, subscription: Subscription, alert: AlertMessage) -> bool:
     if alert.historical and alert.status != "retracted":
         return False
     last = webhooks.last_delivery(db, subscription.id, alert.id)
-    told = queued_alert(last) if last else None
+    sent = queued_alert(last) if last else None
     if alert.historical:
-        return told is not None and told.status == "raised"
+        return sent is not None and sent.status == "raised"
     # A revision that leaves the sentence as it was would only repeat it in a chat.
-    repeats = told is not None and (told.status, told.message) == (alert.status, alert.message)
+    repeats = sent is not None and (sent.status, sent.message) == (alert.status, alert.message)
     return not (repeats and subscription.format == "text" and last and last.status != "failed")

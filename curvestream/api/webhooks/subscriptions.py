@@ -66,7 +66,7 @@ def find(db: Connection, id: str) -> Subscription:
 
 
 async def send_test(store: Store, id: str, allow_private: bool) -> Delivery:
-    """One attempt, at once and past the queue. It is listed with the other deliveries."""
+    """One attempt, at once, ahead of the queue. It is listed with the other deliveries."""
     subscription, now = await asyncio.to_thread(_load, store, id), dt.datetime.now(dt.UTC)
     message = msgspec.json.encode({"type": "test", "published_at": now, "message": TEST_TEXT})
     test = Delivery(new_delivery_id(), id, None, message, now, attempts=1, last_attempt_at=now)

@@ -2,7 +2,7 @@ import datetime as dt
 
 import pytest
 
-from curvestream.api.webhooks.attempts import Answer
+from curvestream.api.webhooks.attempts import AttemptResult
 from curvestream.api.webhooks.retries import after_attempt
 from curvestream.storage.webhooks import Delivery
 
@@ -22,13 +22,13 @@ def waits_s(answer):
 
 
 def test_retries_start_within_seconds_slow_down_and_end_after_three_days():
-    waits = waits_s(Answer(500, "it failed"))
+    waits = waits_s(AttemptResult(500, "it failed"))
     assert waits[0] < 2 and waits[:8] == sorted(waits[:8]) and 600 <= max(waits) <= 720
     assert sum(waits) == pytest.approx(3 * 86400, abs=720)
 
 
 def test_a_message_that_the_receiver_objects_to_is_given_up_within_minutes():
-    assert 60 < sum(waits_s(Answer(400, "it objects"))) < 300
+    assert 60 < sum(waits_s(AttemptResult(400, "it objects"))) < 300
 
 
 @pytest.mark.parametrize(
@@ -46,4 +46,4 @@ def test_a_message_that_the_receiver_objects_to_is_given_up_within_minutes():
     ids=lambda value: str(value)[:30],
 )
 def test_retry_after_is_honoured_up_to_a_day(header, seconds):
-    assert waits_s(Answer(429, "it is busy", header))[0] == pytest.approx(seconds, abs=0.11)
+    assert waits_s(AttemptResult(429, "it is busy", header))[0] == pytest.approx(seconds, abs=0.11)

@@ -52,7 +52,7 @@ forget.addEventListener("click", () => {
   route();
 });
 
-// A change of view is no step for the Back button, which should lead to the overview.
+// Switching a chart adds no history entry, so that the Back button leads to the overview.
 main.addEventListener("click", (event) => {
   const link = event.target.closest("a[data-changes]");
   if (link && !event.ctrlKey && !event.metaKey && !event.shiftKey) {

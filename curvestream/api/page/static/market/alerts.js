@@ -1,4 +1,4 @@
-// The market's alerts, and the account of the one that is chosen.
+// The market's alerts, and the details of the one that is chosen.
 import { address, link } from "../shell/address.js";
 import { h, patch } from "../shell/dom.js";
 import { fixed, signed } from "../shell/format.js";
@@ -14,7 +14,7 @@ export function alertsPanel() {
     const tally = source.data?.length > 0 && `${open} open of ${source.data.length}`;
     const header = h("header", {}, h("h2", {}, "Alerts"), h("span", { class: "soft" }, tally));
     patch(element, header, source.data ? list(source.data, alert) : waiting(source));
-    patch(detail, alert && account(alert, day));
+    patch(detail, alert && details(alert, day));
     if (alert && alert.id !== shown) detail.scrollIntoView({ block: "nearest" });
     shown = alert?.id;
   }
@@ -31,7 +31,7 @@ function list(alerts, chosen) {
   );
 }
 
-function account(alert, day) {
+function details(alert, day) {
   const facts = {
     Onset: alert.onset,
     Raised: alert.date,

@@ -119,8 +119,8 @@ export class Chart {
     if (!this.#figure || this.#signal.aborted) return;
     const { clientWidth: width, clientHeight: height } = this.element;
     const figure = JSON.parse(this.#figure);
-    const layout = { ...look(), width, height, ...figure.layout };
-    if (layout.xaxis.tickvals) uncrowd(layout.xaxis, width - MARGIN.l - MARGIN.r);
+    const layout = { ...themeLayout(), width, height, ...figure.layout };
+    if (layout.xaxis.tickvals) dropCrowdedTicks(layout.xaxis, width - MARGIN.l - MARGIN.r);
     patch(this.#instead);
     await library.react(this.#plot, figure.data, layout, CONFIG);
     for (const [event, listener] of this.#listeners.splice(0)) this.#plot.on?.(event, listener);
@@ -128,7 +128,7 @@ export class Chart {
 }
 
 /** Drop the ticks whose labels would run into another, the benchmark tenors last. */
-function uncrowd(xaxis, widthPx) {
+function dropCrowdedTicks(xaxis, widthPx) {
   const { tickvals, ticktext, range } = xaxis;
   const gap = (TICK_GAP_PX * (range[1] - range[0])) / widthPx;
   const rank = (i) => BENCHMARKS.indexOf(ticktext[i]);
@@ -141,7 +141,7 @@ function uncrowd(xaxis, widthPx) {
   xaxis.ticktext = kept.map((i) => ticktext[i]);
 }
 
-function look() {
+function themeLayout() {
   const font = { family: getComputedStyle(document.body).fontFamily, size: 12 };
   return {
     font: { ...font, color: colour("soft") },

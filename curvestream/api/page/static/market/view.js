@@ -13,7 +13,7 @@ import { heading } from "./heading.js";
 import { historyPanel } from "./history.js";
 import { ratesPanel } from "./rates.js";
 
-// A market that has stopped sends no event, and its age must still be seen to grow.
+// Refresh on a timer too: a market that has stopped sends no event, but its age still grows.
 const AGEING_MS = 30_000;
 
 export function marketView(market, signal) {
@@ -47,7 +47,7 @@ export function marketView(market, signal) {
     if (!data && !failure && !grid.hidden) return;
     head.draw(data);
     grid.hidden = !data?.curve;
-    patch(instead, grid.hidden && nothing(day));
+    patch(instead, grid.hidden && emptyNotice(day));
     if (grid.hidden) return;
     for (const panel of ofDay) panel.draw(data);
     forecast.ask(data);
@@ -74,7 +74,7 @@ export function marketView(market, signal) {
   return { element: h("div", { class: "stack" }, parts), update };
 }
 
-function nothing(source) {
+function emptyNotice(source) {
   const { data, failure } = source;
   const say = (text) => h("p", {}, text);
   if (failure?.status === 404) {

@@ -2,7 +2,7 @@
 import { query } from "./address.js";
 import { token } from "./token.js";
 
-const PATIENCE_MS = 30_000;
+const TIMEOUT_MS = 30_000;
 
 /** Announces "unauthorized". */
 export const server = new EventTarget();
@@ -14,7 +14,7 @@ export class Failure extends Error {
   }
 
   /** Whether asking again may help. */
-  get passing() {
+  get retryable() {
     return this.status === 0 || this.status === 429 || this.status >= 500;
   }
 }
@@ -32,7 +32,7 @@ export async function request(url, signal) {
 export const marketRoute = (market, part) => `markets/${encodeURIComponent(market)}/${part}`;
 
 export async function load(route, values, signal) {
-  const limited = AbortSignal.any([signal, AbortSignal.timeout(PATIENCE_MS)]);
+  const limited = AbortSignal.any([signal, AbortSignal.timeout(TIMEOUT_MS)]);
   const response = await request(`v1/${route}?${query(values)}`, limited);
   return response.json().catch(unanswered);
 }

@@ -8,7 +8,7 @@ const failures = new Map();
 let since = null;
 let manner = null;
 
-/** How news arrives while all is well: "Live", "Polling", or null for not at all. */
+/** How updates arrive while nothing fails: "Live", "Polling", or null for not at all. */
 export function showConnection(how) {
   manner = how;
   draw();

@@ -8,42 +8,42 @@ const RETRY_MS = 3000;
 const SILENCE_MS = 45_000;
 
 /**
- * Call `heard` with each of a market's messages, and with null when some may have been missed.
- * While the stream is refused, that comes to polling. A hidden tab hangs up: a browser has only
- * six connections to a server for all of its tabs.
+ * Call `onMessage` with each message of a market, and with null when some may have been missed.
+ * With no stream, the nulls make the page poll. A hidden tab disconnects, as a browser
+ * has only six connections to a server for all of its tabs.
  */
-export async function follow(market, heard, signal) {
+export async function follow(market, onMessage, signal) {
   const url = `v1/events?${query({ type: ["curve", "state", "alert"], market })}`;
   while (!signal.aborted) {
-    const line = new AbortController();
-    const open = AbortSignal.any([signal, line.signal]);
-    document.addEventListener("visibilitychange", () => line.abort(), { signal: open });
+    const connection = new AbortController();
+    const open = AbortSignal.any([signal, connection.signal]);
+    document.addEventListener("visibilitychange", () => connection.abort(), { signal: open });
     if (document.hidden) {
       await pause(SILENCE_MS, open);
     } else {
-      await listen(url, heard, line, open).catch(() => {});
+      await listen(url, onMessage, connection, open).catch(() => {});
       if (!open.aborted) showConnection("Polling");
       await pause(RETRY_MS, open);
     }
-    line.abort();
-    if (!signal.aborted) heard(null);
+    connection.abort();
+    if (!signal.aborted) onMessage(null);
   }
 }
 
-async function listen(url, heard, line, signal) {
-  let silence = setTimeout(() => line.abort(), SILENCE_MS);
+async function listen(url, onMessage, connection, signal) {
+  let silence = setTimeout(() => connection.abort(), SILENCE_MS);
   try {
     const response = await request(url, signal);
     showConnection("Live");
-    heard(null);
+    onMessage(null);
     const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
     let rest = "";
     for (let chunk; !(chunk = await reader.read()).done;) {
       clearTimeout(silence);
-      silence = setTimeout(() => line.abort(), SILENCE_MS);
+      silence = setTimeout(() => connection.abort(), SILENCE_MS);
       const lines = (rest + chunk.value).split("\n");
       rest = lines.pop();
-      for (const text of lines) if (text.startsWith("data:")) heard(JSON.parse(text.slice(5)));
+      for (const text of lines) if (text.startsWith("data:")) onMessage(JSON.parse(text.slice(5)));
     }
   } finally {
     clearTimeout(silence);

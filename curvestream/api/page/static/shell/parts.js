@@ -24,7 +24,7 @@ export function switcher(label, key, choices, current, also = {}) {
 export const notice = (title, ...lines) =>
   h("section", { class: "panel notice" }, h("h2", {}, title), lines);
 
-/** What stands in for a part whose source has nothing to show. */
+/** The placeholder for a panel that has no data. */
 export const waiting = ({ failure }) =>
   failure
     ? h("p", { class: "empty problem" }, `Could not load this: ${failure.message}`)

@@ -4,8 +4,8 @@ import { reportOutage } from "./connection.js";
 
 const LEAST_GAP_MS = 300;
 const RETRY_MS = 3000;
-// However fast quotes come, a page keeps the server and itself busy a fifth of the time at most.
-const REST_PER_WORK = 4;
+// Pause four times as long as a request took: the server is then busy a fifth of the time at most.
+const PAUSE_PER_REQUEST_TIME = 4;
 
 export class Source {
   /** The last answer to the values now asked for, or why there is none. */
@@ -14,7 +14,7 @@ export class Source {
 
   #route;
   #changed;
-  #life;
+  #signal;
   #asked = null;
   #run = new AbortController();
   #wanted = false;
@@ -23,11 +23,11 @@ export class Source {
   constructor(route, changed, signal) {
     this.#route = route;
     this.#changed = changed;
-    this.#life = signal;
+    this.#signal = signal;
     signal.addEventListener("abort", () => reportOutage(this, null));
   }
 
-  /** Load for these values, unless that is what it already does. */
+  /** Load for these values, unless they are the current ones. */
   ask(values) {
     const asked = JSON.stringify(values);
     if (asked === this.#asked) return;
@@ -35,7 +35,7 @@ export class Source {
     this.data = this.failure = null;
     this.#run.abort();
     this.#run = new AbortController();
-    this.#follow(values, AbortSignal.any([this.#life, this.#run.signal]));
+    this.#follow(values, AbortSignal.any([this.#signal, this.#run.signal]));
   }
 
   /** Load again soon. Any number of calls meanwhile cost one request. */
@@ -50,15 +50,15 @@ export class Source {
       const started = performance.now();
       const outcome = await load(this.#route, values, signal).then(
         (data) => ({ data, failure: null }),
-        (failure) => ({ data: failure.passing ? this.data : null, failure }),
+        (failure) => ({ data: failure.retryable ? this.data : null, failure }),
       );
       if (signal.aborted) return;
       Object.assign(this, outcome);
-      const outage = this.failure?.passing;
+      const outage = this.failure?.retryable;
       reportOutage(this, outage ? this.failure : null);
       queueMicrotask(this.#changed);
       await pause(0, signal);
-      const rest = Math.max(LEAST_GAP_MS, REST_PER_WORK * (performance.now() - started));
+      const rest = Math.max(LEAST_GAP_MS, PAUSE_PER_REQUEST_TIME * (performance.now() - started));
       await pause(outage ? RETRY_MS : rest, signal);
       if (!this.#wanted && !outage && !signal.aborted) {
         await new Promise((resolve) => (this.#wake = resolve));

@@ -1,7 +1,7 @@
-"""Delivers the queues: at least once, in order for each subscription, and each by itself.
+"""Sends webhooks: at least once, in order for each subscription, and no receiver delays another.
 
-Only the head of a queue is ever tried. Whoever tries it first claims it in the store, for longer
-than an attempt can last. If that process dies, the claim runs out and any other takes over.
+Only a subscription's oldest pending delivery is tried. A process first claims it in the store, for
+longer than an attempt can last. If the process dies, the claim expires and another takes over.
 """
 
 import asyncio
@@ -10,8 +10,8 @@ import logging
 
 from prometheus_client import Counter
 
-from curvestream.api.background import Outage
-from curvestream.api.webhooks.attempts import ATTEMPT_SECONDS, Answer, attempt
+from curvestream.api.background import FailureLog
+from curvestream.api.webhooks.attempts import ATTEMPT_SECONDS, AttemptResult, attempt
 from curvestream.api.webhooks.retries import GONE, after_attempt
 from curvestream.storage import webhooks
 from curvestream.storage.store import Store
@@ -30,7 +30,7 @@ for _outcome in "delivered", "failed", "gone":
     _ATTEMPTS.labels(_outcome)
 
 
-class Courier:
+class WebhookSender:
     def __init__(self, store: Store, allow_private: bool) -> None:
         self._store, self._allow_private = store, allow_private
         self._under_way: dict[str, asyncio.Task[None]] = {}  # by subscription
@@ -39,10 +39,10 @@ class Courier:
 
     async def run(self) -> None:
         """Until `stop`; attempts that are under way then get a moment to end."""
-        outage = Outage("Delivering webhooks")
+        failures = FailureLog("Delivering webhooks")
         while not self._stopping:
             self._woken.clear()
-            with outage.survived():
+            with failures.catching():
                 busy = set(self._under_way)
                 for subscription, delivery in await asyncio.to_thread(self._claim_due, busy):
                     task = asyncio.create_task(self._deliver(subscription, delivery))
@@ -60,7 +60,7 @@ class Courier:
     def _claim_due(self, busy: set[str]) -> list[tuple[Subscription, Delivery]]:
         with self._store.snapshot() as db:
             due = webhooks.due_deliveries(db, dt.datetime.now(dt.UTC))
-            # In one order, so that two processes cannot wait for each other's rows.
+            # Claim in a fixed order, so that two processes cannot deadlock.
             due = sorted((d for d in due if d.subscription not in busy), key=lambda d: d.number)
             if not due:
                 return []
@@ -72,17 +72,17 @@ class Courier:
 
     async def _deliver(self, subscription: Subscription, delivery: Delivery) -> None:
         try:
-            with Outage(f"Delivering {delivery.id}").survived():
+            with FailureLog(f"Delivering {delivery.id}").catching():
                 answer = await attempt(subscription, delivery, self._allow_private)
                 await asyncio.to_thread(self._record, delivery, answer)
         finally:
             del self._under_way[subscription.id]
             self._woken.set()
 
-    def _record(self, claimed: Delivery, answer: Answer) -> None:
+    def _record(self, claimed: Delivery, answer: AttemptResult) -> None:
         delivery = after_attempt(claimed, answer, dt.datetime.now(dt.UTC))
         with self._store.transaction() as db:
-            # The subscription's row before its deliveries', as whoever removes it locks them.
+            # Lock the subscription before its deliveries, as unsubscribing does, or they deadlock.
             if answer.status == GONE:
                 webhooks.stop_subscription(db, delivery.subscription, but=delivery.id)
             webhooks.update_delivery(db, delivery, claimed.attempts)
