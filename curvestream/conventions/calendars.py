@@ -1,7 +1,10 @@
-"""Business days, by rule."""
+"""Business days and day counts.
+
+The holidays are QuantLib's, but for ANBIMA's, which depend on the day that they are seen from.
+The counting is numpy's, which takes many dates at once, and dates past QuantLib's last.
+"""
 
 import datetime as dt
-from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Literal, TypeAlias
 
@@ -9,12 +12,13 @@ import numpy as np
 from dateutil.easter import easter
 
 from curvestream.arrays import Floats, Ints
+from curvestream.conventions.quantlib_calendars import DAYS, open_days
+from curvestream.conventions.schedules import days_between
 
-CalendarName: TypeAlias = Literal["weekdays", "anbima", "us-bond", "target"]
-DayCount: TypeAlias = Literal["ACT/365F", "BUS/252"]
+# "weekdays", "anbima", "us-bond", or one of QuantLib's, as in "Japan" or "UnitedStates/SOFR".
+CalendarName: TypeAlias = str
+DayCount: TypeAlias = Literal["ACT/365F", "ACT/360", "ACT/ACT", "30/360", "30E/360", "BUS/252"]
 
-_YEARS = range(1900, 2300)
-_DAY = dt.timedelta(days=1)
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 
 # Brazil made 20 November a holiday by a law of December 2023. Prices of earlier trading days
@@ -22,18 +26,35 @@ _EPOCH = dt.date(1970, 1, 1).toordinal()
 _ANBIMA_REVISED = dt.date(2023, 12, 26)
 
 
+def check_calendar(calendar: CalendarName) -> None:
+    """Raise `UnknownName`, with the nearest names, unless there is such a calendar."""
+    _known_on(calendar, dt.date.max)
+
+
 def business_days(calendar: CalendarName, day: dt.date, dates: list[dt.date]) -> Ints:
-    """Business days from `day` up to each date, that date left out, as known on `day`."""
-    ends = (np.array([date.toordinal() for date in dates], np.int64) - _EPOCH).view("M8[D]")
+    """Business days from `day` up to each date, that date left out, as known on `day`.
+
+    >>> business_days("Japan", dt.date(2024, 5, 2), [dt.date(2024, 5, 9)]).tolist()
+    [3]
+    """
+    ends = (_ordinals(dates) - _EPOCH).view("M8[D]")
     return np.asarray(np.busday_count(day, ends, busdaycal=_known_on(calendar, day)))
 
 
 def year_fractions(
     day_count: DayCount, calendar: CalendarName, day: dt.date, dates: list[dt.date]
 ) -> Floats:
+    """Years from `day` to each date. ACT/ACT is ISDA's: a day counts by its year's length.
+
+    >>> year_fractions("ACT/360", "weekdays", dt.date(2024, 1, 1), [dt.date(2024, 3, 31)]).tolist()
+    [0.25]
+    """
     if day_count == "BUS/252":
-        return np.asarray(business_days(calendar, day, dates) / 252, dtype=np.float64)
-    return np.array([(date - day).days / 365 for date in dates], dtype=np.float64)
+        return business_days(calendar, day, dates) / 252
+    if day_count == "ACT/ACT":
+        return np.array([_in_years(date) - _in_years(day) for date in dates], np.float64)
+    days = days_between(day_count, _ordinals([day]), _ordinals(dates))
+    return days / (365 if day_count == "ACT/365F" else 360)
 
 
 def add_business_days(calendar: CalendarName, day: dt.date, count: int) -> dt.date:
@@ -50,61 +71,36 @@ def following(calendar: CalendarName, day: dt.date, ordinals: Ints) -> Ints:
     return moved.view(np.int64) + _EPOCH
 
 
-def _anbima_before_2024(year: int) -> Iterator[dt.date]:
-    for month, day in (1, 1), (4, 21), (5, 1), (9, 7), (10, 12), (11, 2), (11, 15), (12, 25):
-        yield dt.date(year, month, day)
-    for days in -48, -47, -2, 60:  # Carnival, Good Friday, Corpus Christi
-        yield easter(year) + days * _DAY
+def _ordinals(dates: list[dt.date]) -> Ints:
+    return np.array([date.toordinal() for date in dates], np.int64)
 
 
-def _anbima(year: int) -> Iterator[dt.date]:
-    yield from _anbima_before_2024(year)
-    if year >= 2024:
-        yield dt.date(year, 11, 20)
-
-
-def _us_bond(year: int) -> Iterator[dt.date]:
-    """The days on which Treasuries do not settle: the Federal Reserve's, and Good Friday."""
-    fixed = [(1, 1), (7, 4), (11, 11), (12, 25)] + [(6, 19)] * (year >= 2022)
-    for month, day in fixed:
-        date = dt.date(year, month, day)
-        if date.weekday() == 6:
-            yield date + _DAY
-        elif date.weekday() == 5 and month not in (1, 11):
-            yield date - _DAY
-        else:
-            yield date
-    # Each of these is the first such weekday on or after the date given.
-    floating = [(2, 15, 0), (5, 25, 0), (9, 1, 0), (10, 8, 0), (11, 22, 3)]
-    for month, day, weekday in floating + [(1, 15, 0)] * (year >= 1986):
-        date = dt.date(year, month, day)
-        yield date + (weekday - date.weekday()) % 7 * _DAY
-    good_friday = easter(year) - 2 * _DAY
-    if year < 1996 or good_friday.day > 7:  # on a first Friday, the jobs report keeps it open
-        yield good_friday
-
-
-def _target(year: int) -> Iterator[dt.date]:
-    for month, day in (1, 1), (5, 1), (12, 25), (12, 26):
-        yield dt.date(year, month, day)
-    yield easter(year) - 2 * _DAY
-    yield easter(year) + _DAY
-
-
-_Rule: TypeAlias = Callable[[int], Iterator[dt.date]]
-_RULES: dict[CalendarName, _Rule] = {
-    "weekdays": lambda year: iter(()),
-    "anbima": _anbima,
-    "us-bond": _us_bond,
-    "target": _target,
-}
+def _in_years(date: dt.date) -> float:
+    first, last = dt.date(date.year, 1, 1), dt.date(date.year, 12, 31)
+    return date.year + (date - first).days / ((last - first).days + 1)
 
 
 def _known_on(calendar: CalendarName, day: dt.date) -> np.busdaycalendar:
-    unrevised = calendar == "anbima" and day < _ANBIMA_REVISED
-    return _holidays(_anbima_before_2024 if unrevised else _RULES[calendar])
+    return _anbima(day >= _ANBIMA_REVISED) if calendar.lower() == "anbima" else _calendar(calendar)
 
 
 @cache
-def _holidays(rule: _Rule) -> np.busdaycalendar:
-    return np.busdaycalendar(holidays=[date for year in _YEARS for date in rule(year)])
+def _anbima(revised: bool) -> np.busdaycalendar:
+    fixed = (1, 1), (4, 21), (5, 1), (9, 7), (10, 12), (11, 2), (11, 15), (12, 25)
+    from_easter = -48, -47, -2, 60  # Carnival, Good Friday, Corpus Christi
+    holidays = [dt.date(year, 11, 20) for year in range(2024, 2300) if revised]
+    for year in range(1900, 2300):
+        holidays += [dt.date(year, month, day) for month, day in fixed]
+        holidays += [easter(year) + dt.timedelta(days) for days in from_easter]
+    return np.busdaycalendar(holidays=holidays)
+
+
+@cache
+def _calendar(name: CalendarName) -> np.busdaycalendar:
+    if name.lower() == "weekdays":
+        return np.busdaycalendar()
+    source = "UnitedStates/GovernmentBond" if name.lower() == "us-bond" else name
+    is_open = open_days(source, others=("weekdays", "anbima", "us-bond"))
+    # Weekends have moved in some countries, and China works on some: those count as holidays.
+    week = [is_open[weekday::7].any() for weekday in range(7)]  # `DAYS` starts on a Monday
+    return np.busdaycalendar(weekmask=week, holidays=np.arange(*DAYS)[~is_open])

@@ -1,4 +1,8 @@
-"""Coupon dates and day counts, for many bonds at once. A date is its `date.toordinal()`."""
+"""Coupon dates and day counts, for many bonds at once. A date is its `date.toordinal()`.
+
+QuantLib's schedules give the same dates, as the tests check, but one bond at a time, only up to
+2199, and at the cost of importing it.
+"""
 
 import datetime as dt
 from functools import cache
@@ -52,9 +56,9 @@ class Schedule(Struct, frozen=True, eq=False):
 
     def periods_left(self, day: Ints) -> Floats:
         """The time to maturity in coupon periods, the present one counted in part."""
-        left = self.dates_after(day)
+        accrual, left = self.conventions.accrual, self.dates_after(day)
         start, end = self.date(left), self.date(left - 1)
-        return left - self._days(start, day) / self._days(start, end)
+        return left - days_between(accrual, start, day) / days_between(accrual, start, end)
 
     def coupons_earned(self, start: Ints, end: Ints) -> Floats:
         """The interest from `start` to `end`, in regular coupons."""
@@ -62,16 +66,17 @@ class Schedule(Struct, frozen=True, eq=False):
         if accrual == "ACT/ACT":  # ICMA's rule: each period's days count by that period's length
             return self.periods_left(start) - self.periods_left(end)
         year = 365 if accrual == "ACT/365F" else 360
-        return self._days(start, end) * self.conventions.coupons_per_year / year
+        return days_between(accrual, start, end) * self.conventions.coupons_per_year / year
 
-    def _days(self, start: Ints, end: Ints) -> Ints:
-        accrual = self.conventions.accrual
-        if accrual.startswith("ACT"):
-            return end - start
-        (first_month, first), (last_month, last) = _month_and_day(start), _month_and_day(end)
-        first = np.minimum(first, 30)
-        last = np.where((first == 30) | (accrual == "30E/360"), np.minimum(last, 30), last)
-        return 30 * (last_month - first_month) + last - first
+
+def days_between(day_count: str, start: Ints, end: Ints) -> Ints:
+    """Actual days, or days in months of 30: ISDA's bond basis (30/360) or Eurobond basis (30E)."""
+    if day_count.startswith("ACT"):
+        return end - start
+    (first_month, first), (last_month, last) = _month_and_day(start), _month_and_day(end)
+    first = np.minimum(first, 30)
+    last = np.where((first == 30) | (day_count == "30E/360"), np.minimum(last, 30), last)
+    return 30 * (last_month - first_month) + last - first
 
 
 def _month_and_day(dates: Ints) -> tuple[Ints, Ints]:
