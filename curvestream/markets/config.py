@@ -9,6 +9,7 @@ import msgspec
 from msgspec import Struct, field
 from msgspec.structs import asdict
 
+from curvestream.conventions.calendars import check_calendar
 from curvestream.errors import InputError, UnknownName
 from curvestream.markets.builtin import BUILTIN, DEMO
 from curvestream.markets.market import Market
@@ -93,6 +94,7 @@ def _market(name: str, table: dict[str, Any], markets: Markets) -> Market:
     market = _build(Market, asdict(base) | own | changes, also=("like",))
 
     check_method(market, market.curve)
+    check_calendar(market.calendar)
     if len(set(market.filters)) < len(market.filters):
         raise InputError("filters: each may be named once")
     if market.topic is not None and not (

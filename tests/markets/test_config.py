@@ -50,6 +50,7 @@ def test_a_market_takes_after_another_as_that_one_is_configured(load):
         ('[markets.a]\ntimezone = "Europe/Londn"', "Europe/London"),
         ("[markets.a]\nclose_time = 17:00:00", "needs a timezone"),
         ('[markets.a]\ntopic = "a b"', "topic"),
+        ('[markets.a]\ncalendar = "Japn"', 'calendar "Japn": did you mean "Japan"'),
         ('[markets.a]\nlike = "b"\n[markets.b]\nlike = "a"', "circle"),
         ("markets = 3", "is a table"),
         ("db = ", "line 1|end of document"),
