@@ -15,10 +15,11 @@ from curvestream.arrays import Floats, Ints
 from curvestream.conventions.quantlib_calendars import DAYS, open_days
 from curvestream.conventions.schedules import days_between
 
-# "weekdays", "anbima", "us-bond", or one of QuantLib's, as in "Japan" or "UnitedStates/SOFR".
+# One of `_SHORT_NAMES`, or of QuantLib's, as in "Japan" or "UnitedStates/SOFR". Case is ignored.
 CalendarName: TypeAlias = str
 DayCount: TypeAlias = Literal["ACT/365F", "ACT/360", "ACT/ACT", "30/360", "30E/360", "BUS/252"]
 
+_SHORT_NAMES = "weekdays", "anbima", "us-bond", "target"
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 
 # Brazil made 20 November a holiday by a law of December 2023. Prices of earlier trading days
@@ -28,7 +29,8 @@ _ANBIMA_REVISED = dt.date(2023, 12, 26)
 
 def check_calendar(calendar: CalendarName) -> None:
     """Raise `UnknownName`, with the nearest names, unless there is such a calendar."""
-    _known_on(calendar, dt.date.max)
+    if calendar.lower() not in _SHORT_NAMES:
+        _calendar(calendar)
 
 
 def business_days(calendar: CalendarName, day: dt.date, dates: list[dt.date]) -> Ints:
@@ -100,7 +102,7 @@ def _calendar(name: CalendarName) -> np.busdaycalendar:
     if name.lower() == "weekdays":
         return np.busdaycalendar()
     source = "UnitedStates/GovernmentBond" if name.lower() == "us-bond" else name
-    is_open = open_days(source, others=("weekdays", "anbima", "us-bond"))
+    is_open = open_days(source, others=_SHORT_NAMES)
     # Weekends have moved in some countries, and China works on some: those count as holidays.
     week = [is_open[weekday::7].any() for weekday in range(7)]  # `DAYS` starts on a Monday
     return np.busdaycalendar(weekmask=week, holidays=np.arange(*DAYS)[~is_open])
