@@ -6,9 +6,9 @@ import zipfile
 
 import openpyxl
 
-from curvestream.feeds.files.unpacking import Document
+from curvestream.feeds.files.unpacking import InputFile
 from curvestream.feeds.options import ReadOptions
-from curvestream.feeds.reading import read_documents
+from curvestream.feeds.reading import read_quotes
 from curvestream.markets.config import Config
 
 NOW = dt.datetime(2026, 12, 1, 12, tzinfo=dt.UTC)
@@ -17,10 +17,10 @@ NOW = dt.datetime(2026, 12, 1, 12, tzinfo=dt.UTC)
 def read(*contents, market="zero", **options):
     """The reading of these texts or bytes, as the files a.csv, b.csv and so on."""
     documents = [
-        Document(f"{name}.csv", content.encode() if isinstance(content, str) else content)
+        InputFile(f"{name}.csv", content.encode() if isinstance(content, str) else content)
         for name, content in zip("abcdefghijklm", contents, strict=False)
     ]
-    return read_documents(documents, ReadOptions(market=market, **options), Config().markets, NOW)
+    return read_quotes(documents, ReadOptions(market=market, **options), Config().markets, NOW)
 
 
 def rates(reading):

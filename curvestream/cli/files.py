@@ -15,7 +15,7 @@ from curvestream.feeds.files.unpacking import load
 from curvestream.feeds.findings import Findings
 from curvestream.feeds.merging import one_message_a_day
 from curvestream.feeds.options import DateOrder, ReadOptions, Unit
-from curvestream.feeds.reading import Reading, read_documents
+from curvestream.feeds.reading import ParsedFiles, read_quotes
 from curvestream.markets.config import Markets
 from curvestream.markets.market import Market
 from curvestream.messages.incoming import Message
@@ -50,14 +50,14 @@ class FileOptions:
 
 def read_files(
     files: Sequence[Path], options: FileOptions, markets: Markets, unpriced: bool = False
-) -> Reading:
+) -> ParsedFiles:
     if options.first and options.last and options.first > options.last:
         raise InputError(f"--from {options.first} is after --to {options.last}")
     for name in map(str, files):  # the parser lets a leading hyphen through, for standard input
         if name.startswith("--"):
             raise InputError(f"unknown option {name}; --help lists them")
     moment = dt.datetime.now(dt.UTC)
-    return read_documents(
+    return read_quotes(
         map(load, files), ReadOptions(**asdict(options), unpriced=unpriced), markets, moment
     )
 

@@ -13,7 +13,7 @@ from curvestream.cli.options import From, Settings, To
 from curvestream.cli.output import say
 from curvestream.errors import CurvestreamError, InputError
 from curvestream.feeds.pulling.jobs import plan
-from curvestream.feeds.pulling.puller import Destination, Outcome, Puller, PullOptions
+from curvestream.feeds.pulling.puller import Puller, PullOptions, PullOutcome, PullTarget
 from curvestream.storage.markets import market_rows
 from curvestream.stream.metrics_server import serve_metrics
 
@@ -77,7 +77,7 @@ def pull(
     ):
         # With Kafka, a store that is named is only asked for each market's last day.
         has_store = cluster is None or settings.db or settings.config.db
-        destination = Destination(
+        destination = PullTarget(
             last_date=lambda market: _last_date(settings, market) if has_store else None,
             deliver=lambda messages: deliver(messages).summary,
         )
@@ -102,7 +102,7 @@ def _by_publisher(addresses: tuple[str, ...]) -> dict[str, str]:
     return {name: url for name, _, url in pairs}
 
 
-def _in_words(outcome: Outcome) -> str:
+def _in_words(outcome: PullOutcome) -> str:
     parts = [f"{span_of(outcome.dates)}: {outcome.receipt}"] if outcome.dates else []
     if outcome.failure:
         parts.append(f"failed: {outcome.failure}")

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from curvestream.conventions.tenors import parse_tenor
 from curvestream.feeds.findings import Findings, counted
 from curvestream.feeds.limits import refuse_above
-from curvestream.feeds.tables.days import BondRegister, Days, Entry
+from curvestream.feeds.tables.days import BondRegister, PlacedQuote, QuotesByDay
 from curvestream.instruments.quote import Quote
 from curvestream.markets.market import Market
 from curvestream.messages.incoming import MOST_QUOTES, Message
@@ -17,16 +17,16 @@ from curvestream.messages.incoming import MOST_QUOTES, Message
 _HISTORICAL_AFTER = dt.timedelta(days=7)
 
 
-class Merged:
+class MergedFiles:
     """One market's days. Where files differ, the later one counts, as in the stream."""
 
     def __init__(self, market: Market, findings: Findings) -> None:
         self._market, self._findings = market, findings
-        self._days: defaultdict[dt.date, dict[str, Entry]] = defaultdict(dict)
+        self._days: defaultdict[dt.date, dict[str, PlacedQuote]] = defaultdict(dict)
         self.bonds = BondRegister(findings)
 
-    def add(self, days: Days, whole_days: bool) -> None:
-        changed: list[tuple[dt.date, Entry, Entry]] = []
+    def add(self, days: QuotesByDay, whole_days: bool) -> None:
+        changed: list[tuple[dt.date, PlacedQuote, PlacedQuote]] = []
         for date, day in days.settled().items():
             if whole_days:
                 self._days[date].clear()

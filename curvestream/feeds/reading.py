@@ -11,21 +11,21 @@ from curvestream.feeds.files.delimited import delimited_grid
 from curvestream.feeds.files.encodings import decode_text
 from curvestream.feeds.files.grid import Grid, NotATable
 from curvestream.feeds.files.markup import is_html, is_xml
-from curvestream.feeds.files.unpacking import Document, unpack
+from curvestream.feeds.files.unpacking import InputFile, unpack
 from curvestream.feeds.files.workbooks import workbook_grids
 from curvestream.feeds.findings import Findings
-from curvestream.feeds.merging import Merged
+from curvestream.feeds.merging import MergedFiles
 from curvestream.feeds.message_files import holds_messages, read_messages
 from curvestream.feeds.options import ReadOptions
 from curvestream.feeds.publishers.england import choose_sheets
 from curvestream.feeds.publishers.formats import recognised, xml_grid
 from curvestream.feeds.tables.bonds import read_bonds
-from curvestream.feeds.tables.days import Days
+from curvestream.feeds.tables.days import QuotesByDay
 from curvestream.feeds.tables.description import describe
 from curvestream.feeds.tables.layouts import find_tables
 from curvestream.feeds.tables.rates import read_rates
 from curvestream.feeds.tables.rows import dated_rows
-from curvestream.feeds.tables.table import Table
+from curvestream.feeds.tables.table import QuoteTable
 from curvestream.markets.config import Markets
 from curvestream.markets.market import Market
 from curvestream.messages.incoming import Message
@@ -36,7 +36,7 @@ _TABLE_ENDINGS = (".csv", ".tsv", ".gz")
 _MESSAGES = "messages"
 
 
-class Reading(Struct, frozen=True):
+class ParsedFiles(Struct, frozen=True):
     messages: list[Message | Refused]  # only a file of messages has refused ones
     findings: Findings
     origins: set[str]  # the publishers that were recognised; "" for anyone else
@@ -46,9 +46,9 @@ class Reading(Struct, frozen=True):
         return _MESSAGES in self.origins
 
 
-def read_documents(
-    documents: Iterable[Document], options: ReadOptions, markets: Markets, moment: dt.datetime
-) -> Reading:
+def read_quotes(
+    documents: Iterable[InputFile], options: ReadOptions, markets: Markets, moment: dt.datetime
+) -> ParsedFiles:
     """Read them all, or raise `InputError`. Dates are judged as at `moment`."""
     if options.market is not None:
         markets[options.market]  # an unknown name is an error, whatever the files hold
@@ -63,10 +63,10 @@ class _Reader:
         self._options, self._markets, self._moment = options, markets, moment
         self._findings = Findings(options.skip_bad)
         self._messages: list[Message | Refused] = []
-        self._merged: dict[str, Merged] = {}
+        self._merged: dict[str, MergedFiles] = {}
         self._origins: set[str] = set()
 
-    def read(self, outer: Document) -> None:
+    def read(self, outer: InputFile) -> None:
         passed_over: list[NotATable] = []
         found = len(self._findings.understood)
         for document in unpack(outer):
@@ -82,12 +82,12 @@ class _Reader:
         for reason in passed_over:
             self._findings.note(f"passed over {reason}")
 
-    def finish(self) -> Reading:
+    def finish(self) -> ParsedFiles:
         self._findings.refuse_problems()
         self._flush_tables()
-        return Reading(self._messages, self._findings, self._origins)
+        return ParsedFiles(self._messages, self._findings, self._origins)
 
-    def _read_document(self, document: Document) -> None:
+    def _read_document(self, document: InputFile) -> None:
         place = document.place
         if document.is_workbook:
             self._read_tables(place, workbook_grids(document, choose_sheets))
@@ -116,7 +116,7 @@ class _Reader:
 
     def _read_tables(self, place: str, grids: Iterable[Grid]) -> None:
         """The sheets of one workbook, or the one grid of any other file."""
-        gathered: dict[str, Days] = {}
+        gathered: dict[str, QuotesByDay] = {}
         passed_over: list[NotATable] = []
         whole_days = False
         for grid in grids:
@@ -132,8 +132,12 @@ class _Reader:
             for table in tables:
                 market = self._market_of(table)
                 if market.name not in gathered:
-                    merged = self._merged.setdefault(market.name, Merged(market, self._findings))
-                    gathered[market.name] = Days(market, merged.bonds, self._moment, self._findings)
+                    merged = self._merged.setdefault(
+                        market.name, MergedFiles(market, self._findings)
+                    )
+                    gathered[market.name] = QuotesByDay(
+                        market, merged.bonds, self._moment, self._findings
+                    )
                 self._read_table(table, grid.form, gathered[market.name])
         if not gathered:
             raise passed_over[0] if passed_over else NotATable(f"{place}: it is empty")
@@ -142,7 +146,7 @@ class _Reader:
         for name, days in gathered.items():
             self._merged[name].add(days, whole_days)
 
-    def _read_table(self, table: Table, form: str, days: Days) -> None:
+    def _read_table(self, table: QuoteTable, form: str, days: QuotesByDay) -> None:
         dated = dated_rows(table, self._options, self._findings)
         if table.layout == "bonds" and form.startswith("CP1252"):
             ids = (cells[table.roles["id"]] for _, _, cells in dated.rows)
@@ -153,7 +157,7 @@ class _Reader:
         unit = read(table, dated, days, self._options, self._findings)
         self._findings.understood.append(describe(table, form, dated, unit, days.market))
 
-    def _market_of(self, table: Table) -> Market:
+    def _market_of(self, table: QuoteTable) -> Market:
         name, own = self._options.market or table.origin.market, table.origin.market
         quotes = "bonds" if table.layout == "bonds" else "rates"
         if name is None:

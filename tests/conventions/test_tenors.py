@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from curvestream.conventions.tenors import parse_tenor
+from curvestream.conventions.tenors import parse_tenor, stored_tenor
 from curvestream.errors import InputError
 
 
@@ -32,3 +32,20 @@ def test_a_label_reads_back_as_the_same_tenor(count, unit):
 def test_other_text_is_refused(text):
     with pytest.raises(InputError):
         parse_tenor(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        *[(text, "forward") for text in ("5Y5Y", "3m2y", "1Y18M", "1Y12M", "1Yx1Y", "1W1M")],
+        *[(text, "spread") for text in ("10Y-3M", "10Y - ON", "2s10s")],
+        ("2Y/5Y/10Y", "butterfly"),
+    ],
+)
+def test_a_combination_of_tenors_is_named_and_sent_to_the_series_command(text, kind):
+    with pytest.raises(InputError, match=f"is a {kind}, not a tenor; the series command"):
+        parse_tenor(text)
+
+
+def test_a_label_that_the_first_release_stored_keeps_its_length():
+    assert stored_tenor("1W1M").years == pytest.approx(7 / 365 + 1 / 12)

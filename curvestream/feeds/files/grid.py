@@ -24,7 +24,7 @@ class NotATable(InputError):
     """A file or sheet with no table of quotes. Beside others that have one, it is passed over."""
 
 
-class Origin(Struct, frozen=True):
+class Provenance(Struct, frozen=True):
     """What is known of a file because of who wrote it."""
 
     name: str = ""
@@ -38,7 +38,7 @@ class Grid(Struct, frozen=True):
     place: str  # the file, with the member or sheet
     rows: list[Row]  # none is blank
     form: str  # how it was stored, for --dry-run
-    origin: Origin = Origin()
+    origin: Provenance = Provenance()
     left_out: dict[str, int] = field(default_factory=dict)  # a publisher's rows, by reason
 
     @property
@@ -46,7 +46,9 @@ class Grid(Struct, frozen=True):
         """The rows among which a publisher's header is looked for."""
         return self.rows[:_TOP_ROWS]
 
-    def with_tenors(self, tenor_of: Callable[[str], str | None], origin: Origin) -> "Grid | None":
+    def with_tenors(
+        self, tenor_of: Callable[[str], str | None], origin: Provenance
+    ) -> "Grid | None":
         """The grid with a publisher's series codes replaced by tenors, if a row holds any."""
         for position, (_, cells) in enumerate(self.top):
             tenors = [tenor_of(cell) for cell in cells]
@@ -59,7 +61,7 @@ class Grid(Struct, frozen=True):
                 return self.headed(position, headings, origin)
         return None
 
-    def headed(self, position: int, headings: list[str], origin: Origin) -> "Grid":
+    def headed(self, position: int, headings: list[str], origin: Provenance) -> "Grid":
         """The grid from the row at `position` on, with that row's headings replaced."""
         header = self.rows[position][0], headings
         return Grid(self.place, [header, *self.rows[position + 1 :]], self.form, origin)

@@ -14,7 +14,7 @@ from msgspec import Struct
 
 from curvestream.errors import InputError
 from curvestream.feeds.files.markup import refuse_entities
-from curvestream.feeds.files.unpacking import Document, read_member
+from curvestream.feeds.files.unpacking import InputFile, read_member
 from curvestream.feeds.limits import MOST_CELLS, MOST_COLUMNS, refuse_above
 
 _BUILT_IN_PERCENT_FORMATS = {"9", "10"}
@@ -24,15 +24,15 @@ _STYLE = re.compile(r"""\bs=["']([0-9]+)""")
 _ERROR = re.compile(r">(#[^<]{1,20})<")
 
 
-class Marks(Struct, frozen=True):
+class CellMarks(Struct, frozen=True):
     """Cells by row and column, from 0."""
 
     percentages: list[tuple[int, int]] = []
     errors: dict[tuple[int, int], str] = {}
 
 
-class Survey:
-    def __init__(self, document: Document) -> None:
+class WorkbookInspector:
+    def __init__(self, document: InputFile) -> None:
         self._place = document.place
         self._sheets: dict[str, str] = {}
         if document.content.startswith(b"PK"):  # else xls, whose sheets cannot pass the limits
@@ -44,8 +44,8 @@ class Survey:
             self._percent_styles = _percent_styles(self._part("xl/styles.xml"))
             self._part("xl/sharedStrings.xml")  # to hold it to its declared size
 
-    def sheet(self, name: str, place: str) -> Marks:
-        marks, height, width = Marks(), 0, 0
+    def sheet(self, name: str, place: str) -> CellMarks:
+        marks, height, width = CellMarks(), 0, 0
         text = self._part(self._sheets[name]) if name in self._sheets else ""
         for cell in _FILLED_CELL.finditer(text):
             if not (reference := _REFERENCE.search(cell[1])):

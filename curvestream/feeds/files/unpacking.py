@@ -28,20 +28,20 @@ _WORKBOOK_PARTS = frozenset({"xl/workbook.xml", "xl/workbook.bin", "META-INF/man
 _UNPACKED = "bytes after unpacking"
 
 
-class Document(Struct, frozen=True):
+class InputFile(Struct, frozen=True):
     place: str
     content: bytes
     is_workbook: bool = False
     in_archive: bool = False
 
 
-def load(path: Path) -> Document:
+def load(path: Path) -> InputFile:
     """The file at `path`; `-` is standard input."""
     if str(path) == "-":
-        return Document("standard input", _read(sys.stdin.buffer, "standard input"))
+        return InputFile("standard input", _read(sys.stdin.buffer, "standard input"))
     try:
         with path.open("rb") as stream:
-            return Document(str(path), _read(stream, str(path)))
+            return InputFile(str(path), _read(stream, str(path)))
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
 
@@ -50,7 +50,7 @@ def is_packed(content: bytes) -> bool:
     return content.startswith((_GZIP, *_ZIP))
 
 
-def unpack(document: Document) -> Iterator[Document]:
+def unpack(document: InputFile) -> Iterator[InputFile]:
     """The files inside, one at a time and in order of name; else the file itself."""
     return _Unpacker(document.place).open(document.place, document.content, 0, False)
 
@@ -59,7 +59,7 @@ class _Unpacker:
     def __init__(self, place: str) -> None:
         self._place, self._bytes, self._members = place, 0, 0
 
-    def open(self, place: str, content: bytes, depth: int, in_archive: bool) -> Iterator[Document]:
+    def open(self, place: str, content: bytes, depth: int, in_archive: bool) -> Iterator[InputFile]:
         refuse_above(MOST_NESTING, depth, "archives, one inside another", self._place)
         if content.startswith(_GZIP):
             with _as_damage(place), gzip.open(io.BytesIO(content)) as stream:
@@ -76,9 +76,9 @@ class _Unpacker:
                     yield from self.open(name, read_member(name, archive, member), depth + 1, True)
             else:
                 refuse_above(MOST_FILE_BYTES, sum(m.file_size for m in members), _UNPACKED, place)
-                yield Document(place, content, True, in_archive)
+                yield InputFile(place, content, True, in_archive)
         else:
-            yield Document(place, content, content.startswith(_OLD_EXCEL), in_archive)
+            yield InputFile(place, content, content.startswith(_OLD_EXCEL), in_archive)
 
     def _checked_members(self, place: str, archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
         members = [member for member in archive.infolist() if not _is_clutter(member.filename)]

@@ -8,14 +8,14 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from curvestream.errors import InputError
 from curvestream.feeds.files.grid import Grid, Row, tidy
-from curvestream.feeds.files.sheet_survey import Marks, Survey
-from curvestream.feeds.files.unpacking import Document
+from curvestream.feeds.files.sheet_survey import CellMarks, WorkbookInspector
+from curvestream.feeds.files.unpacking import InputFile
 from curvestream.feeds.limits import MOST_COLUMNS, refuse_above
 
 
-def workbook_grids(document: Document, choose: Callable[[list[str]], list[str]]) -> Iterator[Grid]:
+def workbook_grids(document: InputFile, choose: Callable[[list[str]], list[str]]) -> Iterator[Grid]:
     """The visible sheets whose names `choose` keeps."""
-    survey = Survey(document)
+    survey = WorkbookInspector(document)
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(document.content))
         names = [
@@ -39,7 +39,7 @@ def _text(cell: object) -> str:
     return cell.isoformat() if isinstance(cell, dt.date) else tidy(str(cell))
 
 
-def _rows(cells: list[list[str]], marks: Marks) -> list[Row]:
+def _rows(cells: list[list[str]], marks: CellMarks) -> list[Row]:
     """The cells as the spreadsheet shows them."""
     for row, column in marks.percentages:
         try:

@@ -4,11 +4,11 @@ import datetime as dt
 import re
 
 from curvestream.conventions.calendars import add_business_days
-from curvestream.feeds.files.grid import Grid, Origin
+from curvestream.feeds.files.grid import Grid, Provenance
 from curvestream.feeds.files.markup import records
-from curvestream.feeds.publishers.source import Batch, Source, Wanted
+from curvestream.feeds.publishers.source import PullPeriod, PullSource, RequestGroup
 
-_ORIGIN = Origin("B3", "br-di1", "percent", whole_days=True)
+_ORIGIN = Provenance("B3", "br-di1", "percent", whole_days=True)
 _MONTH_CODES = "FGHJKMNQUVXZ"
 _TICKER = re.compile(rf"DI1([{_MONTH_CODES}])([0-9]{{2}})")
 
@@ -25,16 +25,18 @@ def read_xml(text: str, place: str) -> Grid | None:
     return Grid(place, rows, "XML", _ORIGIN)
 
 
-def _batches(wanted: Wanted) -> list[Batch]:
+def _batches(wanted: PullPeriod) -> list[RequestGroup]:
     batches = []
     day = add_business_days("anbima", max(wanted.first, dt.date(2022, 11, 1)), 0)
     while day <= wanted.last:
-        batches.append(Batch((f"download?filelist=SPRD{day:%y%m%d}.zip",), may_be_empty=True))
+        batches.append(
+            RequestGroup((f"download?filelist=SPRD{day:%y%m%d}.zip",), may_be_empty=True)
+        )
         day = add_business_days("anbima", day, 1)
     return batches
 
 
-SOURCE = Source(
+SOURCE = PullSource(
     origin=_ORIGIN,
     address="https://www.b3.com.br/pesquisapregao/",
     batches=_batches,

@@ -3,10 +3,10 @@
 import datetime as dt
 import re
 
-from curvestream.feeds.files.grid import Grid, Origin
-from curvestream.feeds.publishers.source import Batch, Source, Wanted
+from curvestream.feeds.files.grid import Grid, Provenance
+from curvestream.feeds.publishers.source import PullPeriod, PullSource, RequestGroup
 
-_ORIGIN = Origin("Bank of Canada", "ca-zero", "decimal")
+_ORIGIN = Provenance("Bank of Canada", "ca-zero", "decimal")
 _SERIES = re.compile(r"ZC([0-9]{3,4})YR", re.IGNORECASE)
 
 
@@ -19,15 +19,15 @@ def _tenor(heading: str) -> str | None:
     return series and f"{int(series[1]) / 100:g}Y"
 
 
-def _batches(wanted: Wanted) -> list[Batch]:
+def _batches(wanted: PullPeriod) -> list[RequestGroup]:
     path = "csv?lookupPage=lookup_yield_curve.php&dFrom={}&dTo={}"
     return [
-        Batch((path.format(first, last),), may_be_empty=(wanted.today - first).days < 30)
+        RequestGroup((path.format(first, last),), may_be_empty=(wanted.today - first).days < 30)
         for first, last in wanted.years(since=dt.date(1986, 1, 1))
     ]
 
 
-SOURCE = Source(
+SOURCE = PullSource(
     origin=_ORIGIN,
     address="https://www.bankofcanada.ca/stats/results/",
     batches=_batches,

@@ -4,10 +4,10 @@ import datetime as dt
 import re
 
 from curvestream.errors import InputError
-from curvestream.feeds.files.grid import Grid, NotATable, Origin
-from curvestream.feeds.publishers.source import Batch, Source, Wanted
+from curvestream.feeds.files.grid import Grid, NotATable, Provenance
+from curvestream.feeds.publishers.source import PullPeriod, PullSource, RequestGroup
 
-_ORIGIN = Origin("ECB", "euro-aaa", "percent")
+_ORIGIN = Provenance("ECB", "euro-aaa", "percent")
 _KEY = re.compile(r"YC\.B\.U2\.EUR\.4F\.(\w+)\.SV_C_YM\.(\w+)", re.IGNORECASE)
 _AAA = "G_N_A"
 _SPOT = re.compile(r"SR_([0-9YM]+)", re.IGNORECASE)  # IF_ is a forward rate, PY_ a par yield
@@ -61,11 +61,11 @@ def _other_series(place: str) -> NotATable:
     return NotATable(f"{place}: of the ECB's series, only AAA spot rates ({_AAA}, SR_) are read")
 
 
-def _batches(wanted: Wanted) -> list[Batch]:
+def _batches(wanted: PullPeriod) -> list[RequestGroup]:
     tenors = ["3M", "6M", "9M", *(f"{years}Y" for years in (*range(1, 11), 12, 15, 20, 25, 30))]
     key = f"B.U2.EUR.4F.{_AAA}.SV_C_YM." + "+".join(f"SR_{tenor}" for tenor in tenors)
     return [
-        Batch(
+        RequestGroup(
             (f"{key}?format=csvdata&startPeriod={first}&endPeriod={last}&detail=dataonly",),
             may_be_empty=last.year == wanted.today.year or last - first < dt.timedelta(days=7),
         )
@@ -73,7 +73,7 @@ def _batches(wanted: Wanted) -> list[Batch]:
     ]
 
 
-SOURCE = Source(
+SOURCE = PullSource(
     origin=_ORIGIN,
     address="https://data-api.ecb.europa.eu/service/data/YC/",
     batches=_batches,

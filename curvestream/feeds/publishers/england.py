@@ -4,10 +4,10 @@ import datetime as dt
 import re
 
 from curvestream.feeds.cells.numbers import parse_number
-from curvestream.feeds.files.grid import Grid, NotATable, Origin
-from curvestream.feeds.publishers.source import Batch, Source, Wanted
+from curvestream.feeds.files.grid import Grid, NotATable, Provenance
+from curvestream.feeds.publishers.source import PullPeriod, PullSource, RequestGroup
 
-_ORIGIN = Origin("Bank of England", "uk-gilt", "percent")
+_ORIGIN = Provenance("Bank of England", "uk-gilt", "percent")
 _SHEET = re.compile(r"4\. +(\w+ +)?spot curve", re.IGNORECASE)
 _OTHER_CURVE = re.compile(r"\b(real|inflation|ois|blc|liability|forward|fwds?|short end)\b", re.I)
 _WORKBOOK = re.compile(r"\b(GLC Real|GLC Inflation|OIS|BLC)\b[^/]*$", re.IGNORECASE)
@@ -38,12 +38,12 @@ def _tenor(heading: str) -> str:
     return f"{round(min(years.value, 1000) * 12)}M" if years else heading
 
 
-def _batches(wanted: Wanted) -> list[Batch]:
-    archive = [Batch(("glcnominalddata.zip",))] if wanted.reaches_past_months else []
-    return [*archive, Batch(("latest-yield-curve-data.zip",))]
+def _batches(wanted: PullPeriod) -> list[RequestGroup]:
+    archive = [RequestGroup(("glcnominalddata.zip",))] if wanted.reaches_past_months else []
+    return [*archive, RequestGroup(("latest-yield-curve-data.zip",))]
 
 
-SOURCE = Source(
+SOURCE = PullSource(
     origin=_ORIGIN,
     address="https://www.bankofengland.co.uk/-/media/boe/files/statistics/yield-curves/",
     batches=_batches,

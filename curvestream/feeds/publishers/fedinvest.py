@@ -3,9 +3,9 @@
 from msgspec.structs import replace
 
 from curvestream.feeds.cells.headings import find_roles
-from curvestream.feeds.files.grid import Grid, Origin
+from curvestream.feeds.files.grid import Grid, Provenance
 
-_ORIGIN = Origin("FedInvest", "us-treasury-bonds", "decimal", "mdy")
+_ORIGIN = Provenance("FedInvest", "us-treasury-bonds", "decimal", "mdy")
 _HEADINGS = [
     "CUSIP",
     "SECURITY TYPE",

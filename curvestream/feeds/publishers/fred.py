@@ -3,10 +3,10 @@
 import datetime as dt
 import re
 
-from curvestream.feeds.files.grid import Grid, Origin
-from curvestream.feeds.publishers.source import Batch, Source, Wanted
+from curvestream.feeds.files.grid import Grid, Provenance
+from curvestream.feeds.publishers.source import PullPeriod, PullSource, RequestGroup
 
-_ORIGIN = Origin("FRED", "us-treasury", "percent")
+_ORIGIN = Provenance("FRED", "us-treasury", "percent")
 _SERIES = re.compile(r"DGS([0-9]{1,2})(MO)?", re.IGNORECASE)
 
 
@@ -19,13 +19,13 @@ def _tenor(heading: str) -> str | None:
     return series and series[1] + ("M" if series[2] else "Y")
 
 
-def _batches(wanted: Wanted) -> list[Batch]:
+def _batches(wanted: PullPeriod) -> list[RequestGroup]:
     terms = "1MO", "3MO", "6MO", "1", "2", "3", "5", "7", "10", "20", "30"
     period = f"cosd={wanted.first}&coed={wanted.last}"
-    return [Batch(tuple(f"fredgraph.csv?id=DGS{term}&{period}" for term in terms))]
+    return [RequestGroup(tuple(f"fredgraph.csv?id=DGS{term}&{period}" for term in terms))]
 
 
-SOURCE = Source(
+SOURCE = PullSource(
     origin=_ORIGIN,
     address="https://fred.stlouisfed.org/graph/",
     batches=_batches,

@@ -2,9 +2,9 @@
 
 import re
 
-from curvestream.feeds.files.grid import Grid, Origin
+from curvestream.feeds.files.grid import Grid, Provenance
 
-_ORIGIN = Origin("Federal Reserve H.15", "us-treasury", "percent")
+_ORIGIN = Provenance("Federal Reserve H.15", "us-treasury", "percent")
 # Nominal and daily: the inflation-indexed series are RIFLGFCY10_XII_N.B.
 _SERIES = re.compile(r"RIFLGFC([MY])([0-9]{2})(_N\.B)?", re.IGNORECASE)
 

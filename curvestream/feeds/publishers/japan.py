@@ -3,10 +3,10 @@
 import datetime as dt
 import re
 
-from curvestream.feeds.files.grid import Grid, Origin
-from curvestream.feeds.publishers.source import Batch, Source, Wanted
+from curvestream.feeds.files.grid import Grid, Provenance
+from curvestream.feeds.publishers.source import PullPeriod, PullSource, RequestGroup
 
-_ORIGIN = Origin("Japan's Ministry of Finance", "jp-jgb", "percent", "ymd")
+_ORIGIN = Provenance("Japan's Ministry of Finance", "jp-jgb", "percent", "ymd")
 _TITLE = re.compile(r"国債金利情報|Interest Rate( ?\(.*)?$", re.IGNORECASE)
 _UNIT = re.compile(r"\((Unit|単位) ?: ?%\)", re.IGNORECASE)
 
@@ -21,12 +21,12 @@ def recognise(grid: Grid) -> Grid | None:
     return None
 
 
-def _batches(wanted: Wanted) -> list[Batch]:
-    history = [Batch(("historical/jgbcme_all.csv",))] if wanted.reaches_past_months else []
-    return [*history, Batch(("jgbcme.csv",))]
+def _batches(wanted: PullPeriod) -> list[RequestGroup]:
+    history = [RequestGroup(("historical/jgbcme_all.csv",))] if wanted.reaches_past_months else []
+    return [*history, RequestGroup(("jgbcme.csv",))]
 
 
-SOURCE = Source(
+SOURCE = PullSource(
     origin=_ORIGIN,
     address="https://www.mof.go.jp/english/policy/jgbs/reference/interest_rate/",
     batches=_batches,

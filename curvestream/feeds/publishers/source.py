@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 
 from msgspec import Struct
 
-from curvestream.feeds.files.grid import Origin
+from curvestream.feeds.files.grid import Provenance
 
 
-class Wanted(Struct, frozen=True):
+class PullPeriod(Struct, frozen=True):
     first: dt.date
     last: dt.date
     today: dt.date  # in the publisher's time zone
@@ -24,17 +24,17 @@ class Wanted(Struct, frozen=True):
             yield max(first, dt.date(year, 1, 1)), min(self.last, dt.date(year, 12, 31))
 
 
-class Batch(Struct, frozen=True):
+class RequestGroup(Struct, frozen=True):
     """Requests whose answers make whole curves only together."""
 
     paths: tuple[str, ...]  # after the publisher's address
     may_be_empty: bool = False  # else an empty answer is a failure, lest it leave a gap
 
 
-class Source(Struct, frozen=True, kw_only=True):
-    origin: Origin
+class PullSource(Struct, frozen=True, kw_only=True):
+    origin: Provenance
     address: str
-    batches: Callable[[Wanted], list[Batch]]  # oldest first
+    batches: Callable[[PullPeriod], list[RequestGroup]]  # oldest first
     published_at: dt.time  # on weekdays, in the market's time zone
     lag_days: int  # business days from a quote's date to its publication
     empty_status: int | None = None  # a status by which it says "no data"

@@ -1,8 +1,8 @@
 """German federal bonds, as the R package termstrc lays them out."""
 
-from curvestream.feeds.files.grid import Grid, Origin
+from curvestream.feeds.files.grid import Grid, Provenance
 
-_ORIGIN = Origin("termstrc", "de-bund")
+_ORIGIN = Provenance("termstrc", "de-bund")
 _HEADINGS = frozenset({"ISIN", "MATURITYDATE", "COUPONRATE", "PRICE", "ACCRUED", "TODAY"})
 _FEDERAL_ISIN = "DE00011"
 

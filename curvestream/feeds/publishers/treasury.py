@@ -7,13 +7,13 @@ from collections.abc import Collection
 from msgspec.structs import replace
 
 from curvestream.feeds.cells.numbers import is_missing
-from curvestream.feeds.files.grid import Grid, Origin
+from curvestream.feeds.files.grid import Grid, Provenance
 from curvestream.feeds.files.markup import records
-from curvestream.feeds.publishers.source import Batch, Source, Wanted
+from curvestream.feeds.publishers.source import PullPeriod, PullSource, RequestGroup
 
 # The unit is left to be checked, because people copy these headings into files of their own.
-_CSV = Origin("US Treasury", "us-treasury", date_order="mdy")
-_XML = Origin("US Treasury", "us-treasury", "percent")
+_CSV = Provenance("US Treasury", "us-treasury", date_order="mdy")
+_XML = Provenance("US Treasury", "us-treasury", "percent")
 _ALWAYS_QUOTED = frozenset({"3 mo", "6 mo", "1 yr", "2 yr", "3 yr", "5 yr", "7 yr", "10 yr"})
 _ZEROS = "dated but all zeros"
 _XML_TENOR = re.compile(r"BC_([0-9_]+)(WEEK|MONTH|YEAR)")  # not BC_30YEARDISPLAY
@@ -48,15 +48,15 @@ def _are_zeros(cells: Collection[str]) -> bool:
     return all(not cell.strip("0.") or is_missing(cell) for cell in cells) and "0" in "".join(cells)
 
 
-def _batches(wanted: Wanted) -> list[Batch]:
+def _batches(wanted: PullPeriod) -> list[RequestGroup]:
     path = "{0}/all?type=daily_treasury_yield_curve&field_tdr_date_value={0}&page&_format=csv"
     return [
-        Batch((path.format(first.year),), may_be_empty=first.year == wanted.today.year)
+        RequestGroup((path.format(first.year),), may_be_empty=first.year == wanted.today.year)
         for first, _ in wanted.years(since=dt.date(1990, 1, 1))
     ]
 
 
-SOURCE = Source(
+SOURCE = PullSource(
     origin=_CSV,
     address="https://home.treasury.gov/resource-center/data-chart-center/interest-rates/"
     "daily-treasury-rates.csv/",

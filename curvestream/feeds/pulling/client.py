@@ -32,7 +32,7 @@ class FetchFailed(CurvestreamError):
         super().__init__(text)
 
 
-class Client:
+class PublisherClient:
     """For one publisher. Proxies and certificates come from the usual environment variables."""
 
     def __init__(self, publisher: str, address: str, timeout_s: float) -> None:

@@ -4,12 +4,12 @@ import datetime as dt
 from dataclasses import dataclass, field
 
 from curvestream.errors import CurvestreamError, InputError
-from curvestream.feeds.files.unpacking import Document, unpack
+from curvestream.feeds.files.unpacking import InputFile, unpack
 from curvestream.feeds.options import ReadOptions
-from curvestream.feeds.publishers.source import Batch, Wanted
-from curvestream.feeds.pulling.client import Client, FetchFailed
-from curvestream.feeds.pulling.jobs import Job
-from curvestream.feeds.reading import read_documents
+from curvestream.feeds.publishers.source import PullPeriod, RequestGroup
+from curvestream.feeds.pulling.client import FetchFailed, PublisherClient
+from curvestream.feeds.pulling.jobs import PullJob
+from curvestream.feeds.reading import read_quotes
 from curvestream.markets.config import Markets
 from curvestream.messages.incoming import Message
 
@@ -18,16 +18,16 @@ from curvestream.messages.incoming import Message
 class Fetched:
     """The days that came whole before any failure. None after it is taken, so no gap is left."""
 
-    job: Job
+    job: PullJob
     messages: list[Message] = field(default_factory=list)
     failure: str | None = None
     retry_after_s: float = 0.0
 
 
-def fetch(job: Job, wanted: Wanted, markets: Markets, timeout_s: float) -> Fetched:
+def fetch(job: PullJob, wanted: PullPeriod, markets: Markets, timeout_s: float) -> Fetched:
     fetched = Fetched(job)
     try:
-        with Client(job.publisher, job.address, timeout_s) as client:
+        with PublisherClient(job.publisher, job.address, timeout_s) as client:
             for batch in job.source.batches(wanted):
                 fetched.messages += _read(job, _download(client, job, batch), wanted, markets)
     except CurvestreamError as error:
@@ -36,11 +36,11 @@ def fetch(job: Job, wanted: Wanted, markets: Markets, timeout_s: float) -> Fetch
     return fetched
 
 
-def _download(client: Client, job: Job, batch: Batch) -> list[Document]:
+def _download(client: PublisherClient, job: PullJob, batch: RequestGroup) -> list[InputFile]:
     documents = []
     for path in batch.paths:
         empty_status = job.source.empty_status if batch.may_be_empty else None
-        document = Document(path, client.get(path, empty_status))
+        document = InputFile(path, client.get(path, empty_status))
         if any(part.content.strip() for part in unpack(document)):
             documents.append(document)
         elif not batch.may_be_empty:
@@ -48,9 +48,11 @@ def _download(client: Client, job: Job, batch: Batch) -> list[Document]:
     return documents
 
 
-def _read(job: Job, documents: list[Document], wanted: Wanted, markets: Markets) -> list[Message]:
+def _read(
+    job: PullJob, documents: list[InputFile], wanted: PullPeriod, markets: Markets
+) -> list[Message]:
     options = ReadOptions(market=job.market, first=wanted.first, last=wanted.last)
-    reading = read_documents(documents, options, markets, dt.datetime.now(dt.UTC))
+    reading = read_quotes(documents, options, markets, dt.datetime.now(dt.UTC))
     if reading.origins - {job.source.origin.name}:
         raise InputError(f"{documents[0].place}: the answer is not in the publisher's format")
     return [message for message in reading.messages if isinstance(message, Message)]

@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from curvestream.conventions.calendars import add_business_days
 from curvestream.errors import InputError, UnknownName
-from curvestream.feeds.publishers.source import Source, Wanted
+from curvestream.feeds.publishers.source import PullPeriod, PullSource
 from curvestream.feeds.publishers.sources import SOURCES
 from curvestream.markets.builtin import BUILTIN
 from curvestream.markets.config import Markets
@@ -22,13 +22,13 @@ _HOUR = dt.timedelta(hours=1)
 _HOURS_LATE = 4  # after which the day is taken for a holiday
 
 
-class Job(Struct, frozen=True):
+class PullJob(Struct, frozen=True):
     market: str
     publisher: str
     address: str
 
     @property
-    def source(self) -> Source:
+    def source(self) -> PullSource:
         return SOURCES[self.publisher]
 
     @property
@@ -38,13 +38,13 @@ class Job(Struct, frozen=True):
 
     def wanted(
         self, now: dt.datetime, held: dt.date | None, first: dt.date | None, last: dt.date | None
-    ) -> Wanted:
+    ) -> PullPeriod:
         """The days after the last one `held`, and a few before it, unless `first` is given."""
         today = self.home.today(now)
         last = min(last or today, today)
         if first is None and held is not None:
             first = min(held, last) - _REVISED_WITHIN
-        return Wanted(first or min(last, self._due_date(today)) - _FIRST_PULL, last, today)
+        return PullPeriod(first or min(last, self._due_date(today)) - _FIRST_PULL, last, today)
 
     def after_success(self, now: dt.datetime, newest: dt.date | None) -> dt.datetime:
         """When to come back: at the next publication, or in an hour if today's is late."""
@@ -73,7 +73,7 @@ class Job(Struct, frozen=True):
 
 def plan(
     names: Sequence[str], markets: Markets, publisher: str | None, addresses: Mapping[str, str]
-) -> list[Job]:
+) -> list[PullJob]:
     """A job for each market named; with none named, for every market that has a publisher."""
     for name in (*addresses, *([publisher] if publisher else [])):
         if name not in SOURCES:
@@ -88,7 +88,9 @@ def plan(
             raise InputError(f"{name}: no publisher lets bond prices be fetched; ingest its files")
         if chosen is None:
             raise InputError(f"{name} has no publisher; give --publisher: {', '.join(SOURCES)}")
-        job = Job(name, chosen, _checked(chosen, addresses.get(chosen, SOURCES[chosen].address)))
+        job = PullJob(
+            name, chosen, _checked(chosen, addresses.get(chosen, SOURCES[chosen].address))
+        )
         if (market.quoting, market.day_count) != (job.home.quoting, job.home.day_count):
             raise InputError(
                 f'{name} is not quoted as {chosen} quotes; make it like "{job.home.name}"'

@@ -10,10 +10,10 @@ from contextlib import suppress
 from msgspec import Struct
 
 from curvestream.errors import CurvestreamError
-from curvestream.feeds.publishers.source import Wanted
+from curvestream.feeds.publishers.source import PullPeriod
 from curvestream.feeds.pulling import metrics
 from curvestream.feeds.pulling.fetching import Fetched, fetch
-from curvestream.feeds.pulling.jobs import Job
+from curvestream.feeds.pulling.jobs import PullJob
 from curvestream.markets.config import Markets
 from curvestream.messages.incoming import Message
 
@@ -21,7 +21,7 @@ from curvestream.messages.incoming import Message
 _TICK_S = 5.0
 
 
-class Destination(Struct, frozen=True):
+class PullTarget(Struct, frozen=True):
     last_date: Callable[[str], dt.date | None]  # of a market
     deliver: Callable[[Sequence[Message]], str]  # says in a few words what came of it
 
@@ -33,8 +33,8 @@ class PullOptions(Struct, frozen=True, kw_only=True):
     timeout_s: float = 30.0
 
 
-class Outcome(Struct, frozen=True):
-    job: Job
+class PullOutcome(Struct, frozen=True):
+    job: PullJob
     dates: list[dt.date]  # those delivered
     receipt: str
     failure: str | None
@@ -43,20 +43,24 @@ class Outcome(Struct, frozen=True):
 
 class Puller:
     def __init__(
-        self, jobs: Sequence[Job], markets: Markets, destination: Destination, options: PullOptions
+        self,
+        jobs: Sequence[PullJob],
+        markets: Markets,
+        destination: PullTarget,
+        options: PullOptions,
     ) -> None:
         self._markets, self._destination, self._options = markets, destination, options
         self._due = dict.fromkeys(jobs, _now())
         self._backfilling = set(jobs)  # --from holds until it has once succeeded
-        self._newest: dict[Job, dt.date] = {}
-        self._failures: Counter[Job] = Counter()
+        self._newest: dict[PullJob, dt.date] = {}
+        self._failures: Counter[PullJob] = Counter()
         self._arrivals: queue.SimpleQueue[Fetched] = queue.SimpleQueue()
         for job in jobs:
             metrics.LAST_SUCCESS.labels(job.market)
             for outcome in "ok", "failed":
                 metrics.RUNS.labels(job.market, outcome)
 
-    def run(self) -> Iterator[Outcome]:
+    def run(self) -> Iterator[PullOutcome]:
         """One outcome for each market; with `watch`, for ever."""
         running = 0
         while self._due or running:
@@ -69,7 +73,7 @@ class Puller:
                 running -= 1
                 yield self._finish(fetched)
 
-    def _start(self, job: Job) -> None:
+    def _start(self, job: PullJob) -> None:
         try:
             held = self._destination.last_date(job.market) or self._newest.get(job)
         except CurvestreamError as error:
@@ -80,14 +84,14 @@ class Puller:
         # A daemon, so that a download never holds up the exit. It writes nothing.
         threading.Thread(target=self._fetch, args=(job, wanted), daemon=True).start()
 
-    def _fetch(self, job: Job, wanted: Wanted) -> None:
+    def _fetch(self, job: PullJob, wanted: PullPeriod) -> None:
         try:
             fetched = fetch(job, wanted, self._markets, self._options.timeout_s)
         except Exception as error:  # whatever one publisher sends, the others go on
             fetched = Fetched(job, failure=f"unexpected {error!r}")
         self._arrivals.put(fetched)
 
-    def _finish(self, fetched: Fetched) -> Outcome:
+    def _finish(self, fetched: Fetched) -> PullOutcome:
         job, failure, receipt = fetched.job, fetched.failure, ""
         dates = sorted({message.date for message in fetched.messages})
         if dates:
@@ -110,7 +114,7 @@ class Puller:
             due = job.after_success(_now(), self._newest.get(job))
         if self._options.watch:
             self._due[job] = due
-        return Outcome(job, dates, receipt, failure, self._due.get(job))
+        return PullOutcome(job, dates, receipt, failure, self._due.get(job))
 
 
 def _now() -> dt.datetime:

@@ -9,8 +9,8 @@ from curvestream.errors import InputError
 from curvestream.feeds.cells.numbers import Number, is_missing, parse_numbers, parse_thirty_seconds
 from curvestream.feeds.options import Unit
 from curvestream.feeds.tables.coupons import Coupon
-from curvestream.feeds.tables.rows import Dated, DatedRow
-from curvestream.feeds.tables.table import Table
+from curvestream.feeds.tables.rows import DatedRow, DatedRows
+from curvestream.feeds.tables.table import QuoteTable
 from curvestream.instruments.quote import Quote
 
 _BILL = re.compile(r"bill|zero|strip", re.IGNORECASE)
@@ -20,7 +20,7 @@ _LONGEST_ID = 64
 class BondCells:
     """The meaning of each distinct cell, worked out once."""
 
-    def __init__(self, table: Table, dated: Dated) -> None:
+    def __init__(self, table: QuoteTable, dated: DatedRows) -> None:
         self._table, self._roles = table, table.roles
         distinct = {
             role: {cells[self._roles[role]] for _, _, cells in dated.rows}

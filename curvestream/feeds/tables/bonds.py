@@ -14,9 +14,9 @@ from curvestream.feeds.findings import Findings
 from curvestream.feeds.options import ReadOptions, Unit
 from curvestream.feeds.tables.bond_cells import BondCells
 from curvestream.feeds.tables.coupons import Coupon, settle_coupons
-from curvestream.feeds.tables.days import Days, Entry
-from curvestream.feeds.tables.rows import Dated, DatedRow
-from curvestream.feeds.tables.table import Table
+from curvestream.feeds.tables.days import PlacedQuote, QuotesByDay
+from curvestream.feeds.tables.rows import DatedRow, DatedRows
+from curvestream.feeds.tables.table import QuoteTable
 from curvestream.feeds.tables.units import declared_unit
 from curvestream.instruments.quote import Quote
 from curvestream.markets.bonds import implied_first_period, settlement_date
@@ -33,7 +33,7 @@ _NOT_CALLABLE = frozenset({"n", "no", "false", "0"})
 
 
 def read_bonds(
-    table: Table, dated: Dated, days: Days, options: ReadOptions, findings: Findings
+    table: QuoteTable, dated: DatedRows, days: QuotesByDay, options: ReadOptions, findings: Findings
 ) -> Unit:
     """Add the table's quotes to `days`, and return the unit that the coupons were read in."""
     if "price" not in table.roles and not options.unpriced:
@@ -71,13 +71,13 @@ def read_bonds(
     if "accrued" in table.roles:
         quotes = _with_first_periods(quotes, cells_of, table, days.market, findings)
     for (date, line, _), quote in quotes:
-        days.add(date, Entry(quote, table.place, line, f'the price of bond "{quote.id}"'))
+        days.add(date, PlacedQuote(quote, table.place, line, f'the price of bond "{quote.id}"'))
     return unit
 
 
 def _usable_rows(
-    table: Table,
-    dated: Dated,
+    table: QuoteTable,
+    dated: DatedRows,
     cells_of: BondCells,
     market: Market,
     options: ReadOptions,
@@ -113,7 +113,7 @@ def _unusable_kind(cell: str) -> str | None:
 def _with_first_periods(
     quotes: list[tuple[DatedRow, Quote]],
     cells_of: BondCells,
-    table: Table,
+    table: QuoteTable,
     market: Market,
     findings: Findings,
 ) -> list[tuple[DatedRow, Quote]]:

@@ -9,14 +9,14 @@ from msgspec import Struct
 from curvestream.errors import Rejected
 from curvestream.feeds.findings import Findings
 from curvestream.feeds.limits import refuse_above
-from curvestream.feeds.tables.table import Table
+from curvestream.feeds.tables.table import QuoteTable
 from curvestream.instruments.quote import Quote
 from curvestream.markets.market import Market
 from curvestream.messages.incoming import MOST_QUOTES
 from curvestream.messages.validation import check_date, check_quote
 
 
-class Entry(Struct, frozen=True, gc=False):
+class PlacedQuote(Struct, frozen=True, gc=False):
     """A quote and where it stands."""
 
     quote: Quote
@@ -28,10 +28,10 @@ class Entry(Struct, frozen=True, gc=False):
     def value(self) -> float:
         return self.quote.rate_pct or self.quote.clean_price or 0.0
 
-    def agrees_with(self, other: "Entry") -> bool:
+    def agrees_with(self, other: "PlacedQuote") -> bool:
         return math.isclose(self.value, other.value, rel_tol=0, abs_tol=1e-9)
 
-    def seen_from(self, other: "Entry") -> str:
+    def seen_from(self, other: "PlacedQuote") -> str:
         return f"on line {self.line}" + ("" if self.place == other.place else f" of {self.place}")
 
 
@@ -40,10 +40,10 @@ class BondRegister:
 
     def __init__(self, findings: Findings) -> None:
         self.disputed: set[str] = set()
-        self._first: dict[str, Entry] = {}
+        self._first: dict[str, PlacedQuote] = {}
         self._findings = findings
 
-    def admits(self, bond: str, entry: Entry) -> bool:
+    def admits(self, bond: str, entry: PlacedQuote) -> bool:
         first = self._first.setdefault(bond, entry)
         new, old = entry.quote, first.quote
         if (new.coupon_pct, new.maturity) == (old.coupon_pct, old.maturity):
@@ -59,19 +59,19 @@ class BondRegister:
         return False
 
 
-class Days:
+class QuotesByDay:
     """The quotes of one file, which must be sound and must not contradict each other."""
 
     def __init__(
         self, market: Market, bonds: BondRegister, moment: dt.datetime, findings: Findings
     ) -> None:
         self.market, self._bonds = market, bonds
-        self.entries: defaultdict[dt.date, dict[str, Entry]] = defaultdict(dict)
+        self.entries: defaultdict[dt.date, dict[str, PlacedQuote]] = defaultdict(dict)
         self._moment, self._findings = moment, findings
         self._disputed: set[tuple[dt.date, str]] = set()
         self._sound_dates: set[dt.date] = set()
 
-    def accepts_date(self, date: dt.date, table: Table, line: int) -> bool:
+    def accepts_date(self, date: dt.date, table: QuoteTable, line: int) -> bool:
         if date not in self._sound_dates:
             try:
                 check_date(date, self.market, self._moment)
@@ -89,7 +89,7 @@ class Days:
             return error.detail
         return None
 
-    def add(self, date: dt.date, entry: Entry) -> None:
+    def add(self, date: dt.date, entry: PlacedQuote) -> None:
         if entry.quote.id and not self._bonds.admits(entry.quote.id, entry):
             return
         day, instrument = self.entries[date], entry.quote.instrument
@@ -106,7 +106,7 @@ class Days:
                 f"but {earlier.label} is {earlier.value:.10g} {earlier.seen_from(entry)}",
             )
 
-    def settled(self) -> dict[dt.date, dict[str, Entry]]:
+    def settled(self) -> dict[dt.date, dict[str, PlacedQuote]]:
         """Without the quotes that were given two values: neither can be trusted."""
         for date, instrument in self._disputed:
             del self.entries[date][instrument]

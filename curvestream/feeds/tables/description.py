@@ -2,8 +2,8 @@
 
 from curvestream.feeds.findings import counted
 from curvestream.feeds.options import Unit
-from curvestream.feeds.tables.rows import Dated
-from curvestream.feeds.tables.table import MATURITY_ROLES, Table
+from curvestream.feeds.tables.rows import DatedRows
+from curvestream.feeds.tables.table import MATURITY_ROLES, QuoteTable
 from curvestream.markets.market import Market
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first", None: "as written"}
@@ -11,7 +11,7 @@ _BOND_ROLES = "id", "coupon", "maturity", "price", "accrued", "accrual_start", "
 _MOST_COLUMNS_SHOWN = 20
 
 
-def describe(table: Table, form: str, dated: Dated, unit: Unit, market: Market) -> str:
+def describe(table: QuoteTable, form: str, dated: DatedRows, unit: Unit, market: Market) -> str:
     dates = [date for date, _, _ in dated.rows]
     span = ", " + " to ".join(map(str, sorted({min(dates), max(dates)}))) if dates else ""
     publisher = f"{table.origin.name}, " if table.origin.name else ""
@@ -27,7 +27,7 @@ def describe(table: Table, form: str, dated: Dated, unit: Unit, market: Market) 
     return "\n".join([table.place, *(f"  {name:<8} {fact}" for name, fact in facts.items())])
 
 
-def _columns(table: Table) -> str:
+def _columns(table: QuoteTable) -> str:
     if table.layout == "wide":
         meanings = table.tenors
     elif table.layout == "long":

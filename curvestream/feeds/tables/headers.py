@@ -6,12 +6,12 @@ from curvestream.feeds.cells.numbers import is_number, parse_number
 from curvestream.feeds.cells.tenors import numbered_tenors, spelled_tenor
 from curvestream.feeds.cells.words import folded
 from curvestream.feeds.files.grid import Grid, Row
-from curvestream.feeds.tables.table import MATURITY_ROLES, Table
+from curvestream.feeds.tables.table import MATURITY_ROLES, QuoteTable
 
 _ROWS_SAMPLED = 5
 
 
-def table_headed_by(grid: Grid, position: int) -> Table | None:
+def table_headed_by(grid: Grid, position: int) -> QuoteTable | None:
     """The table that this row would head, without its rows."""
     header = grid.rows[position]
     headings, roles = header[1], find_roles(header[1])
@@ -19,7 +19,7 @@ def table_headed_by(grid: Grid, position: int) -> Table | None:
     if "rate" in roles and {"cusip", "isin"} & set(map(folded, headings)) and "price" in roles:
         roles.setdefault("coupon", roles["rate"])
     if {"id", "coupon", "maturity"} <= roles.keys():
-        return Table(grid.place, grid.origin, "bonds", header, roles, {})
+        return QuoteTable(grid.place, grid.origin, "bonds", header, roles, {})
     if "coupon" in roles:  # its yields would pass for rates
         return None
     if any(map(looks_like_date, headings)):
@@ -31,7 +31,7 @@ def table_headed_by(grid: Grid, position: int) -> Table | None:
         # Only the first column may go unnamed: another may hold the dates of settlement.
         if "date" not in roles and 0 not in roles.values() and 0 in _date_columns(below):
             roles["date"] = 0
-        return Table(grid.place, grid.origin, "long", header, roles, {})
+        return QuoteTable(grid.place, grid.origin, "long", header, roles, {})
     if not (tenors or _is_numbered(headings)):
         return None
     dates = [roles["date"]] if "date" in roles else _date_columns(below)
@@ -39,7 +39,7 @@ def table_headed_by(grid: Grid, position: int) -> Table | None:
     if "date" not in roles and (not tenors or any(map(is_number, headings))):
         return None  # a row of a long table, such as "3M, 3.82"
     tenors = tenors or _numbered_columns(grid.place, header)
-    return Table(grid.place, grid.origin, "wide", header, roles, tenors) if tenors else None
+    return QuoteTable(grid.place, grid.origin, "wide", header, roles, tenors) if tenors else None
 
 
 def _tenor_columns(headings: list[str]) -> dict[int, str]:

@@ -11,12 +11,12 @@ from curvestream.feeds.cells.tenors import spelled_tenor
 from curvestream.feeds.files.grid import Grid, NotATable, Row
 from curvestream.feeds.findings import quoted
 from curvestream.feeds.tables.headers import table_headed_by
-from curvestream.feeds.tables.table import Table
+from curvestream.feeds.tables.table import QuoteTable
 
 _MOST_TITLES = 100
 
 
-def find_tables(grid: Grid) -> Iterator[Table]:
+def find_tables(grid: Grid) -> Iterator[QuoteTable]:
     """Several, where tables stand side by side or files were joined end to end."""
     grid = _untransposed(grid)
     start, table = _first_header(grid)
@@ -36,20 +36,20 @@ def find_tables(grid: Grid) -> Iterator[Table]:
     yield from _side_by_side(replace(table, rows=rows, titles=titles))
 
 
-def _can_follow(table: Table) -> bool:
+def _can_follow(table: QuoteTable) -> bool:
     """Among rows of data, only a clear header starts a new table."""
     return "date" in table.roles and (
         len(table.tenors) > 1 or role_of(_date_heading(table)) == "date"
     )
 
 
-def _date_heading(table: Table) -> str:
+def _date_heading(table: QuoteTable) -> str:
     return table.headings[table.roles["date"]]
 
 
-def _first_header(grid: Grid) -> tuple[int, Table]:
+def _first_header(grid: Grid) -> tuple[int, QuoteTable]:
     """Of the rows above the first numbers, the one that explains the most columns."""
-    found: dict[int, Table] = {}
+    found: dict[int, QuoteTable] = {}
     for position, (_, cells) in enumerate(grid.rows[:_MOST_TITLES]):
         if table := table_headed_by(grid, position):
             found[position] = table
@@ -66,7 +66,7 @@ def _first_header(grid: Grid) -> tuple[int, Table]:
     return max(found.items(), key=lambda item: len(item[1].roles) + len(item[1].tenors))
 
 
-def _side_by_side(table: Table) -> Iterator[Table]:
+def _side_by_side(table: QuoteTable) -> Iterator[QuoteTable]:
     """Terminals export "Date, 3M, Date, 6M", where each tenor has dates of its own."""
     starts = [c for c, heading in enumerate(table.headings) if role_of(heading) == "date"]
     ends = [*starts[1:], len(table.headings)]

@@ -11,9 +11,9 @@ from curvestream.feeds.cells.numbers import is_missing, is_number
 from curvestream.feeds.cells.tenors import numbered_tenors, spelled_tenor
 from curvestream.feeds.findings import Findings, quoted
 from curvestream.feeds.options import ReadOptions, Unit
-from curvestream.feeds.tables.days import Days, Entry
-from curvestream.feeds.tables.rows import Dated, DatedRow
-from curvestream.feeds.tables.table import MATURITY_ROLES, Table
+from curvestream.feeds.tables.days import PlacedQuote, QuotesByDay
+from curvestream.feeds.tables.rows import DatedRow, DatedRows
+from curvestream.feeds.tables.table import MATURITY_ROLES, QuoteTable
 from curvestream.feeds.tables.units import rates_in_percent
 from curvestream.instruments.quote import Quote
 
@@ -21,7 +21,7 @@ _AS_YEARS = "maturities with no unit are read as years"
 
 
 def read_rates(
-    table: Table, dated: Dated, days: Days, options: ReadOptions, findings: Findings
+    table: QuoteTable, dated: DatedRows, days: QuotesByDay, options: ReadOptions, findings: Findings
 ) -> Unit:
     """Add the table's quotes to `days`, and return the unit that they were read in."""
     unit, rates_pct = rates_in_percent(table, dated, options, findings)
@@ -41,7 +41,11 @@ def read_rates(
 
 
 def _read_wide(
-    table: Table, rows: list[DatedRow], rates_pct: dict[str, float], days: Days, findings: Findings
+    table: QuoteTable,
+    rows: list[DatedRow],
+    rates_pct: dict[str, float],
+    days: QuotesByDay,
+    findings: Findings,
 ) -> None:
     # A tenor's quote is sound on any day or on none, and most rates recur.
     sound: dict[int, dict[str, Quote]] = {column: {} for column in table.tenors}
@@ -57,15 +61,15 @@ def _read_wide(
                     findings.problem(table.place, line, cause)
                     continue
                 sound[column][cell] = quote
-            days.add(date, Entry(quote, table.place, line, table.headings[column]))
+            days.add(date, PlacedQuote(quote, table.place, line, table.headings[column]))
 
 
 def _read_long(
-    table: Table,
-    dated: Dated,
+    table: QuoteTable,
+    dated: DatedRows,
     rows: list[DatedRow],
     rates_pct: dict[str, float],
-    days: Days,
+    days: QuotesByDay,
     findings: Findings,
 ) -> None:
     column = _rate_column(table)
@@ -96,10 +100,10 @@ def _read_long(
         if fault := _fault(quote, date, days, table, cells, column):
             findings.problem(table.place, line, fault)
         else:
-            days.add(date, Entry(quote, table.place, line, cells[naming]))
+            days.add(date, PlacedQuote(quote, table.place, line, cells[naming]))
 
 
-def _rate_column(table: Table) -> int:
+def _rate_column(table: QuoteTable) -> int:
     column = table.roles["rate"]
     rivals = [heading for heading in table.headings if role_of(heading) == "rate"]
     plainest = [heading for heading in rivals if re.match(r"(?i)(rate|quoted)(\b|_)", heading)]
@@ -112,7 +116,7 @@ def _rate_column(table: Table) -> int:
 
 
 def _fault(
-    quote: Quote, date: dt.date, days: Days, table: Table, cells: list[str], column: int
+    quote: Quote, date: dt.date, days: QuotesByDay, table: QuoteTable, cells: list[str], column: int
 ) -> str | None:
     if quote.rate_pct is None:
         return f"{table.cell(cells, column)} is not a number"
@@ -121,7 +125,7 @@ def _fault(
 
 
 def _instruments(
-    table: Table, dated: Dated, role: str, findings: Findings
+    table: QuoteTable, dated: DatedRows, role: str, findings: Findings
 ) -> dict[str, str | dt.date]:
     """The tenor or the maturity date that each cell of a long table's column names."""
     column = table.roles[role]
@@ -138,7 +142,7 @@ def _instruments(
     return {**numbered, **tenors, **dates}
 
 
-def _report_unread_columns(table: Table, dated: Dated, findings: Findings) -> None:
+def _report_unread_columns(table: QuoteTable, dated: DatedRows, findings: Findings) -> None:
     """A column of numbers is never passed over in silence; a mistyped tenor is an error."""
     dates = [c for c, heading in enumerate(table.headings) if role_of(heading) == "date"]
     first = min(table.tenors)

@@ -19,7 +19,7 @@ from curvestream.feeds.cells.tenors import spelled_tenor
 from curvestream.feeds.cells.words import folded
 from curvestream.feeds.findings import Findings, counted, quoted
 from curvestream.feeds.options import DateOrder, ReadOptions
-from curvestream.feeds.tables.table import MATURITY_ROLES, Table
+from curvestream.feeds.tables.table import MATURITY_ROLES, QuoteTable
 
 DatedRow: TypeAlias = tuple[dt.date, int, list[str]]  # with its line and its cells
 
@@ -33,7 +33,7 @@ _DECIMAL = re.compile(r"[0-9][.,][0-9]")
 _YEARS_MATURED = 5
 
 
-class Dated(Struct, frozen=True):
+class DatedRows(Struct, frozen=True):
     rows: list[DatedRow]  # those outside --from and --to too, as evidence of the unit
     order: DateOrder | None
     remarks: list[str]  # the cells of the rows that hold no data
@@ -46,7 +46,7 @@ class Dated(Struct, frozen=True):
         return _parsed({cells[column] for _, _, cells in self.rows}, self.order, first_year)
 
 
-def dated_rows(table: Table, options: ReadOptions, findings: Findings) -> Dated:
+def dated_rows(table: QuoteTable, options: ReadOptions, findings: Findings) -> DatedRows:
     column = table.roles.get("date")
     if column is None and options.date is None:
         raise InputError(f"{table.place}: the table has no date; give it with --date YYYY-MM-DD")
@@ -57,7 +57,7 @@ def dated_rows(table: Table, options: ReadOptions, findings: Findings) -> Dated:
     )
     dates = _parsed(_cells(table, "date"), order, FIRST_SHORT_YEAR)
     width = 1 + max(c for c, heading in enumerate(table.headings) if heading)
-    dated = Dated([], order, [])
+    dated = DatedRows([], order, [])
     for line, cells in table.rows:
         if column is None:
             is_data = _holds_data(table, cells) or _names_instrument(table, cells)
@@ -81,7 +81,7 @@ def dated_rows(table: Table, options: ReadOptions, findings: Findings) -> Dated:
     return dated
 
 
-def _cells(table: Table, *roles: str) -> dict[str, None]:
+def _cells(table: QuoteTable, *roles: str) -> dict[str, None]:
     """The distinct cells of these columns, in the file's order."""
     columns = [table.roles[role] for role in roles if role in table.roles]
     return dict.fromkeys(cells[c] for c in columns for _, cells in table.rows if c < len(cells))
@@ -91,7 +91,7 @@ def _parsed(cells: Iterable[str], order: DateOrder | None, first_year: int) -> d
     return {cell: date for cell in cells if (date := parse_date(cell, order, first_year))}
 
 
-def _holds_data(table: Table, cells: list[str]) -> bool:
+def _holds_data(table: QuoteTable, cells: list[str]) -> bool:
     """Whether passing over the row would lose quotes."""
     if _is_summary(cells) or _COMMENT.match(cells[0]):
         return False
@@ -103,7 +103,7 @@ def _holds_data(table: Table, cells: list[str]) -> bool:
     return filled[0][0].isdigit() and wrongly_split and bool(_DECIMAL.search(",".join(filled)))
 
 
-def _names_instrument(table: Table, cells: list[str]) -> bool:
+def _names_instrument(table: QuoteTable, cells: list[str]) -> bool:
     columns = [table.roles[role] for role in MATURITY_ROLES if role in table.roles]
     names = [cells[column] for column in columns if column < len(cells)]
     tenors = [tenor for name in names if (tenor := spelled_tenor(name)) and not tenor.other_words]
@@ -119,7 +119,7 @@ def _overflows(cells: list[str], width: int) -> bool:
     return any(map(is_number, cells[width:]))
 
 
-def _misfit(table: Table, cells: list[str], width: int) -> str:
+def _misfit(table: QuoteTable, cells: list[str], width: int) -> str:
     size = len(cells) if len(cells) < width else 1 + max(c for c, x in enumerate(cells) if x)
     return (
         f"{quoted(', '.join(cells))} has {counted(size, 'cell')}, "

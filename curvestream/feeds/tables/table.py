@@ -4,7 +4,7 @@ from typing import Literal, TypeAlias
 
 from msgspec import Struct
 
-from curvestream.feeds.files.grid import Origin, Row
+from curvestream.feeds.files.grid import Provenance, Row
 from curvestream.feeds.findings import quoted
 
 Layout: TypeAlias = Literal["wide", "long", "bonds"]
@@ -12,9 +12,9 @@ Layout: TypeAlias = Literal["wide", "long", "bonds"]
 MATURITY_ROLES = ("tenor", "maturity", "Y", "M", "D")
 
 
-class Table(Struct, frozen=True):
+class QuoteTable(Struct, frozen=True):
     place: str
-    origin: Origin
+    origin: Provenance
     layout: Layout
     header: Row
     roles: dict[str, int]  # the column of each

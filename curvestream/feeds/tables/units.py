@@ -10,8 +10,8 @@ from curvestream.feeds.cells.headings import stated_unit
 from curvestream.feeds.cells.numbers import Number, parse_numbers
 from curvestream.feeds.findings import Findings
 from curvestream.feeds.options import ReadOptions, Unit
-from curvestream.feeds.tables.rows import Dated
-from curvestream.feeds.tables.table import Table
+from curvestream.feeds.tables.rows import DatedRows
+from curvestream.feeds.tables.table import QuoteTable
 
 # As decimals, these bounds are -3% and 60%: below any Swiss rate and above any Turkish one. Even
 # the Japanese curve, in percent, has had more than a sixth of its quotes outside them.
@@ -31,7 +31,7 @@ _ABOUT_UNIT = re.compile(
 
 
 def rates_in_percent(
-    table: Table, dated: Dated, options: ReadOptions, findings: Findings
+    table: QuoteTable, dated: DatedRows, options: ReadOptions, findings: Findings
 ) -> tuple[Unit, dict[str, float]]:
     """The table's unit, and the rate in each distinct cell that holds one."""
     columns = table.value_columns
@@ -56,7 +56,7 @@ def rates_in_percent(
 
 
 def declared_unit(
-    table: Table, headings: list[str], options: ReadOptions, findings: Findings
+    table: QuoteTable, headings: list[str], options: ReadOptions, findings: Findings
 ) -> Unit | None:
     """The unit that the flag gives, or else the publisher, or else the headings."""
     known = table.origin.unit
@@ -92,7 +92,7 @@ def _doubt(counts: Counter[str], numbers: dict[str, Number], unit: Unit) -> str 
 
 
 def _note_change_of_unit(
-    table: Table, dated: Dated, rates_pct: dict[str, float], findings: Findings
+    table: QuoteTable, dated: DatedRows, rates_pct: dict[str, float], findings: Findings
 ) -> None:
     columns = table.value_columns
     days: defaultdict[dt.date, list[float]] = defaultdict(list)

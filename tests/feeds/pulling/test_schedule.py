@@ -6,11 +6,11 @@ import pytest
 from curvestream.errors import InputError, Unavailable
 from curvestream.feeds.pulling import puller
 from curvestream.feeds.pulling.fetching import Fetched
-from curvestream.feeds.pulling.jobs import Job, plan
+from curvestream.feeds.pulling.jobs import PullJob, plan
 from curvestream.markets.config import Config
 from curvestream.messages.incoming import Message
 
-TREASURY = Job("us-treasury", "treasury", "")
+TREASURY = PullJob("us-treasury", "treasury", "")
 
 
 def utc(text):
@@ -59,7 +59,7 @@ def test_a_watch_repeats_its_backfill_until_that_is_delivered_then_carries_on(mo
     monkeypatch.setattr(puller, "_now", lambda: clock[-1])
     monkeypatch.setattr(puller, "fetch", fetch)
     options = puller.PullOptions(first=dt.date(2020, 1, 1), watch=True)
-    destination = puller.Destination(last_date=lambda market: None, deliver=deliver)
+    destination = puller.PullTarget(last_date=lambda market: None, deliver=deliver)
     for outcome in islice(puller.Puller([TREASURY], {}, destination, options).run(), 3):
         clock.append(outcome.next_pull)
     assert asked == ["2020-01-01", "2020-01-01", "2024-02-29"]
