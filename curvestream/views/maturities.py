@@ -8,7 +8,7 @@ import numpy as np
 from msgspec import Struct
 
 from curvestream.arrays import Floats
-from curvestream.conventions.tenors import LONGEST_YEARS, parse_tenor
+from curvestream.conventions.tenors import LONGEST_YEARS, parse_tenor, series_kind
 from curvestream.errors import InputError
 from curvestream.markets.market import Market
 from curvestream.messages.results import CurveConventions
@@ -47,6 +47,10 @@ class Maturities(Struct, frozen=True):
 
 
 def _point(label: str) -> float | dt.date:
+    if kind := series_kind(label):
+        raise InputError(
+            f'at: "{label[:40]}" is {kind}, not a maturity; the series command computes it'
+        )
     try:
         return dt.date.fromisoformat(label) if "-" in label else parse_tenor(label).years
     except ValueError:
