@@ -7,10 +7,10 @@ import numpy as np
 
 from benchmarks.filter_markets import real_past
 from curvestream.engine.filtering import filter_options
-from curvestream.models.filters import forecasts
-from curvestream.models.filters.backtest import RANDOM_WALK, Backtest
 from curvestream.models.filters.calibration import parameters_for
 from curvestream.models.filters.estimation import Search, estimate
+from curvestream.models.forecasts import from_filter
+from curvestream.models.forecasts.backtest import RANDOM_WALK, Backtest
 from curvestream.models.quoting import quoted_pct
 
 MONTHS = np.array([3, 6, 9, 12, 18, 24, 30, 36, 48, 60, 72, 84, 96, 108, 120])
@@ -48,9 +48,9 @@ def coverage(rates, horizon):
     """The share of outcomes within the random walk's 90% interval, on every fifth day."""
     days, inside = np.arange(len(rates), dtype=float), []
     for t in range(100, len(rates) - horizon, 5):
-        past = slice(max(t + 1 - forecasts.HISTORY_DAYS, 0), t + 1)
-        sd = np.sqrt(forecasts.move_variance(rates[past], days[past], horizon))
-        inside.append(np.abs(rates[t + horizon] - rates[t]) <= forecasts.half_width(0.9) * sd)
+        past = slice(max(t + 1 - from_filter.HISTORY_DAYS, 0), t + 1)
+        sd = np.sqrt(from_filter.move_variance(rates[past], days[past], horizon))
+        inside.append(np.abs(rates[t + horizon] - rates[t]) <= from_filter.half_width(0.9) * sd)
     return np.mean(inside)
 
 

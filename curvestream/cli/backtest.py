@@ -15,10 +15,10 @@ from curvestream.cli.options import Format, Settings
 from curvestream.cli.output import print_table, progress, say
 from curvestream.engine.filtering import filter_options
 from curvestream.errors import InputError
-from curvestream.models.filters.backtest import Backtest, Forecaster, Score, longest_horizon
 from curvestream.models.filters.calibration import parameters_for
 from curvestream.models.filters.estimation import USUAL_DAYS, Search, estimate
-from curvestream.models.filters.history import History
+from curvestream.models.filters.history import ObservedDays
+from curvestream.models.forecasts.backtest import Backtest, Forecaster, Score, longest_horizon
 from curvestream.storage.reading import known_market
 from curvestream.stream.filter_history import Past, past_of, stored_past
 from curvestream.views.forecast import parse_horizon
@@ -95,7 +95,7 @@ def _read(source: list[str], options: FileOptions, settings: Settings) -> Past:
         )
 
 
-def _tenors(maturities: Maturities, within: History | None) -> tuple[list[str], Floats]:
+def _tenors(maturities: Maturities, within: ObservedDays | None) -> tuple[list[str], Floats]:
     if any(isinstance(point, dt.date) for point in maturities.points):
         raise InputError("at: a backtest takes tenors, not dates")
     years = np.array(maturities.points, dtype=float)

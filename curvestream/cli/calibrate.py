@@ -18,7 +18,7 @@ from curvestream.models.filters.estimation import (
     Search,
     estimate,
 )
-from curvestream.models.filters.history import History
+from curvestream.models.filters.history import ObservedDays
 from curvestream.storage.reading import settings_history
 from curvestream.stream.filter_history import stored_past
 from curvestream.stream.settings import save_calibration
@@ -112,7 +112,7 @@ def _check_fit(before: dict[str, HeldOut], after: dict[str, HeldOut]) -> None:
             )
 
 
-def _held_out_days(market: str, history: History) -> int:
+def _held_out_days(market: str, history: ObservedDays) -> int:
     if len(history) < (fewest := FEWEST_DAYS * 5 // 4):
         raise InputError(
             f"too short a history: {market} has {len(history)} closed days in that period, and "
@@ -121,12 +121,12 @@ def _held_out_days(market: str, history: History) -> int:
     return min(len(history) // 5, _MOST_HELD_OUT)
 
 
-def _span(days: History) -> str:
+def _span(days: ObservedDays) -> str:
     return f"{len(days):,} days, {days[0].date} to {days[-1].date}"
 
 
 def _judge(
-    market: Market, calibration: Calibration | None, history: History, days: int
+    market: Market, calibration: Calibration | None, history: ObservedDays, days: int
 ) -> dict[str, HeldOut]:
     parameters, options = parameters_for(market.family, calibration), filter_options(market)
     names = market.filters or ("ekf",)

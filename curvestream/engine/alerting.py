@@ -7,12 +7,12 @@ from msgspec.structs import replace
 
 from curvestream.markets.market import Market
 from curvestream.models.alarm import Alarm, Statistic
-from curvestream.models.breaks.events import Event, detect
+from curvestream.models.breaks.events import LastAlarm, detect
 from curvestream.models.breaks.evidence import evidence_for
 from curvestream.models.breaks.families import NELSON_SIEGEL, SVENSSON
 from curvestream.models.breaks.misfit import Misfit, watch_fit
-from curvestream.models.breaks.moves import Held, compare
-from curvestream.models.breaks.tape import Tape
+from curvestream.models.breaks.moves import LastQuotes, compare
+from curvestream.models.breaks.recent_moves import RecentMoves
 from curvestream.models.day_curve import DayCurve, Outlier
 
 # Quotes further apart than this are not compared: the move says nothing about any one day.
@@ -24,9 +24,9 @@ _FAMILIES = {"ns": NELSON_SIEGEL, "dns": NELSON_SIEGEL, "nss": SVENSSON, "dnss":
 class WatchState(Struct, frozen=True, eq=False):
     date: dt.date
     basis: str
-    held: Held
-    tape: Tape
-    event: Event
+    held: LastQuotes
+    tape: RecentMoves
+    event: LastAlarm
     misfit: Misfit | None = None
 
 
@@ -36,9 +36,9 @@ def watch(
     """Advance the detectors by one closed day, `elapsed_days` business days after the last."""
     basis = _basis(market)
     if state is None:
-        state = WatchState(date, basis, Held(), Tape.blank(), Event())
+        state = WatchState(date, basis, LastQuotes(), RecentMoves.blank(), LastAlarm())
     elif state.basis != basis or elapsed_days > _LONGEST_GAP_DAYS:
-        state = replace(state, held=Held(), event=Event())
+        state = replace(state, held=LastQuotes(), event=LastAlarm())
 
     by_business_days = market.day_count == "BUS/252"
     rolled_years = elapsed_days / 252 if by_business_days else (date - state.date).days / 365

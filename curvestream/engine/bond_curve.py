@@ -13,8 +13,8 @@ from curvestream.instruments.quote import Quote
 from curvestream.markets.bonds import day_number
 from curvestream.markets.market import Market
 from curvestream.models.bonds.bands import with_quote_errors
-from curvestream.models.bonds.methods import METHODS, Evidence
-from curvestream.models.bonds.panel import Panel, panel_around
+from curvestream.models.bonds.methods import METHODS, BondMethodInputs
+from curvestream.models.bonds.panel import BondPanel, panel_around
 from curvestream.models.day_curve import DayCurve, Outlier
 from curvestream.models.zero_curve import ZeroCurve
 
@@ -45,7 +45,7 @@ def bond_curve(
     panel = None
     if method.pools_days and len(today.accepted):
         recent, panel = _panel(market, memory.recent if memory else (), today)
-    estimate = method.estimate(Evidence(today.pilot, panel, market.monotone))
+    estimate = method.estimate(BondMethodInputs(today.pilot, panel, market.monotone))
 
     curve = today.dated(with_quote_errors(estimate, today.pilot, market.quoting))
     misses_pct, _ = today.bonds.misses_from(estimate)
@@ -61,7 +61,7 @@ def bond_curve(
 
 def _panel(
     market: Market, earlier: tuple[PastDay, ...], today: ScreenedDay
-) -> tuple[tuple[PastDay, ...], Panel]:
+) -> tuple[tuple[PastDay, ...], BondPanel]:
     """The days within the bandwidth, which end with this one, and their weights."""
     start = day_number(market, today.date) - market.smoothing_days
     recent = (*(past for past in earlier if day_number(market, past.date) > start), today.as_past())

@@ -12,8 +12,8 @@ from curvestream.markets.bonds import day_number
 from curvestream.markets.market import Market
 from curvestream.models.bonds.cash_flows import Terms
 from curvestream.models.bonds.panel import PanelDay
-from curvestream.models.bonds.prior import Shape
-from curvestream.models.bonds.screening import History, Screened
+from curvestream.models.bonds.prior import SplineState
+from curvestream.models.bonds.screening import PastMisses, Screened
 
 # A bond that has not been quoted for this long is a stranger again.
 _REMEMBERED_DAYS = 35
@@ -47,14 +47,14 @@ class Ledger(Struct, frozen=True, eq=False):
     ids: tuple[str, ...]
     entries: Floats  # rows: those two misses in percent, and the ordinal of the last quote
 
-    def history(self, ids: Sequence[str]) -> History:
+    def history(self, ids: Sequence[str]) -> PastMisses:
         place = dict(zip(self.ids, range(len(self.ids)), strict=True))
         with_stranger = np.hstack([self.entries, np.full((3, 1), np.nan)])
         usual_pct, last_pct, _ = with_stranger[:, [place.get(bond, -1) for bond in ids]]
-        return History(usual_pct, last_pct)
+        return PastMisses(usual_pct, last_pct)
 
     def after(
-        self, date: dt.date, ids: Sequence[str], history: History, screened: Screened
+        self, date: dt.date, ids: Sequence[str], history: PastMisses, screened: Screened
     ) -> "Ledger":
         usual_pct = history.usual_pct.copy()
         usual_pct[screened.accepted] = screened.miss_pct[screened.accepted]
@@ -72,6 +72,6 @@ NO_BONDS = Ledger((), np.empty((3, 0)))
 class BondMemory(Struct, frozen=True, eq=False):
     """It is the same whatever the method, but for `recent`, which only kernel methods fill."""
 
-    shape: Shape
+    shape: SplineState
     ledger: Ledger
     recent: tuple[PastDay, ...] = ()

@@ -11,8 +11,8 @@ from curvestream.models.day_curve import DayCurve
 from curvestream.models.filter_day import FilterDay
 from curvestream.models.filters.calibration import Calibration, parameters_for
 from curvestream.models.filters.families import FAMILIES
-from curvestream.models.filters.steps import Options
-from curvestream.models.filters.tracking import Day, Tracker, track
+from curvestream.models.filters.steps import FilterOptions
+from curvestream.models.filters.tracking import FilterInputs, Tracker, track
 
 __all__ = ["Calibration", "FilterStates", "advance_filters", "filter_options"]
 
@@ -37,7 +37,7 @@ def advance_filters(
     carried = states.trackers if states and (states.family, states.fingerprint) == model else ()
     trackers = {tracker.filter: tracker for tracker in carried}
 
-    today = Day(parameters, elapsed_days, day.observed_years, day.observed_zero_pct)
+    today = FilterInputs(parameters, elapsed_days, day.observed_years, day.observed_zero_pct)
     options = filter_options(market)
     seed = int.from_bytes(hashlib.blake2b(f"{market.name} {date}".encode(), digest_size=8).digest())
     with np.errstate(all="ignore"):  # a filter that overflows is restarted
@@ -48,5 +48,7 @@ def advance_filters(
     )
 
 
-def filter_options(market: Market) -> Options:
-    return Options(len(FAMILIES[market.family].moving), market.sigma_weights, market.particles)
+def filter_options(market: Market) -> FilterOptions:
+    return FilterOptions(
+        len(FAMILIES[market.family].moving), market.sigma_weights, market.particles
+    )

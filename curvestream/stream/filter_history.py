@@ -14,8 +14,8 @@ from curvestream.messages.incoming import Message
 from curvestream.messages.results import PublishedCurve
 from curvestream.models.day_curve import DayCurve
 from curvestream.models.filter_day import FilterDay
-from curvestream.models.filters.calibration import Parameters
-from curvestream.models.filters.history import WARM_UP_DAYS, Observed, replay
+from curvestream.models.filters.calibration import FilterParameters
+from curvestream.models.filters.history import WARM_UP_DAYS, ObservedDay, replay
 from curvestream.models.zero_curve import ZeroCurve
 from curvestream.storage import reading
 from curvestream.storage.reading import Period
@@ -23,7 +23,7 @@ from curvestream.storage.reading import Period
 
 class Past(NamedTuple):
     market: Market
-    history: list[Observed]
+    history: list[ObservedDay]
     curves: list[ZeroCurve]
 
 
@@ -45,7 +45,7 @@ def past_of(market: Market, messages: Iterable[Message]) -> Past:
 
 
 def refiltered(
-    market: Market, published: Sequence[PublishedCurve], parameters: Parameters, name: str
+    market: Market, published: Sequence[PublishedCurve], parameters: FilterParameters, name: str
 ) -> FilterDay:
     """The last of these days, as a filter would have it under other parameters."""
     history = _past(market, [(one.date, one.day) for one in published[-WARM_UP_DAYS:]]).history
@@ -53,10 +53,10 @@ def refiltered(
 
 
 def _past(market: Market, days: Sequence[tuple[dt.date, DayCurve]]) -> Past:
-    history: list[Observed] = []
+    history: list[ObservedDay] = []
     for date, day in days:
         elapsed = business_days(market.calendar, history[-1].date, [date])[0] if history else 1
         history.append(
-            Observed(date, max(int(elapsed), 1), day.observed_years, day.observed_zero_pct)
+            ObservedDay(date, max(int(elapsed), 1), day.observed_years, day.observed_zero_pct)
         )
     return Past(market, history, [day.curve for _, day in days])

@@ -12,7 +12,7 @@ from curvestream.markets.bonds import day_number
 from curvestream.markets.market import Market
 from curvestream.messages.incoming import Message
 from curvestream.models.bonds.bands import with_quote_errors
-from curvestream.models.bonds.methods import METHODS, Evidence
+from curvestream.models.bonds.methods import METHODS, BondMethodInputs
 from curvestream.models.bonds.panel import PanelDay, panel_around
 from curvestream.models.quoting import par_pct, quoted_pct
 from curvestream.models.zero_curve import ZeroCurve
@@ -37,7 +37,7 @@ class Fitting(Struct, frozen=True):
 
     market: Market
     day: ScreenedDay
-    evidence: Evidence
+    evidence: BondMethodInputs
 
     def curves(self, method: str) -> tuple[ZeroCurve, ZeroCurve]:
         """One curve twice: with the errors of a quote's forecast, and with those of zero rates."""
@@ -58,7 +58,7 @@ def fittings(market: Market, days: Iterable[Message], smoothing: Smoothing) -> I
             pooled.popleft()
         panel = panel_around(own, pooled, reach) if own else None
         return Fitting(
-            market, day, Evidence(day.pilot, panel, market.monotone, smoothing.bandwidth)
+            market, day, BondMethodInputs(day.pilot, panel, market.monotone, smoothing.bandwidth)
         )
 
     for day in screened_days(market, days):

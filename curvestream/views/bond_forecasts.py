@@ -14,7 +14,7 @@ from curvestream.markets.bonds import day_number
 from curvestream.markets.market import Market
 from curvestream.messages.incoming import Message
 from curvestream.models.bonds import basis
-from curvestream.models.bonds.forecasts import RULES, Seen, forecast_curve, persistence
+from curvestream.models.forecasts.from_bonds import RULES, EstimatedDay, forecast_curve, persistence
 from curvestream.views.bond_fits import Fitting, Smoothing
 from curvestream.views.bond_study import ERROR_COLUMNS, SHORTEST_YEARS, error_cells
 from curvestream.views.table import Table
@@ -30,7 +30,7 @@ class Origin(Struct, frozen=True, eq=False):
     """A day from which to forecast."""
 
     message: Message
-    seen: Seen
+    seen: EstimatedDay
     yields_pct: dict[str, float]  # of the accepted bonds
 
 
@@ -46,7 +46,7 @@ def origins(
         covariates = list(smoothing.series.get(today.date, ()))
         if not covariates or fitting.market.covariate == "short-rate":
             covariates.append(today.short_rate_pct)
-        seen = Seen(
+        seen = EstimatedDay(
             number=day_number(fitting.market, today.date),
             curve=curve,
             zero_pct=curve.zero(basis.KNOTS),
@@ -97,12 +97,12 @@ def forecast_study(market: Market, history: Sequence[Origin], horizon: int) -> T
 
 
 def _by_every_rule(
-    days: Sequence[Seen], horizon: int, live: list[Quote], later: BondDay
+    days: Sequence[EstimatedDay], horizon: int, live: list[Quote], later: BondDay
 ) -> dict[str, Floats]:
     carried = _carried(days, horizon, live)
     return {rule: later.yield_on(forecast_curve(days, horizon, rule)) + carried for rule in RULES}
 
 
-def _carried(days: Sequence[Seen], horizon: int, live: list[Quote]) -> Floats:
+def _carried(days: Sequence[EstimatedDay], horizon: int, live: list[Quote]) -> Floats:
     errors_pct: Floats = np.array([days[-1].errors_pct.get(q.instrument, 0.0) for q in live])
     return persistence(days, horizon) * errors_pct

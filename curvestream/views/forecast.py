@@ -14,9 +14,9 @@ from curvestream.errors import InputError
 from curvestream.markets.config import Markets
 from curvestream.markets.market import Market
 from curvestream.messages.results import PublishedCurve, PublishedState
-from curvestream.models.filters import forecasts
 from curvestream.models.filters.calibration import parameters_for
 from curvestream.models.filters.reading import state_curve
+from curvestream.models.forecasts import from_filter
 from curvestream.models.quoting import quoted_pct
 from curvestream.models.zero_curve import STANDARD_YEARS
 from curvestream.storage import reading
@@ -68,7 +68,7 @@ def forecast_table(
     target = add_business_days(market.calendar, date, horizon_days)
     labels, years = maturities.on(market, target)
 
-    since = date - dt.timedelta(days=forecasts.HISTORY_DAYS * 7 // 5)
+    since = date - dt.timedelta(days=from_filter.HISTORY_DAYS * 7 // 5)
     past = reading.curves(db, name, Period(since, date))
     today = past[-1].day.curve
     walk = quoted_pct(today, years, market.quoting)
@@ -82,20 +82,20 @@ def forecast_table(
 
         day = refiltered(replace(market, family=day.family), past, parameters, day.filter)
     state = np.nan_to_num(day.factors)
-    expected = forecasts.expected_states(state, parameters, horizon_days)
+    expected = from_filter.expected_states(state, parameters, horizon_days)
     fitted, forecast = (
         quoted_pct(state_curve(s), years, market.quoting) for s in (state, expected)
     )
-    forecast += forecasts.lasting_misfit(walk, fitted, horizon_days)
+    forecast += from_filter.lasting_misfit(walk, fitted, horizon_days)
 
-    if len(past) >= forecasts.FEWEST_DAYS:
+    if len(past) >= from_filter.FEWEST_DAYS:
         var = np.interp(years, STANDARD_YEARS, _move_variance(past, market, horizon_days))
     else:
-        var = forecasts.model_variance(state, parameters, years, horizon_days)
+        var = from_filter.model_variance(state, parameters, years, horizon_days)
     var += (today.stderr(years) / 100) ** 2
 
     # The random walk is nearly unbiased, so a forecast's distance from it adds to its error.
-    own, walks = forecasts.half_width(coverage) * np.sqrt([var + (forecast - walk) ** 2, var])
+    own, walks = from_filter.half_width(coverage) * np.sqrt([var + (forecast - walk) ** 2, var])
     numbers = forecast, forecast - own, forecast + own, walk, walk - walks, walk + walks
     cells = zip(labels, years.tolist(), np.transpose(numbers).tolist(), strict=True)
     when, how = (date, target, horizon_days), (day.filter, bool(parameters.fingerprint))
@@ -126,4 +126,4 @@ def _chosen(
 def _move_variance(past: list[PublishedCurve], market: Market, horizon_days: int) -> Floats:
     rates = np.array([quoted_pct(p.day.curve, STANDARD_YEARS, market.quoting) for p in past])
     days = business_days(market.calendar, past[0].date, [p.date for p in past])
-    return forecasts.move_variance(rates, days.astype(float), horizon_days)
+    return from_filter.move_variance(rates, days.astype(float), horizon_days)

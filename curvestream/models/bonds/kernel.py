@@ -8,7 +8,7 @@ from scipy.optimize import lsq_linear
 from curvestream.arrays import Floats
 from curvestream.models.bonds.kernel_errors import correlated_variance
 from curvestream.models.bonds.kernel_objective import Objective
-from curvestream.models.bonds.panel import Panel
+from curvestream.models.bonds.panel import BondPanel
 from curvestream.models.zero_curve import ZeroCurve
 
 # The bandwidth is one of these over the fifth root of a day's bonds. Against held-out Treasuries
@@ -31,7 +31,7 @@ class _Solution(Struct, frozen=True, eq=False):
 
 
 def kernel_curve(
-    panel: Panel,
+    panel: BondPanel,
     pilot: ZeroCurve,
     *,
     exponential: bool,

@@ -10,7 +10,7 @@ import numpy as np
 
 from curvestream.arrays import Floats
 from curvestream.models.bonds import basis
-from curvestream.models.bonds.panel import Panel
+from curvestream.models.bonds.panel import BondPanel
 
 _NEAR = basis.neighbourhoods(0.3)
 _POOLED_BONDS = 3.0
@@ -18,7 +18,7 @@ _MOST_ACROSS_BONDS = 0.9
 
 
 def correlated_variance(
-    panel: Panel, influence: Floats, misses: Floats, leverage: Floats
+    panel: BondPanel, influence: Floats, misses: Floats, leverage: Floats
 ) -> Floats:
     """The variance at each node. Rows are the panel's prices, day after day."""
     size = _error_sizes(panel, misses / np.sqrt(np.maximum(1 - leverage, 0.05)))
@@ -55,7 +55,7 @@ def _along_bonds(loadings: Floats, correlation: float) -> Floats:
     return variance
 
 
-def _places(panel: Panel) -> list[list[int]]:
+def _places(panel: BondPanel) -> list[list[int]]:
     """Each day's bonds' places among all the panel's bonds, in order of maturity."""
     maturity: dict[str, float] = {}
     for day in panel.days:
@@ -65,7 +65,7 @@ def _places(panel: Panel) -> list[list[int]]:
     return [[place[bond] for bond in day.ids] for day in panel.days]
 
 
-def _error_sizes(panel: Panel, misses: Floats) -> Floats:
+def _error_sizes(panel: BondPanel, misses: Floats) -> Floats:
     """Each price's standard error: the one its weight implies, times what its neighbours show."""
     weight = np.concatenate([day.weight for day in panel.days])
     place = basis.nearest(np.concatenate([day.bonds.maturity_years for day in panel.days]))

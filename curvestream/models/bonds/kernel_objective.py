@@ -15,7 +15,7 @@ from scipy import sparse
 
 from curvestream.arrays import Floats
 from curvestream.models.bonds import basis
-from curvestream.models.bonds.panel import Panel, epanechnikov
+from curvestream.models.bonds.panel import BondPanel, epanechnikov
 
 _NODES_PER_BANDWIDTH = 2.5  # so that a kernel reaches five nodes
 _MOST_NODES = 300
@@ -24,7 +24,7 @@ _MOST_NODES = 300
 class Objective:
     """The bandwidth is on the stretched scale, so it grows with maturity (section 6.2)."""
 
-    def __init__(self, panel: Panel, bandwidth: float, exponential: bool) -> None:
+    def __init__(self, panel: BondPanel, bandwidth: float, exponential: bool) -> None:
         days = [day.bonds for day in panel.days]
         self.exponential = exponential
         self.price = np.concatenate([bonds.dirty_price for bonds in days])

@@ -20,7 +20,7 @@ class PanelDay(Struct, frozen=True, eq=False):
     covariates: Floats
 
 
-class Panel(Struct, frozen=True, eq=False):
+class BondPanel(Struct, frozen=True, eq=False):
     """Days in order, each with its kernel weight, which is 1 for the day that is estimated."""
 
     days: tuple[PanelDay, ...]
@@ -31,13 +31,15 @@ def epanechnikov(distance: Floats) -> Floats:
     return np.maximum(1 - distance**2, 0)
 
 
-def panel_around(day: PanelDay, days: Sequence[PanelDay], smoothing_days: float) -> Panel:
+def panel_around(day: PanelDay, days: Sequence[PanelDay], smoothing_days: float) -> BondPanel:
     """A product kernel in time and the covariates. It is one-sided if `days` end at `day`."""
     near = [other for other in days if abs(other.number - day.number) < smoothing_days]
     lags = np.array([other.number - day.number for other in near])
     covariates = np.array([other.covariates for other in near])
     weights = epanechnikov(lags / smoothing_days) * covariate_kernel(covariates, day.covariates)
-    return Panel(tuple(d for d, w in zip(near, weights, strict=True) if w), weights[weights > 0])
+    return BondPanel(
+        tuple(d for d, w in zip(near, weights, strict=True) if w), weights[weights > 0]
+    )
 
 
 def covariate_kernel(covariates: Floats, at: Floats) -> Floats:

@@ -36,7 +36,7 @@ _STEP_VARIANCE = _WANDER_PCT_PER_ROOT_YEAR**2 * np.diff(
 )
 
 
-class Shape(Struct, frozen=True, eq=False):
+class SplineState(Struct, frozen=True, eq=False):
     """What a day's spline hands to the next day's."""
 
     forward: Floats
@@ -52,7 +52,7 @@ class Prior(Struct, frozen=True, eq=False):
     known: Floats
 
 
-def prior(bonds: PricedBonds, last: Shape | None, days_since: int) -> Prior:
+def prior(bonds: PricedBonds, last: SplineState | None, days_since: int) -> Prior:
     """Of the bonds it reads only where they mature and, on a first day, their median yield."""
     nearby = _NEAR @ np.bincount(basis.nearest(bonds.maturity_years), minlength=basis.SIZE)
     known = seen = nearby / (nearby + _HALF_KNOWN_BONDS)

@@ -1,7 +1,7 @@
 """Finding wrong prices.
 
 Sound bonds can lie far off the curve for months: new issues are rich and old high coupons cheap.
-So a bond that we know is judged by the *change* in its miss, and only a stranger by the miss.
+So a bond that we know is judged by the *change* in its miss, and only a new bond by the miss.
 """
 
 from collections.abc import Callable
@@ -16,8 +16,8 @@ from curvestream.models.bonds.spline import SplineFit
 # A wrong price is off by more than some standard errors and some percent of the price. Against
 # Treasuries of 2010 to 2012, where sound bonds reach 9.5 errors but not 1.5%, and move far less.
 _ERRORS, _PRICE_PCT = 6.0, 0.2
-_STRANGER_PRICE_PCT = 1.5
-_GROSS_ERRORS, _GROSS_PRICE_PCT = 12.0, 0.5  # which is enough for a stranger too
+_NEW_BOND_PRICE_PCT = 1.5
+_GROSS_ERRORS, _GROSS_PRICE_PCT = 12.0, 0.5  # which is enough for a new bond too
 # Where the other bonds' misses have hardly changed, fewer errors are enough for a larger share of
 # the price. Sound Treasuries moved by 0.46% at most, and then by under 3 errors.
 _CALM_ERRORS, _CALM_PRICE_PCT = 3.5, 0.6
@@ -30,8 +30,8 @@ _POSSIBLE_YIELD_PCT = -22, 360
 _MOST_ROUNDS = 12
 
 
-class History(Struct, frozen=True, eq=False):
-    """Each bond's miss from the curve of the others, in percent of yield; NaN for a stranger."""
+class PastMisses(Struct, frozen=True, eq=False):
+    """Each bond's miss from the curve of the others, in percent of yield; NaN for a new bond."""
 
     usual_pct: Floats  # when it was last accepted
     last_pct: Floats  # when it was last quoted
@@ -52,12 +52,12 @@ def possible(bonds: PricedBonds) -> Bools:
 
 def screen(
     bonds: PricedBonds,
-    history: History,
+    history: PastMisses,
     confirmed: Bools,
     fit_to: Callable[[Ints, Bools], SplineFit],
 ) -> Screened:
     """Set aside the worst bond and fit again, until all that are left are plausible."""
-    kept, pardoned = possible(bonds), confirmed.copy()
+    kept, exempt = possible(bonds), confirmed.copy()
     for rounds_left in reversed(range(_MOST_ROUNDS)):
         accepted, others = np.flatnonzero(kept), np.flatnonzero(~kept)
         fit = fit_to(accepted, np.zeros_like(confirmed))
@@ -68,7 +68,7 @@ def screen(
         miss_pct, stderr_pct, duration = judged
         suspicion = _suspicion(miss_pct, stderr_pct, duration, history)
 
-        suspects = kept & ~pardoned & (suspicion > 1)
+        suspects = kept & ~exempt & (suspicion > 1)
         # With the culprit gone, a neighbour that it dragged under suspicion is plausible again.
         cleared = ~kept & (suspicion <= 1) & possible(bonds)
         if not rounds_left or not (suspects.any() or cleared.any()):
@@ -80,7 +80,7 @@ def screen(
             kept[accepted] &= ~(suspects[accepted] & (stderr_pct[accepted] < 1.2 * fit.noise_pct))
         else:
             kept |= cleared
-            pardoned |= cleared
+            exempt |= cleared
     if confirmed.any():  # only now, or a bump at a confirmed price would incriminate its neighbours
         fit = fit_to(accepted, confirmed)
     # A day or two from maturity, a tick is enough to make a yield impossible: that is no fault.
@@ -88,7 +88,9 @@ def screen(
     return Screened(fit, accepted, wrong, miss_pct)
 
 
-def _suspicion(miss_pct: Floats, stderr_pct: Floats, duration: Floats, history: History) -> Floats:
+def _suspicion(
+    miss_pct: Floats, stderr_pct: Floats, duration: Floats, history: PastMisses
+) -> Floats:
     """Above 1, a price is taken to be wrong."""
 
     def limit(errors: float, price_pct: float) -> Floats:
@@ -99,10 +101,8 @@ def _suspicion(miss_pct: Floats, stderr_pct: Floats, duration: Floats, history: 
     if len(changes) >= _FEWEST_CHANGES:
         errors = max(_CALM_ERRORS, _TYPICAL_CHANGES * float(np.median(changes)))
         known[_INNER] = np.minimum(known, limit(errors, _CALM_PRICE_PCT))[_INNER]
-    stranger = np.minimum(
-        limit(_ERRORS, _STRANGER_PRICE_PCT), limit(_GROSS_ERRORS, _GROSS_PRICE_PCT)
-    )
-    suspicion: Floats = np.abs(miss_pct) / np.where(np.isnan(history.usual_pct), stranger, known)
+    if_new = np.minimum(limit(_ERRORS, _NEW_BOND_PRICE_PCT), limit(_GROSS_ERRORS, _GROSS_PRICE_PCT))
+    suspicion: Floats = np.abs(miss_pct) / np.where(np.isnan(history.usual_pct), if_new, known)
     for before in history.usual_pct, history.last_pct:
         allowed = np.maximum(known, _STANDING_SHARE * np.abs(before))
         suspicion = np.fmin(suspicion, np.abs(miss_pct - before) / allowed)

@@ -11,7 +11,7 @@ from msgspec import Struct
 from curvestream.arrays import Bools, Floats
 from curvestream.models.bonds import basis
 from curvestream.models.bonds.priced import PricedBonds
-from curvestream.models.bonds.prior import Prior, Shape
+from curvestream.models.bonds.prior import Prior, SplineState
 from curvestream.models.zero_curve import ZeroCurve
 
 _FREEDOM = 3.0  # Student's; held-out errors are much the same from 2 to 6
@@ -28,7 +28,7 @@ _FORWARD_LIMITS_PCT = -50, 500
 class SplineFit(Struct, frozen=True, eq=False):
     """The curve and its posterior; then, for each bond, how it sits in the fit."""
 
-    shape: Shape
+    shape: SplineState
     precision: Floats
     covariance: Floats
     maturity_years: Floats
@@ -61,7 +61,7 @@ class SplineFit(Struct, frozen=True, eq=False):
 def fit_spline(bonds: PricedBonds, prior: Prior, usual_pct: Floats, trusted: Bools) -> SplineFit:
     """`usual_pct` is each bond's miss on earlier days. `trusted` bonds keep their full weight."""
     if not len(bonds):
-        shape, nothing = Shape(prior.mean, prior.known, prior.noise_pct), np.empty(0)
+        shape, nothing = SplineState(prior.mean, prior.known, prior.noise_pct), np.empty(0)
         return SplineFit(shape, prior.precision, _inverse(prior.precision), *[nothing] * 6)
     # A bond with few neighbours today would otherwise pass its own richness to the whole curve.
     maturity_years = bonds.maturity_years
@@ -102,7 +102,7 @@ def fit_spline(bonds: PricedBonds, prior: Prior, usual_pct: Floats, trusted: Boo
             break
 
     return SplineFit(
-        shape=Shape(forward, prior.known, float(np.sqrt(noise))),
+        shape=SplineState(forward, prior.known, float(np.sqrt(noise))),
         precision=precision,
         covariance=covariance,
         maturity_years=maturity_years,

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from curvestream.arrays import Floats
-from curvestream.models.breaks.families import Family
+from curvestream.models.breaks.families import FactorFamily
 from curvestream.models.jit import kernel
 
 _APART = np.log(1.2)  # nearer than this, two decays cannot be told apart
@@ -19,7 +19,7 @@ _DIFFERENCE = 1e-6
 
 
 def best_log_decays(
-    family: Family, years: Floats, root_weights: Floats, curve: Floats, steps: int
+    family: FactorFamily, years: Floats, root_weights: Floats, curve: Floats, steps: int
 ) -> Floats:
     if not family.decays:
         return np.empty(0)

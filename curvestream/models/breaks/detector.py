@@ -6,13 +6,13 @@ from collections.abc import Callable
 from msgspec import Struct
 
 from curvestream.models.alarm import AlertKind
-from curvestream.models.breaks.tape import Tape
+from curvestream.models.breaks.recent_moves import RecentMoves
 
 # The false alarms a year for which each detector states its threshold.
 REFERENCE_RATE = 0.3
 
 
-class Reading(Struct, frozen=True):
+class DetectorScore(Struct, frozen=True):
     """The statistic, the series where it is highest, and the days over which it built up."""
 
     value: float
@@ -29,16 +29,16 @@ class Finding(Struct, frozen=True):
     sentence: str
 
 
-class Detector(Struct, frozen=True):
+class OnlineDetector(Struct, frozen=True):
     kind: AlertKind
-    # Given the tape, and how many of its last days have not been reported yet.
-    read: Callable[[Tape, int], Reading]
-    describe: Callable[[Tape, Reading], Finding]
+    # Given the recent moves, and how many of their last days have not been reported yet.
+    read: Callable[[RecentMoves, int], DetectorScore]
+    describe: Callable[[RecentMoves, DetectorScore], Finding]
     reference_threshold: float
     # The false alarms fall as this power of the threshold; measured on simulated markets.
     tail_power: float
-    # For what lasts: the tape with those days taken as the new normal, so that it is said once.
-    absorb: Callable[[Tape, int], Tape] | None = None
+    # For what lasts: the moves with those days taken as the new normal, so that it is said once.
+    absorb: Callable[[RecentMoves, int], RecentMoves] | None = None
 
     def threshold(self, false_alarms_per_year: float) -> float:
         rarer = REFERENCE_RATE / false_alarms_per_year

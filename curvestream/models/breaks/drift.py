@@ -3,9 +3,9 @@
 import numpy as np
 
 from curvestream.arrays import Floats
-from curvestream.models.breaks.detector import Detector, Finding, Reading
+from curvestream.models.breaks.detector import DetectorScore, Finding, OnlineDetector
 from curvestream.models.breaks.moves import SERIES
-from curvestream.models.breaks.tape import Tape
+from curvestream.models.breaks.recent_moves import RecentMoves
 from curvestream.models.jit import kernel
 
 # The short end follows the central bank's announced path, so its trends are no news.
@@ -18,13 +18,13 @@ _SPREAD_CLIP = 5.0
 _SPREAD_MARGIN = 1.2
 
 
-def _read(tape: Tape, fresh_days: int) -> Reading:
-    value, series, days = _scan(tape.z, tape.pace, fresh_days)
-    return Reading(value, SERIES[series], days)
+def _read(recent: RecentMoves, fresh_days: int) -> DetectorScore:
+    value, series, days = _scan(recent.z, recent.trend, fresh_days)
+    return DetectorScore(value, SERIES[series], days)
 
 
 @kernel
-def _scan(z: Floats, pace: Floats, fresh_days: int) -> tuple[float, int, int]:
+def _scan(z: Floats, trend: Floats, fresh_days: int) -> tuple[float, int, int]:
     """The CUSUM as the largest of the sums that end today, which also gives its onset.
 
     Each sum is divided by its own spread where that is high, so that a storm is not a drift.
@@ -38,23 +38,25 @@ def _scan(z: Floats, pace: Floats, fresh_days: int) -> tuple[float, int, int]:
             total += move
             squares += move * move
             spread = np.sqrt(max(squares / days - (total / days) ** 2, 0.0)) / _SPREAD_MARGIN
-            known = abs(pace[s]) if pace[s] * clipped > 0 else 0.0
+            known = abs(trend[s]) if trend[s] * clipped > 0 else 0.0
             score = abs(clipped) / max(spread, 1.0) - (_ALLOWANCE + known) * days
             if score > best:
                 best, best_series, best_days = score, s, days
     return best, best_series, best_days
 
 
-def _describe(tape: Tape, reading: Reading) -> Finding:
+def _describe(recent: RecentMoves, reading: DetectorScore) -> Finding:
     series, days = SERIES.index(reading.series), reading.days
-    size_bp = float(tape.moves_bp(days)[:, series].sum())
-    times = abs(tape.z[-days:, series].sum()) / np.sqrt(days)
+    size_bp = float(recent.moves_bp(days)[:, series].sum())
+    times = abs(recent.z[-days:, series].sum()) / np.sqrt(days)
     words = (
         f"The {reading.series} drifted {'up' if size_bp > 0 else 'down'} {abs(size_bp):.0f} bp "
-        f"in the {days} days from {tape.first_date(days)}, {times:.1f} times its usual "
+        f"in the {days} days from {recent.first_date(days)}, {times:.1f} times its usual "
         f"{days}-day move."
     )
     return Finding(reading.series, days, size_bp, words)
 
 
-DRIFT = Detector("drift", _read, _describe, 10.5, tail_power=6.0, absorb=Tape.used_to_drift)
+DRIFT = OnlineDetector(
+    "drift", _read, _describe, 10.5, tail_power=6.0, absorb=RecentMoves.with_drift_as_usual
+)

@@ -10,10 +10,10 @@ import numpy as np
 from msgspec import Struct
 
 from curvestream.models.alarm import Alarm, Statistic
-from curvestream.models.breaks.detector import Detector, Finding
+from curvestream.models.breaks.detector import Finding, OnlineDetector
 from curvestream.models.breaks.drift import DRIFT
 from curvestream.models.breaks.jump import JUMP
-from curvestream.models.breaks.tape import TAPE_DAYS, Tape
+from curvestream.models.breaks.recent_moves import RECENT_DAYS, RecentMoves
 from curvestream.models.breaks.volatility import VOLATILITY
 
 DETECTORS = (JUMP, DRIFT, VOLATILITY)
@@ -23,24 +23,24 @@ _SAME_ONSET_DAYS = 4  # a storm or drift that began this soon after an alarm is 
 _CLEARLY_LARGER = 1.5  # on the day after an alarm; it falls to 1 over the quiet days
 
 
-class Event(Struct, frozen=True):
+class LastAlarm(Struct, frozen=True):
     """The last alarm."""
 
-    age_days: int = TAPE_DAYS
+    age_days: int = RECENT_DAYS
     largest_bp: float = 0.0  # its largest move, as for one day
     # For each detector, the days since it last started afresh.
     fresh_days: tuple[int, ...] = (0,) * len(DETECTORS)
 
 
 def detect(
-    tape: Tape, event: Event, false_alarms_per_year: float
-) -> tuple[Tape, Event, list[Statistic], Alarm | None]:
-    """Judge the tape's last day."""
-    age_days, largest_bp = min(event.age_days + 1, TAPE_DAYS), event.largest_bp
-    fresh_days = [min(days + 1, TAPE_DAYS) for days in event.fresh_days]
+    recent: RecentMoves, event: LastAlarm, false_alarms_per_year: float
+) -> tuple[RecentMoves, LastAlarm, list[Statistic], Alarm | None]:
+    """Judge the last of the recent days."""
+    age_days, largest_bp = min(event.age_days + 1, RECENT_DAYS), event.largest_bp
+    fresh_days = [min(days + 1, RECENT_DAYS) for days in event.fresh_days]
     statistics, crossed = [], []
     for index, detector in enumerate(DETECTORS):
-        reading = detector.read(tape, fresh_days[index])
+        reading = detector.read(recent, fresh_days[index])
         threshold = detector.threshold(false_alarms_per_year)
         statistics.append(Statistic(detector.kind, reading.series, reading.value, threshold))
         if reading.value > threshold:
@@ -49,20 +49,20 @@ def detect(
     alarm = None
     for _, index, reading in sorted(crossed, reverse=True):  # the clearest names the event
         detector = DETECTORS[index]
-        found = detector.describe(tape, reading)
+        found = detector.describe(recent, reading)
         if alarm is None and _is_news(detector, found, age_days, largest_bp):
-            onset = tape.first_date(found.days)
+            onset = recent.first_date(found.days)
             alarm = Alarm(detector.kind, onset, found.size_bp, found.sentence, found.series)
-            largest_bp = float(np.abs(tape.moves_bp(found.days)).max())
+            largest_bp = float(np.abs(recent.moves_bp(found.days)).max())
             largest_bp = max(largest_bp, _daily_bp(found))
         if detector.absorb:
-            tape, fresh_days[index] = detector.absorb(tape, reading.days), 0
+            recent, fresh_days[index] = detector.absorb(recent, reading.days), 0
     if alarm:
         age_days, fresh_days = 0, [0] * len(DETECTORS)
-    return tape, Event(age_days, largest_bp, tuple(fresh_days)), statistics, alarm
+    return recent, LastAlarm(age_days, largest_bp, tuple(fresh_days)), statistics, alarm
 
 
-def _is_news(detector: Detector, found: Finding, age_days: int, largest_bp: float) -> bool:
+def _is_news(detector: OnlineDetector, found: Finding, age_days: int, largest_bp: float) -> bool:
     if age_days > _QUIET_DAYS:
         return True
     if detector is JUMP:

@@ -10,20 +10,20 @@ from curvestream.models.alarm import Alarm, Evidence
 from curvestream.models.breaks.long_run import bartlett
 from curvestream.models.breaks.mean_change import change_row, eigen_test
 from curvestream.models.breaks.moves import SERIES
-from curvestream.models.breaks.tape import Tape
+from curvestream.models.breaks.recent_moves import RecentMoves
 
 _FEWEST_BEFORE = 30
 _FEWEST_SINCE = 3
 _BEFORE_TO_SINCE = 2  # the test is weak against a change near the end of its window
 
 
-def evidence_for(alarm: Alarm, tape: Tape) -> Evidence | None:
-    before = int(tape.ordinals.searchsorted(alarm.onset.toordinal()))
-    since = len(tape.ordinals) - before
+def evidence_for(alarm: Alarm, recent: RecentMoves) -> Evidence | None:
+    before = int(recent.ordinals.searchsorted(alarm.onset.toordinal()))
+    since = len(recent.ordinals) - before
     if before < _FEWEST_BEFORE or since < _FEWEST_SINCE:
         return None
     before = min(before, max(_BEFORE_TO_SINCE * since, _FEWEST_BEFORE))
-    moves_bp, test = tape.moves_bp(before + since), "proj-eigen on daily moves"
+    moves_bp, test = recent.moves_bp(before + since), "proj-eigen on daily moves"
     if alarm.series in SERIES:
         moves_bp = moves_bp[:, [SERIES.index(alarm.series)]]
     if alarm.kind == "volatility":
@@ -31,5 +31,5 @@ def evidence_for(alarm: Alarm, tape: Tape) -> Evidence | None:
         test = "proj-eigen on the sizes of daily moves"
     # Prewhitening would take a few moves in one direction for a unit root, and see no change.
     statistic, p_value = eigen_test(moves_bp, [before], bartlett)
-    change_date = tape.first_date(len(moves_bp) - change_row(moves_bp))
+    change_date = recent.first_date(len(moves_bp) - change_row(moves_bp))
     return Evidence(test, statistic, p_value, len(moves_bp), change_date)

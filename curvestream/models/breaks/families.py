@@ -12,7 +12,7 @@ from curvestream.errors import UnknownName
 _HUMP = 1.7932821329
 
 
-class Family(Struct, frozen=True):
+class FactorFamily(Struct, frozen=True):
     """`factors(x, years)` lists the factor functions, where x[j] is decay j times the years."""
 
     name: str
@@ -55,29 +55,29 @@ def _christensen(x: Floats, years: Floats) -> list[Floats]:
     return [*slopes, *humps]
 
 
-def _yallup(name: str, terms: int) -> Family:
+def _yallup(name: str, terms: int) -> FactorFamily:
     def factors(x: Floats, years: Floats) -> list[Floats]:
         return [np.exp(-k * x[0]) for k in range(1, terms)]
 
     # Outside this reach the exponentials are too alike to be told apart in double precision.
-    return Family(name, terms, 1, factors, reach=(1.0, 1 / terms))
+    return FactorFamily(name, terms, 1, factors, reach=(1.0, 1 / terms))
 
 
-NELSON_SIEGEL = Family("nelson-siegel", 3, 1, lambda x, years: _slope_and_hump(x[0]))
-SVENSSON = Family("svensson", 4, 2, _svensson)
+NELSON_SIEGEL = FactorFamily("nelson-siegel", 3, 1, lambda x, years: _slope_and_hump(x[0]))
+SVENSSON = FactorFamily("svensson", 4, 2, _svensson)
 
 _FAMILIES = (
     NELSON_SIEGEL,
     SVENSSON,
-    Family("christensen", 5, 2, _christensen, symmetric=True),
-    Family("chambers", 5, 0, lambda x, years: [years**k for k in range(1, 5)]),
+    FactorFamily("christensen", 5, 2, _christensen, symmetric=True),
+    FactorFamily("chambers", 5, 0, lambda x, years: [years**k for k in range(1, 5)]),
     _yallup("yallup", 7),
     *(_yallup(f"yallup-{terms}", terms) for terms in (7, 8, 9)),
 )
 FAMILIES = {family.name: family for family in _FAMILIES}
 
 
-def family_named(name: str) -> Family:
+def family_named(name: str) -> FactorFamily:
     if name not in FAMILIES:
         raise UnknownName("family", str(name), FAMILIES)
     return FAMILIES[name]

@@ -10,7 +10,7 @@ from msgspec import Struct
 from curvestream.arrays import Floats
 from curvestream.models.breaks.chi_squares import tail_probability
 from curvestream.models.breaks.decay_search import best_log_decays
-from curvestream.models.breaks.families import Family
+from curvestream.models.breaks.families import FactorFamily
 from curvestream.models.breaks.long_run import flat_top
 
 _DIFFERENCE = 1e-5
@@ -27,7 +27,7 @@ class MeanFit(Struct, frozen=True, eq=False):
 
 
 def fit_mean(
-    family: Family, years: Floats, weights: Floats, mean_pct: Floats, steps: int = 60
+    family: FactorFamily, years: Floats, weights: Floats, mean_pct: Floats, steps: int = 60
 ) -> MeanFit:
     root = np.sqrt(weights)
     log_decays = best_log_decays(family, years, root, mean_pct, steps)
@@ -38,7 +38,7 @@ def fit_mean(
 
 
 def inference(
-    family: Family, years: Floats, weights: Floats, X: Floats, fit: MeanFit
+    family: FactorFamily, years: Floats, weights: Floats, X: Floats, fit: MeanFit
 ) -> tuple[Floats, float, float]:
     """The standard errors of Theorem 2.2, the statistic T_N of (2.15), and its p-value."""
     root = np.sqrt(weights)
@@ -57,7 +57,7 @@ def inference(
     return np.sqrt(variances / len(X)), statistic, p_value
 
 
-def _gradient(family: Family, years: Floats, fit: MeanFit) -> Floats:
+def _gradient(family: FactorFamily, years: Floats, fit: MeanFit) -> Floats:
     """𝔣 of (2.5): maturities by parameters."""
     nudges = _DIFFERENCE * np.eye(family.decays)
     up, down = (family.loadings(fit.log_decays + way * nudges, years) for way in (1, -1))

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from curvestream.arrays import Floats, Ints
 from curvestream.models.alarm import Alarm, Evidence, Statistic
-from curvestream.models.breaks.families import Family
+from curvestream.models.breaks.families import FactorFamily
 from curvestream.models.breaks.goodness import fit_mean, inference
 from curvestream.models.breaks.mean_change import change_row
 from curvestream.models.breaks.moves import interpolate
@@ -54,7 +54,7 @@ class Misfit(Struct, frozen=True, eq=False):
 
 
 def watch_fit(
-    state: Misfit | None, family: Family, date: dt.date, years: Floats, zero_pct: Floats
+    state: Misfit | None, family: FactorFamily, date: dt.date, years: Floats, zero_pct: Floats
 ) -> tuple[Misfit, Alarm | None]:
     if state is None or state.family != family.name:
         state = Misfit(family.name, np.empty(0, np.int64), np.empty((0, 2, 0), np.float32))
@@ -69,7 +69,7 @@ def watch_fit(
     return _check(replace(state, days_to_check=_CHECK_EVERY_DAYS), family)
 
 
-def _check(state: Misfit, family: Family) -> tuple[Misfit, Alarm | None]:
+def _check(state: Misfit, family: FactorFamily) -> tuple[Misfit, Alarm | None]:
     years, rates_pct = _table(state.quotes.astype(float))
     whole = ~np.isnan(rates_pct).any(axis=1)
     ordinals, rates_pct = state.ordinals[whole], rates_pct[whole]

@@ -40,7 +40,7 @@ _NEIGHBOURS_RATIO = 6.0  # maturities further apart than this say little about t
 _WARY_DAYS = 10
 
 
-class Held(Struct, frozen=True, eq=False):
+class LastQuotes(Struct, frozen=True, eq=False):
     """The quotes with which the next day's are compared.
 
     An outlier that stands is still likely to be wrong, and bootstrapping spreads it to other zero
@@ -52,7 +52,9 @@ class Held(Struct, frozen=True, eq=False):
     wary_days: int = 0
 
 
-def compare(held: Held, day: DayCurve, rolled_years: float) -> tuple[Held, Floats, Floats]:
+def compare(
+    held: LastQuotes, day: DayCurve, rolled_years: float
+) -> tuple[LastQuotes, Floats, Floats]:
     """What to hold next, and the moves in bp at the anchors and in the series (NaN if unseen).
 
     `rolled_years` is how much nearer a dated contract has come since the last day.
@@ -75,7 +77,7 @@ def compare(held: Held, day: DayCurve, rolled_years: float) -> tuple[Held, Float
 
     quotes = _hold(held.quotes, rows, years, zero_pct, rolled_years, seen_years, changes_bp)
     outlier_bp = min((100 * abs(o.rate_pct - o.expected_pct) for o in day.set_aside), default=0)
-    return Held(quotes, float(outlier_bp), max(wary_days - 1, 0)), anchors_bp, series_bp
+    return LastQuotes(quotes, float(outlier_bp), max(wary_days - 1, 0)), anchors_bp, series_bp
 
 
 @kernel

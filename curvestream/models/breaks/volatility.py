@@ -3,9 +3,9 @@
 import numpy as np
 
 from curvestream.arrays import Floats
-from curvestream.models.breaks.detector import Detector, Finding, Reading
+from curvestream.models.breaks.detector import DetectorScore, Finding, OnlineDetector
 from curvestream.models.breaks.moves import SERIES
-from curvestream.models.breaks.tape import Tape
+from curvestream.models.breaks.recent_moves import RecentMoves
 from curvestream.models.jit import kernel
 
 # The whole curve is quickest. The level covers curves that only shift, and the long end those
@@ -19,9 +19,9 @@ _FACTORS = (1.0, 0.68, 0.68)  # one series is noisier than six: this puts them o
 _CLIP = 3.0
 
 
-def _read(tape: Tape, fresh_days: int) -> Reading:
-    value, part, days = _scan(tape.z, fresh_days)
-    return Reading(value, _PARTS[part], days)
+def _read(recent: RecentMoves, fresh_days: int) -> DetectorScore:
+    value, part, days = _scan(recent.z, fresh_days)
+    return DetectorScore(value, _PARTS[part], days)
 
 
 @kernel
@@ -38,19 +38,24 @@ def _scan(z: Floats, fresh_days: int) -> tuple[float, int, int]:
     return best, best_part, best_days
 
 
-def _describe(tape: Tape, reading: Reading) -> Finding:
+def _describe(recent: RecentMoves, reading: DetectorScore) -> Finding:
     days = reading.days
-    scale_bp = tape.scale_bp[-days:]
+    scale_bp = recent.scale_bp[-days:]
     weights = _POOLING[_PARTS.index(reading.series)] * (scale_bp > 0)
-    size_bp = float(np.sqrt(np.average((tape.z[-days:] * scale_bp) ** 2, weights=weights)))
+    size_bp = float(np.sqrt(np.average((recent.z[-days:] * scale_bp) ** 2, weights=weights)))
     usual_bp = np.sqrt(np.average(scale_bp**2, weights=weights))
     words = (
         f"The {reading.series} moved {size_bp:.1f} bp a day in the {days} days from "
-        f"{tape.first_date(days)}, {size_bp / usual_bp:.1f} times its usual {usual_bp:.1f} bp."
+        f"{recent.first_date(days)}, {size_bp / usual_bp:.1f} times its usual {usual_bp:.1f} bp."
     )
     return Finding(reading.series, days, size_bp, words)
 
 
-VOLATILITY = Detector(
-    "volatility", _read, _describe, 13.0, tail_power=3.0, absorb=Tape.used_to_storm
+VOLATILITY = OnlineDetector(
+    "volatility",
+    _read,
+    _describe,
+    13.0,
+    tail_power=3.0,
+    absorb=RecentMoves.with_volatility_as_usual,
 )

@@ -4,9 +4,9 @@ import numpy as np
 
 from curvestream.arrays import Floats
 from curvestream.models.curves.bootstrap import bootstrap, par_yields
+from curvestream.models.curves.fitted_curve import STEP_YEARS, FittedCurve
 from curvestream.models.curves.methods import method_named
 from curvestream.models.curves.nodes import band_bp, keep_priceable, node_years
-from curvestream.models.curves.shape import STEP_YEARS, Shape
 from curvestream.models.curves.spline import draw_spline
 from curvestream.models.curves.tracked import Knots
 from curvestream.models.quoting import PAR_COUPONS_PER_YEAR, Quoting, par_pct, quoted_pct
@@ -39,7 +39,7 @@ def _draw(knots: Floats, zeros: Floats, nodes: Floats, zero: Floats, forward: Fl
     keep_priceable(zero, forward)
 
 
-def fit_shape(name: str, knots: Knots, quoting: Quoting, spline: ZeroCurve) -> Shape:
+def fit_shape(name: str, knots: Knots, quoting: Quoting, spline: ZeroCurve) -> FittedCurve:
     """Fit a method to the zero rates of `spline`; an interpolator bootstraps its own."""
     method, years = method_named(name), knots.years
     fit, zeros = method.fit, spline.zero(years)
@@ -53,7 +53,9 @@ def fit_shape(name: str, knots: Knots, quoting: Quoting, spline: ZeroCurve) -> S
     return fit(years, zeros)
 
 
-def stored_curve(shape: Shape, knots: Knots, quoting: Quoting, spline: ZeroCurve) -> ZeroCurve:
+def stored_curve(
+    shape: FittedCurve, knots: Knots, quoting: Quoting, spline: ZeroCurve
+) -> ZeroCurve:
     """A shape on nodes. Its band is the spline's, widened by how far it is from the spline."""
     jumps = shape.jumps[shape.jumps > 100 * STEP_YEARS]
     # A jump is a node with another just before it; the spline has a node at or next to each.
@@ -77,7 +79,7 @@ def stored_curve(shape: Shape, knots: Knots, quoting: Quoting, spline: ZeroCurve
     return ZeroCurve(nodes, curve.zero_pct, curve.forward_pct, band)
 
 
-def _sampled(shape: Shape, nodes: Floats) -> ZeroCurve:
+def _sampled(shape: FittedCurve, nodes: Floats) -> ZeroCurve:
     zero, forward = np.array(shape.zero(nodes)), shape.forward(nodes)
     keep_priceable(zero, forward)
     return ZeroCurve(nodes, zero, forward, np.zeros(len(nodes)))

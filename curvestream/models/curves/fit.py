@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from curvestream.arrays import Floats
 from curvestream.errors import InputError
+from curvestream.models.curves.fitted_curve import FittedCurve, Rate
 from curvestream.models.curves.knots import merge_ties
 from curvestream.models.curves.methods import method_named
-from curvestream.models.curves.shape import Rate, Shape
 
 
 class Curve:
@@ -18,7 +18,7 @@ class Curve:
     `params` holds the method's parameters by name, and `rmse_bp` its error on the rates given.
     """
 
-    def __init__(self, method: str, shape: Shape, rmse_bp: float) -> None:
+    def __init__(self, method: str, shape: FittedCurve, rmse_bp: float) -> None:
         self.method, self.rmse_bp, self._shape = method, rmse_bp, shape
         self.params = {name: float(value) for name, value in shape.params.items()}
 

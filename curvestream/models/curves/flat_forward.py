@@ -3,10 +3,10 @@
 import numpy as np
 
 from curvestream.arrays import Floats
-from curvestream.models.curves.shape import Shape
+from curvestream.models.curves.fitted_curve import FittedCurve
 
 
-def flat_forward(knots: Floats, rates_pct: Floats) -> Shape:
+def flat_forward(knots: Floats, rates_pct: Floats) -> FittedCurve:
     ends, growth, forwards = period_forwards(knots, rates_pct)
 
     def zero(years: Floats) -> Floats:
@@ -15,7 +15,7 @@ def flat_forward(knots: Floats, rates_pct: Floats) -> Shape:
         at_once = np.full(len(years), rates_pct[0])
         return np.asarray(np.divide(grown, years, out=at_once, where=years > 0))
 
-    return Shape(zero, jumps=knots[:-1])
+    return FittedCurve(zero, jumps=knots[:-1])
 
 
 def period_forwards(knots: Floats, rates_pct: Floats) -> tuple[Floats, Floats, Floats]:

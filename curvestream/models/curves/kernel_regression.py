@@ -3,16 +3,16 @@
 import numpy as np
 
 from curvestream.arrays import Floats
-from curvestream.models.curves.shape import Shape, levelling_off
+from curvestream.models.curves.fitted_curve import FittedCurve, levelling_off
 
 _PAPER_BANDWIDTH_YEARS = 0.3
 
 
-def kernel_fixed(knots: Floats, rates_pct: Floats) -> Shape:
+def kernel_fixed(knots: Floats, rates_pct: Floats) -> FittedCurve:
     return _shape(knots, rates_pct, _PAPER_BANDWIDTH_YEARS)
 
 
-def kernel_cv(knots: Floats, rates_pct: Floats) -> Shape:
+def kernel_cv(knots: Floats, rates_pct: Floats) -> FittedCurve:
     """With the bandwidth that best predicts each quote from the others."""
     squares = (knots[:, None] - knots) ** 2
     np.fill_diagonal(squares, np.inf)
@@ -21,11 +21,11 @@ def kernel_cv(knots: Floats, rates_pct: Floats) -> Shape:
     return _shape(knots, rates_pct, widths[np.argmin(errors)])
 
 
-def _shape(knots: Floats, rates_pct: Floats, width: float) -> Shape:
+def _shape(knots: Floats, rates_pct: Floats, width: float) -> FittedCurve:
     def inside(years: Floats) -> Floats:
         return _average((years[:, None] - knots) ** 2, rates_pct, width)
 
-    return Shape(levelling_off(inside, knots), {"bandwidth_years": width})
+    return FittedCurve(levelling_off(inside, knots), {"bandwidth_years": width})
 
 
 def _average(squares: Floats, rates_pct: Floats, width: float) -> Floats:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from curvestream.arrays import Floats
-from curvestream.models.curves.shape import Shape
+from curvestream.models.curves.fitted_curve import FittedCurve
 
 
-def linear(knots: Floats, rates_pct: Floats) -> Shape:
-    return Shape(lambda years: np.interp(years, knots, rates_pct), jumps=knots)
+def linear(knots: Floats, rates_pct: Floats) -> FittedCurve:
+    return FittedCurve(lambda years: np.interp(years, knots, rates_pct), jumps=knots)

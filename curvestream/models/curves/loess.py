@@ -8,13 +8,13 @@ import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
 from curvestream.arrays import Floats
-from curvestream.models.curves.shape import Shape, levelling_off
+from curvestream.models.curves.fitted_curve import FittedCurve, levelling_off
 
 _SPAN = 0.2
 _FEWEST = 5  # the furthest, or two that tie for it, get no weight, and a parabola needs three
 
 
-def loess(knots: Floats, rates_pct: Floats) -> Shape:
+def loess(knots: Floats, rates_pct: Floats) -> FittedCurve:
     count = min(max(int(_SPAN * len(knots)), _FEWEST), len(knots))
     offset = knots - knots[:, None]
     radius = np.sort(np.abs(offset), axis=1)[:, count - 1] * 1.001
@@ -23,4 +23,4 @@ def loess(knots: Floats, rates_pct: Floats) -> Shape:
     Q, R = np.linalg.qr(roots[:, :, None] * u[:, :, None] ** np.arange(3))
     local = np.linalg.solve(R, Q.mT @ (roots * rates_pct)[:, :, None])[:, :, 0]
     spline = CubicHermiteSpline(knots, local[:, 0], local[:, 1] / radius)
-    return Shape(levelling_off(spline, knots), {"span": count / len(knots)})
+    return FittedCurve(levelling_off(spline, knots), {"span": count / len(knots)})

@@ -4,12 +4,12 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from curvestream.arrays import Floats
-from curvestream.models.curves.shape import Shape, levelling_off
+from curvestream.models.curves.fitted_curve import FittedCurve, levelling_off
 
 
-def mcculloch(knots: Floats, rates_pct: Floats) -> Shape:
+def mcculloch(knots: Floats, rates_pct: Floats) -> FittedCurve:
     count = min(round(len(knots) ** 0.5) + 2, len(knots))
     joints = np.interp(np.linspace(0, len(knots) - 1, count), np.arange(len(knots)), knots)
     basis = CubicSpline(joints, np.eye(count), bc_type="natural")
     weights = np.linalg.lstsq(basis(knots), rates_pct)[0]
-    return Shape(levelling_off(lambda years: basis(years) @ weights, knots), {"knots": count})
+    return FittedCurve(levelling_off(lambda years: basis(years) @ weights, knots), {"knots": count})

@@ -8,12 +8,12 @@ from msgspec import Struct
 
 from curvestream.arrays import Floats
 from curvestream.errors import UnknownName
-from curvestream.models.curves.shape import Shape
+from curvestream.models.curves.fitted_curve import FittedCurve
 
-Fit: TypeAlias = Callable[[Floats, Floats], Shape]
+Fit: TypeAlias = Callable[[Floats, Floats], FittedCurve]
 
 
-class Method(Struct, frozen=True):
+class CurveMethod(Struct, frozen=True):
     home: str  # imported on first use: some need scipy, which the daily job does without
     fewest_quotes: int
     interpolates: bool = False  # it passes through every quote
@@ -25,26 +25,28 @@ class Method(Struct, frozen=True):
 
 
 METHODS = {
-    "tracked": Method("root_spline:root_spline", 1, interpolates=True),  # with nothing remembered
-    "linear": Method("linear:linear", 1, interpolates=True),
-    "flat-forward": Method("flat_forward:flat_forward", 2, interpolates=True),
-    "pchip": Method("pchip:pchip", 2, interpolates=True),
-    "monotone-convex": Method("monotone_convex:monotone_convex", 2, interpolates=True),
-    "polynomial": Method("polynomial:polynomial", 2),
-    "mcculloch": Method("mcculloch:mcculloch", 2),
-    "smoothing-spline": Method("smoothing_spline:smoothing_spline", 3),
-    "kernel": Method("kernel_regression:kernel_fixed", 2),
-    "kernel-cv": Method("kernel_regression:kernel_cv", 3),
-    "loess": Method("loess:loess", 3),
-    "nelson-siegel-fixed": Method("nelson_siegel:nelson_siegel_fixed", 3),
-    "nelson-siegel": Method("nelson_siegel:nelson_siegel", 4),
-    "bliss": Method("nelson_siegel:bliss", 5),
-    "svensson": Method("nelson_siegel:svensson", 6),
-    "five-factor": Method("nelson_siegel:five_factor", 7),
+    "tracked": CurveMethod(
+        "root_spline:root_spline", 1, interpolates=True
+    ),  # with nothing remembered
+    "linear": CurveMethod("linear:linear", 1, interpolates=True),
+    "flat-forward": CurveMethod("flat_forward:flat_forward", 2, interpolates=True),
+    "pchip": CurveMethod("pchip:pchip", 2, interpolates=True),
+    "monotone-convex": CurveMethod("monotone_convex:monotone_convex", 2, interpolates=True),
+    "polynomial": CurveMethod("polynomial:polynomial", 2),
+    "mcculloch": CurveMethod("mcculloch:mcculloch", 2),
+    "smoothing-spline": CurveMethod("smoothing_spline:smoothing_spline", 3),
+    "kernel": CurveMethod("kernel_regression:kernel_fixed", 2),
+    "kernel-cv": CurveMethod("kernel_regression:kernel_cv", 3),
+    "loess": CurveMethod("loess:loess", 3),
+    "nelson-siegel-fixed": CurveMethod("nelson_siegel:nelson_siegel_fixed", 3),
+    "nelson-siegel": CurveMethod("nelson_siegel:nelson_siegel", 4),
+    "bliss": CurveMethod("nelson_siegel:bliss", 5),
+    "svensson": CurveMethod("nelson_siegel:svensson", 6),
+    "five-factor": CurveMethod("nelson_siegel:five_factor", 7),
 }
 
 
-def method_named(name: str) -> Method:
+def method_named(name: str) -> CurveMethod:
     if name not in METHODS:
         raise UnknownName("method", str(name), METHODS)
     return METHODS[name]

@@ -8,11 +8,11 @@ rates are kept positive only if those of all periods are. The last forward rate 
 import numpy as np
 
 from curvestream.arrays import Floats
+from curvestream.models.curves.fitted_curve import FittedCurve
 from curvestream.models.curves.flat_forward import period_forwards
-from curvestream.models.curves.shape import Shape
 
 
-def monotone_convex(knots: Floats, rates_pct: Floats) -> Shape:
+def monotone_convex(knots: Floats, rates_pct: Floats) -> FittedCurve:
     ends, growth, discrete = period_forwards(knots, rates_pct)
     width = np.diff(ends)
     f = _knot_forwards(width, discrete, rates_pct[0] if knots[0] == 0 else None)
@@ -38,7 +38,7 @@ def monotone_convex(knots: Floats, rates_pct: Floats) -> Shape:
         grown += f[-1] * np.maximum(years - ends[-1], 0)
         return np.asarray(np.divide(grown, years, out=np.full(len(years), f[0]), where=years > 0))
 
-    return Shape(zero)
+    return FittedCurve(zero)
 
 
 def _knot_forwards(width: Floats, discrete: Floats, at_zero: float | None) -> Floats:

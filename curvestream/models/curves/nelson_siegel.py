@@ -8,34 +8,34 @@ import numpy as np
 from curvestream.arrays import Floats
 from curvestream.models.curves import factor_fit
 from curvestream.models.curves.factor_fit import FactorFit, fit_factors
-from curvestream.models.curves.shape import Shape
+from curvestream.models.curves.fitted_curve import FittedCurve
 
 _DIEBOLD_LI_DECAY = 0.0609 * 12
 _LEAST_REACH_PCT = 1.5
 
 
-def nelson_siegel_fixed(knots: Floats, rates_pct: Floats) -> Shape:
+def nelson_siegel_fixed(knots: Floats, rates_pct: Floats) -> FittedCurve:
     decay = _DIEBOLD_LI_DECAY, _DIEBOLD_LI_DECAY
     return _shape(fit_factors(knots, rates_pct, factor_fit.NELSON_SIEGEL, decay), knots)
 
 
-def nelson_siegel(knots: Floats, rates_pct: Floats) -> Shape:
+def nelson_siegel(knots: Floats, rates_pct: Floats) -> FittedCurve:
     return _shape(fit_factors(knots, rates_pct, factor_fit.NELSON_SIEGEL), knots)
 
 
-def bliss(knots: Floats, rates_pct: Floats) -> Shape:
+def bliss(knots: Floats, rates_pct: Floats) -> FittedCurve:
     return _shape(fit_factors(knots, rates_pct, factor_fit.BLISS), knots)
 
 
-def svensson(knots: Floats, rates_pct: Floats) -> Shape:
+def svensson(knots: Floats, rates_pct: Floats) -> FittedCurve:
     return _shape(fit_factors(knots, rates_pct, factor_fit.SVENSSON), knots)
 
 
-def five_factor(knots: Floats, rates_pct: Floats) -> Shape:
+def five_factor(knots: Floats, rates_pct: Floats) -> FittedCurve:
     return _shape(fit_factors(knots, rates_pct, factor_fit.FIVE_FACTOR), knots)
 
 
-def _shape(fit: FactorFit, knots: Floats) -> Shape:
+def _shape(fit: FactorFit, knots: Floats) -> FittedCurve:
     """The formula, reined in where it strays far from the nearest end of the quotes.
 
     The best fit can have huge factors that cancel only where there are quotes.
@@ -53,4 +53,4 @@ def _shape(fit: FactorFit, knots: Floats) -> Shape:
 
     params = {f"beta{i}": factor for i, factor in enumerate(fit.factors_pct)}
     params |= {f"lambda{i + 1}": decay for i, decay in enumerate(fit.decays)}
-    return Shape(zero, params)
+    return FittedCurve(zero, params)

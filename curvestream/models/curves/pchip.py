@@ -3,8 +3,8 @@
 from scipy.interpolate import PchipInterpolator
 
 from curvestream.arrays import Floats
-from curvestream.models.curves.shape import Shape, levelling_off
+from curvestream.models.curves.fitted_curve import FittedCurve, levelling_off
 
 
-def pchip(knots: Floats, rates_pct: Floats) -> Shape:
-    return Shape(levelling_off(PchipInterpolator(knots, rates_pct), knots))
+def pchip(knots: Floats, rates_pct: Floats) -> FittedCurve:
+    return FittedCurve(levelling_off(PchipInterpolator(knots, rates_pct), knots))

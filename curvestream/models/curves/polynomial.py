@@ -7,13 +7,13 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from curvestream.arrays import Floats
-from curvestream.models.curves.shape import Shape, levelling_off
+from curvestream.models.curves.fitted_curve import FittedCurve, levelling_off
 
 _DIP_PCT = 0.1  # a curve that falls back by no more than this still counts as rising
 _MOST_GAIN = 3.0
 
 
-def polynomial(knots: Floats, rates_pct: Floats) -> Shape:
+def polynomial(knots: Floats, rates_pct: Floats) -> FittedCurve:
     rising = (np.maximum.accumulate(rates_pct) - rates_pct).max() <= _DIP_PCT
     degree = min(4 if rising else 9, len(knots) // 2)
 
@@ -26,7 +26,7 @@ def polynomial(knots: Floats, rates_pct: Floats) -> Shape:
         degree -= 1
     weights = np.linalg.lstsq(basis(knots, degree), rates_pct)[0]
     zero = levelling_off(lambda years: basis(years, degree) @ weights, knots)
-    return Shape(zero, {"degree": degree})
+    return FittedCurve(zero, {"degree": degree})
 
 
 def _gain(at_knots: Floats, between: Floats) -> float:

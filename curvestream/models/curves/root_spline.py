@@ -3,9 +3,9 @@
 import numpy as np
 
 from curvestream.arrays import Floats
-from curvestream.models.curves.shape import Shape
+from curvestream.models.curves.fitted_curve import FittedCurve
 from curvestream.models.curves.spline import spline_at
 
 
-def root_spline(knots: Floats, rates_pct: Floats) -> Shape:
-    return Shape(lambda years: spline_at(knots, rates_pct, np.array(years, float))[0])
+def root_spline(knots: Floats, rates_pct: Floats) -> FittedCurve:
+    return FittedCurve(lambda years: spline_at(knots, rates_pct, np.array(years, float))[0])

@@ -4,10 +4,10 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from curvestream.arrays import Floats
-from curvestream.models.curves.shape import Shape, levelling_off
+from curvestream.models.curves.fitted_curve import FittedCurve, levelling_off
 
 
-def smoothing_spline(knots: Floats, rates_pct: Floats) -> Shape:
+def smoothing_spline(knots: Floats, rates_pct: Floats) -> FittedCurve:
     # Green and Silverman's form: the roughness of the natural spline through f is f'Q R⁻¹ Q'f.
     width = np.diff(knots)
     Qt = np.diff(np.diff(np.eye(len(knots)), axis=0) / width[:, None], axis=0)
@@ -24,4 +24,4 @@ def smoothing_spline(knots: Floats, rates_pct: Floats) -> Shape:
     best = np.argmin(((removed * sizes) ** 2).sum(axis=1) / removed.sum(axis=1) ** 2)
     spline = CubicSpline(knots, rates_pct - (removed[best] * sizes) @ modes, bc_type="natural")
     params = {"penalty": penalties[best], "degrees_of_freedom": len(knots) - removed[best].sum()}
-    return Shape(levelling_off(spline, knots), params)
+    return FittedCurve(levelling_off(spline, knots), params)

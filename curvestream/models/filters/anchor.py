@@ -11,7 +11,7 @@ import numpy as np
 
 from curvestream.models.filters.families import FAMILIES
 from curvestream.models.filters.kalman import LOG_2_PI
-from curvestream.models.filters.steps import Belief, Quotes
+from curvestream.models.filters.steps import Belief, ZeroQuotes
 
 YEARS = 1e5
 # On Treasuries since 1990 this costs 0.2 bp of the median fit; a quarter of it costs 0.4 bp.
@@ -23,10 +23,12 @@ def needed(family: str) -> bool:
     return not FAMILIES[family].fixed
 
 
-def added(quotes: Quotes) -> Quotes:
+def added(quotes: ZeroQuotes) -> ZeroQuotes:
     """The maturities must rise."""
     extra = YEARS, quotes.rates_pct[-1], VAR
-    return Quotes(*(np.concatenate((own, (one,))) for own, one in zip(quotes, extra, strict=True)))
+    return ZeroQuotes(
+        *(np.concatenate((own, (one,))) for own, one in zip(quotes, extra, strict=True))
+    )
 
 
 def log_density(belief: Belief, longest_pct: float) -> float:

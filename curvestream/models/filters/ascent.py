@@ -22,16 +22,16 @@ _RIDGE = 0.1  # on the curvature, for coordinates that the data say nothing abou
 _SETTLED = 0.01  # of log-likelihood, where a move of one standard error costs 0.5
 
 
-class Point(NamedTuple):
+class Iterate(NamedTuple):
     theta: Floats
     log_likelihood: float
     converged: bool = False
 
 
-def ascend(evaluate: Evaluate, theta: Floats, iterations: int, tick: Callable[[], None]) -> Point:
+def ascend(evaluate: Evaluate, theta: Floats, iterations: int, tick: Callable[[], None]) -> Iterate:
     daily = evaluate([theta])[0]
     if not np.isfinite(daily).all():
-        return Point(theta, -np.inf)
+        return Iterate(theta, -np.inf)
     scores = _scores(evaluate, theta, daily)
     inverse, fresh = np.linalg.inv(_outer_product(scores)), True
     for _ in range(iterations):
@@ -45,7 +45,7 @@ def ascend(evaluate: Evaluate, theta: Floats, iterations: int, tick: Callable[[]
             scores = _scores(evaluate, theta, daily)
         change = gradient - scores.sum(axis=1)
         if gain < _SETTLED and fresh:
-            return Point(theta, float(daily.sum()), converged=True)
+            return Iterate(theta, float(daily.sum()), converged=True)
         fresh = gain < _SETTLED
         if fresh:
             inverse = np.linalg.inv(_outer_product(scores))
@@ -54,7 +54,7 @@ def ascend(evaluate: Evaluate, theta: Floats, iterations: int, tick: Callable[[]
             inverse *= np.clip(bend / (change @ inverse @ change), 1, 3)
             turn = np.eye(len(theta)) - np.outer(step, change) / bend
             inverse = turn @ inverse @ turn.T + np.outer(step, step) / bend
-    return Point(theta, float(daily.sum()))
+    return Iterate(theta, float(daily.sum()))
 
 
 def sandwich(evaluate: Evaluate, theta: Floats) -> Floats:

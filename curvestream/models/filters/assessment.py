@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from curvestream.models.filter_day import FACTORS
-from curvestream.models.filters.calibration import Parameters
+from curvestream.models.filters.calibration import FilterParameters
 from curvestream.models.filters.coordinates import Coordinates
 from curvestream.models.filters.estimation import Estimate
 from curvestream.models.filters.families import FAMILIES, zero_pct
-from curvestream.models.filters.history import WARM_UP_DAYS, History, replay
-from curvestream.models.filters.steps import Options
+from curvestream.models.filters.history import WARM_UP_DAYS, ObservedDays, replay
+from curvestream.models.filters.steps import FilterOptions
 
 
 class HeldOut(NamedTuple):
@@ -21,7 +21,11 @@ class HeldOut(NamedTuple):
 
 
 def held_out(
-    history: History, days: int, parameters: Parameters, name: str, options: Options
+    history: ObservedDays,
+    days: int,
+    parameters: FilterParameters,
+    name: str,
+    options: FilterOptions,
 ) -> HeldOut:
     """How a filter, run as the stream runs it, does on the last `days` of the history."""
     results = list(replay(history[-days - WARM_UP_DAYS :], parameters, name, options))
@@ -38,7 +42,7 @@ def held_out(
     )
 
 
-def named(parameters: Parameters, coordinates: Coordinates) -> dict[str, float]:
+def named(parameters: FilterParameters, coordinates: Coordinates) -> dict[str, float]:
     """The values of the parameters that are free in these coordinates."""
     family, (mean, T, Q) = FAMILIES[parameters.family], parameters.dynamics
     pairs = [(i, j, f"{FACTORS[i]}.{FACTORS[j]}") for i in family.moving for j in family.moving]

@@ -36,7 +36,7 @@ class Calibration(Struct, frozen=True):
     quote_sd_bp: tuple[float, ...]
 
 
-class Parameters(NamedTuple):
+class FilterParameters(NamedTuple):
     """A calibration or the defaults, as arrays."""
 
     family: str
@@ -55,12 +55,12 @@ def nearest(knots: Floats, years: Floats) -> Ints:
 
 
 @lru_cache(maxsize=1024)
-def parameters_for(family: str, calibration: Calibration | None) -> Parameters:
+def parameters_for(family: str, calibration: Calibration | None) -> FilterParameters:
     """A calibration of another family is ignored."""
     if calibration is None or calibration.family != family:
         return _defaults(family)
     matrices = calibration.mean, calibration.transition, calibration.state_cov
-    return Parameters(
+    return FilterParameters(
         family,
         Dynamics(*(np.array(matrix, dtype=float) for matrix in matrices)),
         np.array(calibration.quote_years, dtype=float),
@@ -69,11 +69,13 @@ def parameters_for(family: str, calibration: Calibration | None) -> Parameters:
     )
 
 
-def _defaults(family: str) -> Parameters:
+def _defaults(family: str) -> FilterParameters:
     moving = np.isin(np.arange(6), FAMILIES[family].moving)
     dynamics = Dynamics(
         mean=np.array([0, 0, 0, 0, *np.log(FAMILIES[family].decays)]),
         transition=np.diag(_DEFAULT_PERSISTENCE * moving),
         state_cov=np.diag(_DEFAULT_DAILY_SD**2 * moving),
     )
-    return Parameters(family, dynamics, np.ones(1), np.array([(_DEFAULT_QUOTE_SD_BP / 100) ** 2]))
+    return FilterParameters(
+        family, dynamics, np.ones(1), np.array([(_DEFAULT_QUOTE_SD_BP / 100) ** 2])
+    )

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from curvestream.arrays import Floats
-from curvestream.models.filters.calibration import Parameters
+from curvestream.models.filters.calibration import FilterParameters
 from curvestream.models.filters.dynamics import Dynamics
 from curvestream.models.filters.families import FAMILIES
 
@@ -31,7 +31,7 @@ class Coordinates:
     full_transition: bool = False
     full_cov: bool = False
 
-    def parameters(self, theta: Floats) -> Parameters:
+    def parameters(self, theta: Floats) -> FilterParameters:
         moving, free = self._entries()
         size, own = len(moving), np.ix_(moving, moving)
         lengths = len(free), size, size * (size - 1) // 2 * self.full_cov, len(self.quote_years)
@@ -50,9 +50,9 @@ class Coordinates:
         else:
             T[moving, moving] = 2 / (1 + _LEAST_REVERSION[moving] / 2 * np.cosh(reversion)) - 1
         quote_var = (LEAST_QUOTE_SD_PCT * np.cosh(quotes)) ** 2
-        return Parameters(self.family, Dynamics(mean, T, Q), self.quote_years, quote_var)
+        return FilterParameters(self.family, Dynamics(mean, T, Q), self.quote_years, quote_var)
 
-    def theta(self, parameters: Parameters) -> Floats:
+    def theta(self, parameters: FilterParameters) -> Floats:
         """The inverse of `parameters`, kept a little off the floors so that it can leave them."""
         moving, free = self._entries()
         size, own, dynamics = len(moving), np.ix_(moving, moving), parameters.dynamics

@@ -1,7 +1,7 @@
 """Maximum likelihood from many starts: Kawakatsu (2020), sections 3.3 and 5.2.
 
 The likelihood has a maximum for each way of sharing the curve's humps between the decays. So starts
-with random decays race each other, and only the leaders are taken further.
+with random decays each take a few steps, and only the best are taken further.
 """
 
 import os
@@ -15,21 +15,21 @@ import numpy as np
 
 from curvestream.arrays import Floats
 from curvestream.errors import InputError
-from curvestream.models.filters.ascent import Evaluate, Point, ascend, sandwich
-from curvestream.models.filters.calibration import Calibration, Parameters, parameters_for
+from curvestream.models.filters.ascent import Evaluate, Iterate, ascend, sandwich
+from curvestream.models.filters.calibration import Calibration, FilterParameters, parameters_for
 from curvestream.models.filters.coordinates import Coordinates
 from curvestream.models.filters.dynamics import Dynamics
 from curvestream.models.filters.families import FAMILIES
-from curvestream.models.filters.history import History
+from curvestream.models.filters.history import ObservedDays
 from curvestream.models.filters.likelihood import Likelihood, noise_of
 from curvestream.models.filters.steps import Belief
 
 FEWEST_DAYS = 100
 USUAL_DAYS = 2520  # ten years
 
-# Iterations for every start, for the leaders, and for the winner.
-_HEAT, _SEMIFINAL, _FINAL = 5, 15, 150
-_LEADERS = 3
+# Iterations for every start, for the best few, and for the best.
+_FIRST_ROUND, _SECOND_ROUND, _LAST_ROUND = 5, 15, 150
+_SHORTLIST = 3
 _START_LOG_DECAY_SD = 0.7
 _START_PERSISTENCE = 0.997
 _MOST_QUOTE_ERRORS = 14
@@ -44,16 +44,16 @@ class Search:
     errors_by_maturity: bool = False
 
 
-class _Runner(NamedTuple):
-    at: Parameters
+class _Candidate(NamedTuple):
+    at: FilterParameters
     start: Belief
-    point: Point
+    point: Iterate
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
     calibration: Calibration
-    point: Point
+    point: Iterate
     coordinates: Coordinates
     _likelihood: Likelihood
     _start: Belief
@@ -66,37 +66,46 @@ class Estimate:
 
 
 def estimate(
-    history: History,
+    history: ObservedDays,
     family: str,
     search: Search,
     on_progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Estimate:
     _check(history, family)
-    # The starts race in the smallest model, and only the winner is given every freedom.
+    # Starts are compared in the smallest model; only the best is fitted in the full one.
     small = Coordinates(family, np.ones(1))
     quote_years = _quote_years(history) if search.errors_by_maturity else small.quote_years
     final = Coordinates(family, quote_years, search.full_transition, search.full_cov)
-    race, decider = (Likelihood(history, family, one.quote_years) for one in (small, final))
+    reduced, full = (Likelihood(history, family, one.quote_years) for one in (small, final))
     defaults = parameters_for(family, None)
-    race.noise = noise_of(race.misfits(race.track(defaults, race.start(defaults))))
-    total = search.starts * _HEAT + min(search.starts, _LEADERS) * _SEMIFINAL + _FINAL
+    reduced.noise = noise_of(reduced.misfits(reduced.track(defaults, reduced.start(defaults))))
+    total = (
+        search.starts * _FIRST_ROUND + min(search.starts, _SHORTLIST) * _SECOND_ROUND + _LAST_ROUND
+    )
     done, random = count(1), np.random.default_rng(0)
 
     with _threads() as pool:
 
-        def run(runner: _Runner, laps: int, likelihood: Likelihood, within: Coordinates) -> _Runner:
-            start = _better_start(race, runner)
-            evaluate, theta = _evaluator(likelihood, within, start, pool), within.theta(runner.at)
-            point = ascend(evaluate, theta, laps, lambda: on_progress(next(done), total))
-            return _Runner(within.parameters(point.theta), start, point)
+        def run(
+            candidate: _Candidate, iterations: int, likelihood: Likelihood, within: Coordinates
+        ) -> _Candidate:
+            start = _better_start(reduced, candidate)
+            evaluate, theta = (
+                _evaluator(likelihood, within, start, pool),
+                within.theta(candidate.at),
+            )
+            point = ascend(evaluate, theta, iterations, lambda: on_progress(next(done), total))
+            return _Candidate(within.parameters(point.theta), start, point)
 
-        guesses = (_guess(race, small, random, n) for n in range(search.starts))
-        heat = _ranked(run(runner, _HEAT, race, small) for runner in guesses)
-        best = _ranked(run(runner, _SEMIFINAL, race, small) for runner in heat[:_LEADERS])[0]
+        guesses = (_guess(reduced, small, random, n) for n in range(search.starts))
+        ranked = _ranked(run(candidate, _FIRST_ROUND, reduced, small) for candidate in guesses)
+        best = _ranked(
+            run(candidate, _SECOND_ROUND, reduced, small) for candidate in ranked[:_SHORTLIST]
+        )[0]
         if not np.isfinite(best.point.log_likelihood):
             raise InputError(f'the filter diverged from every start: "{family}" does not suit')
-        decider.noise = noise_of(race.misfits(race.track(best.at, best.start)))
-        best = run(best, _FINAL, decider, final)
+        full.noise = noise_of(reduced.misfits(reduced.track(best.at, best.start)))
+        best = run(best, _LAST_ROUND, full, final)
 
     _, (mean, transition, state_cov), years, var, _ = best.at
     calibration = Calibration(
@@ -109,10 +118,10 @@ def estimate(
         quote_years=tuple(years.tolist()),
         quote_sd_bp=tuple((100 * np.sqrt(var)).tolist()),
     )
-    return Estimate(calibration, best.point, final, decider, best.start)
+    return Estimate(calibration, best.point, final, full, best.start)
 
 
-def _check(history: History, family: str) -> None:
+def _check(history: ObservedDays, family: str) -> None:
     if len(history) < FEWEST_DAYS:
         raise InputError(
             f"too short a history: {len(history)} days to fit to, and {FEWEST_DAYS} are needed"
@@ -125,7 +134,7 @@ def _check(history: History, family: str) -> None:
         )
 
 
-def _quote_years(history: History) -> Floats:
+def _quote_years(history: ObservedDays) -> Floats:
     """The maturities with an error of their own: the tenors if they are few, or else a spread."""
     years = np.concatenate([day.years for day in history])
     tenors, counts = np.unique(years, return_counts=True)
@@ -136,13 +145,13 @@ def _quote_years(history: History) -> Floats:
 
 def _guess(
     likelihood: Likelihood, coordinates: Coordinates, random: np.random.Generator, number: int
-) -> _Runner:
+) -> _Candidate:
     """Parameters that describe the default filter's own path, from the usual or random decays."""
     family, years = coordinates.family, coordinates.quote_years
     defaults = parameters_for(family, None)
     mean = defaults.dynamics.mean.copy()
     mean[4:] = np.sort(mean[4:] + (number > 0) * random.normal(0, _START_LOG_DECAY_SD, 2))[::-1]
-    trial = Parameters(
+    trial = FilterParameters(
         family, defaults.dynamics._replace(mean=mean), years, defaults.quote_var_at(years)
     )
     start = likelihood.start(trial)
@@ -153,23 +162,25 @@ def _guess(
     mean[:4] = path[:, :4].mean(axis=0)
     dynamics = Dynamics(mean, _START_PERSISTENCE * np.eye(6), np.diag(sd**2))
     theta = coordinates.theta(trial._replace(dynamics=dynamics, quote_var=quote_var))
-    return _Runner(coordinates.parameters(theta), start, Point(theta, -np.inf))
+    return _Candidate(coordinates.parameters(theta), start, Iterate(theta, -np.inf))
 
 
-def _better_start(likelihood: Likelihood, runner: _Runner) -> Belief:
+def _better_start(likelihood: Likelihood, candidate: _Candidate) -> Belief:
     """The first day may need fitting again, once the parameters have moved.
 
     A start in another mode of the decays forces the filter over a ridge, and leaves cliffs in the
     likelihood.
     """
     with np.errstate(all="ignore"):
-        again = likelihood.start(runner.at._replace(fingerprint=1))
-        old, new = (likelihood.daily(runner.at, start).sum() for start in (runner.start, again))
-    return again if new > old else runner.start
+        again = likelihood.start(candidate.at._replace(fingerprint=1))
+        old, new = (
+            likelihood.daily(candidate.at, start).sum() for start in (candidate.start, again)
+        )
+    return again if new > old else candidate.start
 
 
-def _ranked(runners: Iterable[_Runner]) -> list[_Runner]:
-    return sorted(runners, key=lambda runner: -runner.point.log_likelihood)
+def _ranked(candidates: Iterable[_Candidate]) -> list[_Candidate]:
+    return sorted(candidates, key=lambda candidate: -candidate.point.log_likelihood)
 
 
 def _threads() -> Executor:

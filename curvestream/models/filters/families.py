@@ -16,7 +16,7 @@ SHORTEST_YEARS = 1e-6
 LOG_DECAY_LIMIT = 15.0
 
 
-class Family(Struct, frozen=True):
+class StateFamily(Struct, frozen=True):
     moving: tuple[int, ...]  # the entries that make up the family's own state
     fixed: tuple[int, ...]  # its decays that are parameters
     absent: tuple[int, ...]
@@ -24,14 +24,14 @@ class Family(Struct, frozen=True):
 
 
 FAMILIES = {
-    "ns": Family(moving=(0, 1, 2), fixed=(4,), absent=(3, 5), decays=(0.5, 0.15)),
-    "nss": Family(moving=(0, 1, 2, 3), fixed=(4, 5), absent=(), decays=(1.0, 0.15)),
-    "dns": Family(moving=(0, 1, 2, 4), fixed=(), absent=(3, 5), decays=(0.5, 0.15)),
-    "dnss": Family(moving=(0, 1, 2, 3, 4, 5), fixed=(), absent=(), decays=(1.2, 0.15)),
+    "ns": StateFamily(moving=(0, 1, 2), fixed=(4,), absent=(3, 5), decays=(0.5, 0.15)),
+    "nss": StateFamily(moving=(0, 1, 2, 3), fixed=(4, 5), absent=(), decays=(1.0, 0.15)),
+    "dns": StateFamily(moving=(0, 1, 2, 4), fixed=(), absent=(3, 5), decays=(0.5, 0.15)),
+    "dnss": StateFamily(moving=(0, 1, 2, 3, 4, 5), fixed=(), absent=(), decays=(1.2, 0.15)),
 }
 
 
-def family_named(name: str) -> Family:
+def family_named(name: str) -> StateFamily:
     if not isinstance(name, str) or name not in FAMILIES:
         raise UnknownName("family", str(name), FAMILIES)
     return FAMILIES[name]

@@ -11,11 +11,11 @@ import numpy as np
 
 from curvestream.arrays import Floats
 from curvestream.models.filters import pf
-from curvestream.models.filters.calibration import Parameters
+from curvestream.models.filters.calibration import FilterParameters
 from curvestream.models.filters.dynamics import Dynamics, drawn_from
 from curvestream.models.filters.families import FAMILIES
 from curvestream.models.filters.particle_block import PARTICLE_SIZE
-from curvestream.models.filters.steps import Belief, Quotes, Update, extended
+from curvestream.models.filters.steps import Belief, Update, ZeroQuotes, extended
 
 _FACTOR_SD_PCT = 4.0  # or the spread of the day's rates, if that is wider
 _LOG_DECAY_SD = 1.0
@@ -24,7 +24,7 @@ _GRID = np.arange(-9, 10) * _GRID_STEP  # around the usual log decay
 _LEAST_GAP = 0.5  # between the two log decays: nearer than this, the curvatures are not identified
 
 
-def fresh_fit(parameters: Parameters, quotes: Quotes) -> Update:
+def fresh_fit(parameters: FilterParameters, quotes: ZeroQuotes) -> Update:
     usual = parameters.dynamics.mean
     moving, offsets = _moving(parameters.family), _offsets(parameters.family)
     centre, sd = _prior(parameters, quotes.rates_pct)
@@ -49,7 +49,7 @@ def fresh_fit(parameters: Parameters, quotes: Quotes) -> Update:
     return extended(Belief(best, cov), drawn_from(best, cov), quotes)
 
 
-def _prior(parameters: Parameters, rates_pct: Floats) -> tuple[Floats, Floats]:
+def _prior(parameters: FilterParameters, rates_pct: Floats) -> tuple[Floats, Floats]:
     """Means and standard deviations.
 
     Several sets of curvatures and decays draw much the same curve. A calibration describes one of

@@ -8,35 +8,35 @@ import numpy as np
 
 from curvestream.arrays import Floats
 from curvestream.models.filter_day import FilterDay
-from curvestream.models.filters.calibration import Parameters
-from curvestream.models.filters.steps import Options
-from curvestream.models.filters.tracking import Day, track
+from curvestream.models.filters.calibration import FilterParameters
+from curvestream.models.filters.steps import FilterOptions
+from curvestream.models.filters.tracking import FilterInputs, track
 
 WARM_UP_DAYS = 60  # by then a filter has forgotten its start
 
 
-class Observed(NamedTuple):
+class ObservedDay(NamedTuple):
     date: dt.date
     elapsed_days: int
     years: Floats
     zero_pct: Floats
 
 
-History: TypeAlias = Sequence[Observed]
+ObservedDays: TypeAlias = Sequence[ObservedDay]
 
 
 def replay(
-    history: History, parameters: Parameters, name: str, options: Options
+    history: ObservedDays, parameters: FilterParameters, name: str, options: FilterOptions
 ) -> Iterator[FilterDay]:
     tracker = None
     for date, elapsed_days, years, zero_pct in history:
-        day = Day(parameters, elapsed_days, years, zero_pct)
+        day = FilterInputs(parameters, elapsed_days, years, zero_pct)
         with np.errstate(all="ignore"):
             tracker, result = track(name, tracker, day, options, seed=date.toordinal())
         yield result
 
 
-def padded(history: History) -> tuple[Floats, Floats]:
+def padded(history: ObservedDays) -> tuple[Floats, Floats]:
     """Maturities and rates with a row for each day. The rates are NaN beyond a day's last."""
     shape = len(history), max(len(day.years) for day in history)
     years, zero_pct = np.ones(shape), np.full(shape, np.nan)

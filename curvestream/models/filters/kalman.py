@@ -21,7 +21,7 @@ from curvestream.models.jit import kernel
 LOG_2_PI = math.log(2 * math.pi)
 
 
-class Panel(NamedTuple):
+class QuotePanel(NamedTuple):
     """Days down and quotes across. A rate of NaN is no quote.
 
     Maturities and variances that are the same every day may be given as a single row each.
@@ -33,7 +33,7 @@ class Panel(NamedTuple):
     steps: Ints  # of the state equation, before each day
 
 
-class Track(NamedTuple):
+class FilterPath(NamedTuple):
     """The filtered moments and the innovations, with a row for each day."""
 
     means: Floats
@@ -49,11 +49,15 @@ class SigmaPoints(NamedTuple):
 
 
 def filter_days(
-    mean: Floats, cov: Floats, dynamics: Dynamics, panel: Panel, points: SigmaPoints | None = None
-) -> Track:
+    mean: Floats,
+    cov: Floats,
+    dynamics: Dynamics,
+    panel: QuotePanel,
+    points: SigmaPoints | None = None,
+) -> FilterPath:
     """Run the unscented filter if there are sigma points, and otherwise the extended one."""
     days = len(panel.steps)
-    track = Track(
+    track = FilterPath(
         np.empty((days, 6)),
         np.empty((days, 6, 6)),
         np.empty(panel.rates_pct.shape),

@@ -12,13 +12,13 @@ import numpy as np
 
 from curvestream.arrays import Floats
 from curvestream.models.filters import anchor
-from curvestream.models.filters.calibration import Parameters, nearest
+from curvestream.models.filters.calibration import FilterParameters, nearest
 from curvestream.models.filters.coordinates import LEAST_QUOTE_SD_PCT
 from curvestream.models.filters.families import FAMILIES, zero_pct
 from curvestream.models.filters.fresh_fit import fresh_fit
-from curvestream.models.filters.history import History, padded
-from curvestream.models.filters.kalman import LOG_2_PI, Panel, Track, filter_days
-from curvestream.models.filters.steps import Belief, Quotes
+from curvestream.models.filters.history import ObservedDays, padded
+from curvestream.models.filters.kalman import LOG_2_PI, FilterPath, QuotePanel, filter_days
+from curvestream.models.filters.steps import Belief, ZeroQuotes
 from curvestream.models.filters.tracking import NOISE_MEMORY, SUDDEN_MISFIT
 
 # On the first fit's factors, so that it still suits when a fixed decay has been moved.
@@ -28,7 +28,7 @@ _USUAL_MISFIT = 1.7
 
 
 class Likelihood:
-    def __init__(self, history: History, family: str, quote_years: Floats) -> None:
+    def __init__(self, history: ObservedDays, family: str, quote_years: Floats) -> None:
         self._first = history[0]
         self._years, self._zero_pct = padded(history[1:])
         self._steps = np.array([day.elapsed_days for day in history[1:]])
@@ -43,23 +43,23 @@ class Likelihood:
                 np.column_stack([self._zero_pct, longest_pct]),
             )
 
-    def start(self, parameters: Parameters) -> Belief:
+    def start(self, parameters: FilterParameters) -> Belief:
         _, _, years, rates = self._first
-        fit = fresh_fit(parameters, Quotes(years, rates, parameters.quote_var_at(years))).belief
+        fit = fresh_fit(parameters, ZeroQuotes(years, rates, parameters.quote_var_at(years))).belief
         return Belief(fit.mean, fit.cov + _SLACK)
 
-    def track(self, parameters: Parameters, start: Belief) -> Track:
+    def track(self, parameters: FilterParameters, start: Belief) -> FilterPath:
         var = np.full(self._observed[0].shape, anchor.VAR)
         var[:, : self._years.shape[1]] = parameters.quote_var[self._knots] * self.noise[:, None]
-        panel = Panel(*self._observed, var, self._steps)
+        panel = QuotePanel(*self._observed, var, self._steps)
         return filter_days(start.mean, start.cov, parameters.dynamics, panel)
 
-    def misfits(self, track: Track) -> Floats:
+    def misfits(self, track: FilterPath) -> Floats:
         """Each day's mean square of the quotes' distances from the filtered curve."""
         squares = (self._zero_pct - zero_pct(track.means, self._years)) ** 2
         return np.asarray(np.nan_to_num(squares).sum(axis=1) / np.isfinite(self._zero_pct).sum(1))
 
-    def daily(self, parameters: Parameters, start: Belief) -> Floats:
+    def daily(self, parameters: FilterParameters, start: Belief) -> Floats:
         moving = list(FAMILIES[parameters.family].moving)
         gap = (start.mean - parameters.dynamics.mean)[moving]
         cov = (parameters.dynamics.stationary_cov() + start.cov)[np.ix_(moving, moving)]

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from curvestream.arrays import Floats
 from curvestream.errors import InputError
 from curvestream.models.filters.families import FAMILIES, zero_pct
-from curvestream.models.filters.kalman import Track
+from curvestream.models.filters.kalman import FilterPath
 from curvestream.models.filters.smoother import smooth
 from curvestream.models.filters.state_space import StateSpace, embedded
 
@@ -21,7 +21,7 @@ class FilterResult:
     model: StateSpace
     _dates: pd.Index
     _columns: pd.Index
-    _track: Track
+    _track: FilterPath
     _ess: Floats | None = None
 
     @property

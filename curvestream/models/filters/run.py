@@ -11,10 +11,10 @@ from curvestream.errors import InputError, UnknownName
 from curvestream.models.filters import pf
 from curvestream.models.filters.dynamics import Dynamics, drawn_from
 from curvestream.models.filters.families import zero_pct
-from curvestream.models.filters.kalman import Panel, Track, filter_days
+from curvestream.models.filters.kalman import FilterPath, QuotePanel, filter_days
 from curvestream.models.filters.result import FilterResult, maturities
 from curvestream.models.filters.state_space import StateSpace, embedded
-from curvestream.models.filters.steps import STEPS, Options, SigmaWeights
+from curvestream.models.filters.steps import STEPS, FilterOptions, SigmaWeights
 
 _MOST_PARTICLES = 1_000_000
 
@@ -52,7 +52,7 @@ def run_filter(
     if method == "pf":
         track, ess = _particle_days(dynamics, panel, particles, np.random.default_rng(seed))
     else:
-        options = Options(len(model.names), sigma_weights)
+        options = FilterOptions(len(model.names), sigma_weights)
         points = options.sigma_points() if method == "ukf" else None
         track = filter_days(dynamics.mean, dynamics.stationary_cov(), dynamics, panel, points)
 
@@ -63,8 +63,8 @@ def run_filter(
 
 
 def _particle_days(
-    dynamics: Dynamics, panel: Panel, count: int, random: np.random.Generator
-) -> tuple[Track, Floats]:
+    dynamics: Dynamics, panel: QuotePanel, count: int, random: np.random.Generator
+) -> tuple[FilterPath, Floats]:
     days, years, var = len(panel.steps), panel.years[0], panel.quote_var[0]
     means, covs = np.empty((days, 6)), np.empty((days, 6, 6))
     log_likelihoods, ess = np.empty(days), np.empty(days)
@@ -75,10 +75,10 @@ def _particle_days(
         step = dynamics
     predicted = np.vstack([dynamics.mean, dynamics.expected(means[:-1])])
     innovations = panel.rates_pct - zero_pct(predicted, years)
-    return Track(means, covs, innovations, log_likelihoods, np.full(days, np.nan)), ess
+    return FilterPath(means, covs, innovations, log_likelihoods, np.full(days, np.nan)), ess
 
 
-def _panel(frame: pd.DataFrame, model: StateSpace) -> Panel:
+def _panel(frame: pd.DataFrame, model: StateSpace) -> QuotePanel:
     if not isinstance(model, StateSpace):
         raise InputError(f"model must be a StateSpace, not {type(model).__name__}")
     if not isinstance(frame, pd.DataFrame):
@@ -101,4 +101,4 @@ def _panel(frame: pd.DataFrame, model: StateSpace) -> Panel:
         row, column = np.argwhere(np.isinf(rates_pct))[0]
         raise InputError(f"the rate on {frame.index[row]} at {years[column]:g} years is not finite")
     quote_var = np.full((1, len(years)), model.quote_var)
-    return Panel(years[None], rates_pct, quote_var, np.ones(len(frame), np.int64))
+    return QuotePanel(years[None], rates_pct, quote_var, np.ones(len(frame), np.int64))

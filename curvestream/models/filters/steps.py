@@ -9,20 +9,20 @@ from msgspec import Struct
 from curvestream.arrays import Floats
 from curvestream.models.filters import pf
 from curvestream.models.filters.dynamics import Dynamics, drawn_from
-from curvestream.models.filters.kalman import Panel, SigmaPoints, filter_days
+from curvestream.models.filters.kalman import QuotePanel, SigmaPoints, filter_days
 
 SigmaWeights: TypeAlias = Literal["equal", "half"]
 
 _ONE_STEP = np.ones(1, np.int64)
 
 
-class Quotes(NamedTuple):
+class ZeroQuotes(NamedTuple):
     years: Floats
     rates_pct: Floats
     var: Floats
 
 
-class Options(NamedTuple):
+class FilterOptions(NamedTuple):
     size: int  # of the family's own state
     sigma_weights: SigmaWeights = "equal"
     particles: int = 1000
@@ -46,28 +46,34 @@ class Update(NamedTuple):
     ess: float | None = None
 
 
-def extended(belief: Belief, dynamics: Dynamics, quotes: Quotes) -> Update:
+def extended(belief: Belief, dynamics: Dynamics, quotes: ZeroQuotes) -> Update:
     return _gaussian(belief, dynamics, quotes, None)
 
 
 def _gaussian(
-    belief: Belief, dynamics: Dynamics, quotes: Quotes, points: SigmaPoints | None
+    belief: Belief, dynamics: Dynamics, quotes: ZeroQuotes, points: SigmaPoints | None
 ) -> Update:
-    panel = Panel(quotes.years[None], quotes.rates_pct[None], quotes.var[None], _ONE_STEP)
+    panel = QuotePanel(quotes.years[None], quotes.rates_pct[None], quotes.var[None], _ONE_STEP)
     track = filter_days(belief.mean, belief.cov, dynamics, panel, points)
     updated = Belief(track.means[0], track.covs[0])
     return Update(updated, track.log_likelihoods.item(), track.surprises.item())
 
 
-def _ekf(belief: Belief, dynamics: Dynamics, quotes: Quotes, options: Options, seed: int) -> Update:
+def _ekf(
+    belief: Belief, dynamics: Dynamics, quotes: ZeroQuotes, options: FilterOptions, seed: int
+) -> Update:
     return extended(belief, dynamics, quotes)
 
 
-def _ukf(belief: Belief, dynamics: Dynamics, quotes: Quotes, options: Options, seed: int) -> Update:
+def _ukf(
+    belief: Belief, dynamics: Dynamics, quotes: ZeroQuotes, options: FilterOptions, seed: int
+) -> Update:
     return _gaussian(belief, dynamics, quotes, options.sigma_points())
 
 
-def _pf(belief: Belief, dynamics: Dynamics, quotes: Quotes, options: Options, seed: int) -> Update:
+def _pf(
+    belief: Belief, dynamics: Dynamics, quotes: ZeroQuotes, options: FilterOptions, seed: int
+) -> Update:
     """Particles are drawn from the belief's moments if it has none, or not as many as are due."""
     cloud = belief.cloud
     if cloud is None or cloud.copies.sum() != options.particles:
@@ -77,7 +83,7 @@ def _pf(belief: Belief, dynamics: Dynamics, quotes: Quotes, options: Options, se
     return Update(Belief(day.mean, day.cov, day.cloud.packed()), day.log_likelihood, ess=day.ess)
 
 
-Step: TypeAlias = Callable[[Belief, Dynamics, Quotes, Options, int], Update]
+Step: TypeAlias = Callable[[Belief, Dynamics, ZeroQuotes, FilterOptions, int], Update]
 STEPS: dict[str, Step] = {"ekf": _ekf, "ukf": _ukf, "pf": _pf}
 # A filter that cannot tell how surprising a day is, or is costly to run twice, sends another ahead.
-SCOUTS = {"pf": "ekf"}
+TRIAL_FILTERS = {"pf": "ekf"}

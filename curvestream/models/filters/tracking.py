@@ -16,18 +16,18 @@ from msgspec import Struct
 from curvestream.arrays import Floats
 from curvestream.models.filter_day import FilterDay
 from curvestream.models.filters import anchor
-from curvestream.models.filters.calibration import Parameters
+from curvestream.models.filters.calibration import FilterParameters
 from curvestream.models.filters.dynamics import Dynamics
 from curvestream.models.filters.families import FAMILIES
 from curvestream.models.filters.fresh_fit import fresh_fit
 from curvestream.models.filters.loadings import misfit
 from curvestream.models.filters.steps import (
-    SCOUTS,
     STEPS,
+    TRIAL_FILTERS,
     Belief,
-    Options,
-    Quotes,
+    FilterOptions,
     Update,
+    ZeroQuotes,
 )
 
 # All tuned on US, euro, UK, Japanese and Brazilian rates, for small errors with few restarts.
@@ -38,7 +38,7 @@ _MOST_NOISE_GROWTH = 10.0
 SUDDEN_MISFIT = 3.0  # times the running misfit: beyond it, today's quotes count for less at once
 _GOOD_FIT_BP = 3.0  # no fresh fit is tried below this
 _BEHIND_RATIO, _BEHIND_MARGIN_BP = 1.5, 1.0  # a filter is behind by its error beyond these
-_EXCUSE_MEMORY = 0.9  # so a filter that keeps level is checked about once a week
+_ALLOWANCE_MEMORY = 0.9  # so a filter that keeps level is checked about once a week
 _LOST_BP = 15.0  # of being behind, summed over the days since it was last level
 _COLLAPSED_ESS = 2.0
 _LONGEST_GAP_DAYS = 60  # after this the past says too little about the decays to linearise at
@@ -59,26 +59,26 @@ class _Fit(NamedTuple):
     noise: float
 
 
-class Day:
+class FilterInputs:
     """One day's quotes and model, with the fresh fit that the filters share if any needs it."""
 
     def __init__(
-        self, parameters: Parameters, elapsed_days: int, years: Floats, rates_pct: Floats
+        self, parameters: FilterParameters, elapsed_days: int, years: Floats, rates_pct: Floats
     ) -> None:
         self.parameters, self.elapsed_days = parameters, elapsed_days
         daily = parameters.dynamics
         self.dynamics = daily if elapsed_days == 1 else daily.over(elapsed_days)
-        self._quotes = Quotes(years, rates_pct, parameters.quote_var_at(years))
+        self._quotes = ZeroQuotes(years, rates_pct, parameters.quote_var_at(years))
         self.mean_quote_var = float(self._quotes.var.sum()) / len(years)
         self._anchored = anchor.added(self._quotes) if anchor.needed(parameters.family) else None
 
-    def quotes(self, noise: float) -> Quotes:
+    def quotes(self, noise: float) -> ZeroQuotes:
         """What a filter observes."""
         years, rates_pct, var = self._anchored or self._quotes
         if noise > 1:
             var = var.copy()
             var[: len(self._quotes.var)] *= noise
-        return Quotes(years, rates_pct, var)
+        return ZeroQuotes(years, rates_pct, var)
 
     def log_likelihood(self, update: Update) -> float:
         """Of the real quotes alone."""
@@ -103,32 +103,32 @@ class Day:
 
 
 def track(
-    name: str, tracker: Tracker | None, day: Day, options: Options, seed: int
+    name: str, tracker: Tracker | None, day: FilterInputs, options: FilterOptions, seed: int
 ) -> tuple[Tracker, FilterDay]:
     """Advance one filter by a day; with no tracker, start it."""
     if tracker is None or day.elapsed_days > _LONGEST_GAP_DAYS:
         return _start(name, day, options, restarted=False)
 
     # 1. Try the day as the model stands, and widen the model if the day calls for it.
-    step, scout = STEPS[name], STEPS[SCOUTS.get(name, name)]
+    step, trial = STEPS[name], STEPS[TRIAL_FILTERS.get(name, name)]
     dynamics, quotes = day.dynamics, day.quotes(tracker.noise)
-    update = unwidened = scout(tracker.belief, dynamics, quotes, options, seed)
+    update = unwidened = trial(tracker.belief, dynamics, quotes, options, seed)
     if update.surprise > _SURPRISING:
         dynamics = _widened(dynamics, update.surprise / _USUAL_SURPRISE)
-        update = scout(tracker.belief, dynamics, quotes, options, seed)
+        update = trial(tracker.belief, dynamics, quotes, options, seed)
     fit = day.fit(update.belief)
     noise = max(tracker.noise, fit.noise / SUDDEN_MISFIT)
     noisier = noise > max(tracker.noise, 1)
 
     # 2. Take the step. The likelihood stays that of the model before it saw the day.
     widened = noisier or update is not unwidened
-    if noisier or step is not scout:
+    if noisier or step is not trial:
         update = step(tracker.belief, dynamics, day.quotes(noise), options, seed)
         fit = day.fit(update.belief)
     update = update._replace(log_likelihood=day.log_likelihood(unwidened if widened else update))
 
     # 3. Start again if it is lost. A NaN fails each of these comparisons, and so counts as lost.
-    behind_bp, allowed_bp = 0.0, _EXCUSE_MEMORY * min(tracker.allowed_bp, _LOST_BP)
+    behind_bp, allowed_bp = 0.0, _ALLOWANCE_MEMORY * min(tracker.allowed_bp, _LOST_BP)
     if not fit.rmse_bp <= max(_GOOD_FIT_BP, allowed_bp):
         allowed_bp = _BEHIND_RATIO * day.fit(day.fresh[0].belief).rmse_bp + _BEHIND_MARGIN_BP
         behind_bp = tracker.behind_bp + fit.rmse_bp - allowed_bp
@@ -148,14 +148,14 @@ def _widened(dynamics: Dynamics, ratio: float) -> Dynamics:
     return dynamics._replace(state_cov=dynamics.state_cov * scale * scale[:, None])
 
 
-def _sound(update: Update, options: Options) -> bool:
+def _sound(update: Update, options: FilterOptions) -> bool:
     least_ess = min(_COLLAPSED_ESS, 1 + options.particles / 1000)
     collapsed = update.ess is not None and not update.ess >= least_ess
     return not collapsed and math.isfinite(update.log_likelihood + sum(update.belief.cov.flat))
 
 
 def _start(
-    name: str, day: Day, options: Options, restarted: bool, ess: float | None = None
+    name: str, day: FilterInputs, options: FilterOptions, restarted: bool, ess: float | None = None
 ) -> tuple[Tracker, FilterDay]:
     update, noise = day.fresh
     if name == "pf":
@@ -165,7 +165,7 @@ def _start(
 
 
 def _filter_day(
-    name: str, day: Day, update: Update, noise: float, fit: _Fit, restarted: bool = False
+    name: str, day: FilterInputs, update: Update, noise: float, fit: _Fit, restarted: bool = False
 ) -> FilterDay:
     family = day.parameters.family
     factors = update.belief.mean.copy()

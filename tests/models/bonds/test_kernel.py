@@ -8,7 +8,7 @@ from curvestream.models.bonds import basis
 from curvestream.models.bonds.kernel import _projected, _solved
 from curvestream.models.bonds.kernel_errors import _along_bonds, correlated_variance
 from curvestream.models.bonds.kernel_objective import Objective
-from curvestream.models.bonds.panel import Panel, PanelDay, panel_around
+from curvestream.models.bonds.panel import BondPanel, PanelDay, panel_around
 from curvestream.models.bonds.priced import PricedBonds
 from curvestream.views.bond_fits import Smoothing, fittings
 from testbed import bond_simulation
@@ -40,7 +40,7 @@ def test_on_zero_coupon_bonds_the_local_constant_estimator_is_nadaraya_and_watso
     years = np.linspace(0.1, 5, 60)
     prices = 100 * np.exp(-0.04 * years) + np.random.default_rng(0).normal(0, 0.05, (2, 60))
     days = tuple(zeros_day(number, years, row) for number, row in enumerate(prices))
-    objective = Objective(Panel(days, np.array([0.25, 1])), 0.3, exponential=False)
+    objective = Objective(BondPanel(days, np.array([0.25, 1])), 0.3, exponential=False)
     start, per_pct = np.exp(-0.04 * objective.grid), np.full(len(objective.grid), 0.01)
     found = start + per_pct * _solved(objective, objective.price, start, per_pct).spread_pct
     weights = kernel_weights(years, objective.grid, 0.3)[:, objective.inside]
@@ -59,7 +59,7 @@ def test_the_estimate_minimises_the_papers_integral_over_every_payments_kernel(e
         price, np.full(14, 4.0), 2 * np.arange(14), np.arange(28) // 2, years, amount
     )
     day = PanelDay(0, tuple(map(str, late)), bonds, np.full(14, 1e6), 0.01, np.empty(0))
-    objective = Objective(Panel((day,), np.ones(1)), 0.4, exponential)
+    objective = Objective(BondPanel((day,), np.ones(1)), 0.4, exponential)
     grid = objective.grid
     weights = kernel_weights(years, grid, 0.4)
 
@@ -113,7 +113,9 @@ def test_the_error_of_a_mean_allows_for_the_correlation_in_the_residuals(across_
     )
     shocks = np.random.default_rng(0).normal(0, 1e-4, (20, 400))
     errors = np.linalg.cholesky(of_days) @ shocks @ np.linalg.cholesky(of_bonds).T
-    panel = Panel(tuple(zeros_day(n, years, np.full(400, 90.0)) for n in range(20)), np.ones(20))
+    panel = BondPanel(
+        tuple(zeros_day(n, years, np.full(400, 90.0)) for n in range(20)), np.ones(20)
+    )
     variance = correlated_variance(
         panel, np.full((8000, 1), 1 / 8000), errors.ravel(), np.zeros(8000)
     )

@@ -8,12 +8,12 @@ from curvestream import InputError, StateSpace
 from curvestream.markets.builtin import BUILTIN
 from curvestream.models.filters.ascent import ascend, sandwich
 from curvestream.models.filters.assessment import held_out, named, standard_errors
-from curvestream.models.filters.calibration import Parameters, parameters_for
+from curvestream.models.filters.calibration import FilterParameters, parameters_for
 from curvestream.models.filters.coordinates import Coordinates
 from curvestream.models.filters.estimation import Search, estimate
-from curvestream.models.filters.history import Observed
+from curvestream.models.filters.history import ObservedDay
 from curvestream.models.filters.state_space import embedded
-from curvestream.models.filters.steps import Options
+from curvestream.models.filters.steps import FilterOptions
 from curvestream.stream.filter_history import past_of
 from testbed import histories
 from testbed.state_spaces import YEARS, settings, simulate
@@ -22,13 +22,13 @@ from testbed.state_spaces import YEARS, settings, simulate
 def history_of(model, days, every=1):
     frame = simulate(model, days)[0][::every]
     rows = zip(frame.index, frame.to_numpy(), strict=True)
-    return [Observed(date.date(), every, YEARS, rates) for date, rates in rows]
+    return [ObservedDay(date.date(), every, YEARS, rates) for date, rates in rows]
 
 
 def z_scores(model, history, search):
     found = estimate(history, model.family, search)
     assert found.point.converged
-    true = Parameters(model.family, embedded(model), YEARS, model.quote_var * np.ones(13))
+    true = FilterParameters(model.family, embedded(model), YEARS, model.quote_var * np.ones(13))
     truth = named(true, found.coordinates)
     values = named(parameters_for(model.family, found.calibration), found.coordinates)
     errors = standard_errors(found)
@@ -67,7 +67,7 @@ def test_treasuries_with_a_hump_that_svensson_cannot_draw_give_a_usable_model(da
     history = past_of(BUILTIN["us-treasury"], days).history
     found = estimate(history[:-150], "dnss", Search(starts=1, full_cov=False))
     before, after = (
-        held_out(history, 150, parameters_for("dnss", calibration), "ekf", Options(6))
+        held_out(history, 150, parameters_for("dnss", calibration), "ekf", FilterOptions(6))
         for calibration in (None, found.calibration)
     )
     assert after.next_day_rmse_bp < 1.5 * before.next_day_rmse_bp
@@ -107,6 +107,6 @@ def test_every_point_is_a_stationary_model(theta):
 def test_coordinates_give_back_the_model_that_they_came_from(full):
     dynamics = embedded(StateSpace(**settings("nss", full)))
     coordinates = Coordinates("nss", np.ones(1), full, full)
-    theta = coordinates.theta(Parameters("nss", dynamics, np.ones(1), np.array([4e-4])))
+    theta = coordinates.theta(FilterParameters("nss", dynamics, np.ones(1), np.array([4e-4])))
     for found, given_matrix in zip(coordinates.parameters(theta).dynamics, dynamics, strict=True):
         np.testing.assert_allclose(found, given_matrix, atol=1e-10)

@@ -15,7 +15,7 @@ _PERSISTENCE_DAYS = 60
 _WIDEST_ERROR_PCT = 0.25  # in measuring persistence, so that no bond about to mature decides it
 
 
-class Seen(Struct, frozen=True, eq=False):
+class EstimatedDay(Struct, frozen=True, eq=False):
     """One day, as it was estimated from the days up to it."""
 
     number: int  # of business days
@@ -25,11 +25,11 @@ class Seen(Struct, frozen=True, eq=False):
     errors_pct: dict[str, float]  # each accepted bond's yield less the curve's
 
 
-def _constant(days: Sequence[Seen], horizon: int) -> Floats:
+def _constant(days: Sequence[EstimatedDay], horizon: int) -> Floats:
     return days[-1].zero_pct
 
 
-def _trend(days: Sequence[Seen], horizon: int) -> Floats:
+def _trend(days: Sequence[EstimatedDay], horizon: int) -> Floats:
     """Taylor's first order in time, with the slope of a local line through the last days."""
     recent = days[-_TREND_DAYS:]
     lags = np.array([day.number - days[-1].number for day in recent])
@@ -41,7 +41,7 @@ def _trend(days: Sequence[Seen], horizon: int) -> Floats:
     return days[-1].zero_pct + horizon * slope
 
 
-def _markov(days: Sequence[Seen], horizon: int) -> Floats:
+def _markov(days: Sequence[EstimatedDay], horizon: int) -> Floats:
     """Equation (19): the mean discount function after days whose covariates were like today's."""
     pairs = _pairs(days, horizon)
     if not pairs:
@@ -56,14 +56,14 @@ def _markov(days: Sequence[Seen], horizon: int) -> Floats:
 
 
 # Each falls back on today's curve while the history is too short for it.
-RULES: dict[str, Callable[[Sequence[Seen], int], Floats]] = {
+RULES: dict[str, Callable[[Sequence[EstimatedDay], int], Floats]] = {
     "constant": _constant,
     "trend": _trend,
     "markov": _markov,
 }
 
 
-def forecast_curve(days: Sequence[Seen], horizon: int, rule: str) -> ZeroCurve:
+def forecast_curve(days: Sequence[EstimatedDay], horizon: int, rule: str) -> ZeroCurve:
     """The curve `horizon` business days after the last. It keeps the last day's standard errors."""
     last = days[-1].curve
     shift_pct = np.interp(last.years, basis.KNOTS, RULES[rule](days, horizon) - days[-1].zero_pct)
@@ -71,7 +71,7 @@ def forecast_curve(days: Sequence[Seen], horizon: int, rule: str) -> ZeroCurve:
     return ZeroCurve(last.years, last.zero_pct + shift_pct, forward_pct, last.stderr_bp)
 
 
-def persistence(days: Sequence[Seen], horizon: int) -> float:
+def persistence(days: Sequence[EstimatedDay], horizon: int) -> float:
     """The share of a bond's error that is left after `horizon` days, pooled over the bonds."""
     errors = [
         (error, later.errors_pct[bond])
@@ -83,7 +83,7 @@ def persistence(days: Sequence[Seen], horizon: int) -> float:
     return float(np.clip(before @ after / (before @ before), 0, 1)) if before.any() else 1.0
 
 
-def _pairs(days: Sequence[Seen], horizon: int) -> list[tuple[Seen, Seen]]:
+def _pairs(days: Sequence[EstimatedDay], horizon: int) -> list[tuple[EstimatedDay, EstimatedDay]]:
     numbered = {day.number: day for day in days}
     return [
         (day, numbered[day.number + horizon]) for day in days if day.number + horizon in numbered

@@ -10,14 +10,14 @@ from curvestream.arrays import Floats, Ints
 from curvestream.models.breaks.moves import ANCHOR_YEARS, SERIES, WEIGHTS
 from curvestream.models.jit import kernel
 
-TAPE_DAYS = 100
+RECENT_DAYS = 100
 
 # Tuned on Treasuries, DI1 and the simulated markets of benchmarks/alerts_simulated.py.
 _SLOW_WEIGHT = 0.01  # a half-life of 70 days
-_STORM_WEIGHT = 0.04
-_STORM_MARGIN = 1.3  # on the variance, because the quick estimate is a rough one
-_PACE_WEIGHT = 0.02
-_LEAST_PACE = 0.15
+_FAST_WEIGHT = 0.04
+_FAST_MARGIN = 1.3  # on the variance, because the quick estimate is a rough one
+_TREND_WEIGHT = 0.02
+_LEAST_TREND = 0.15
 _CLIP = 3.5  # one wild day must not blunt the detectors for months
 # For pinned rates and quotes rounded to 1 bp. The short end sleeps between policy meetings.
 _FLOORS_BP = tuple(2.2 if name == "short end" else 1.25 for name in SERIES)
@@ -27,10 +27,10 @@ _CAUTION_DAYS = 6.0  # a scale learned from n days is widened by about this over
 _PERIOD_DAYS, _PERIODS = 28, 13  # a calendar year
 
 # The columns of `usual`, which has a row for each series.
-_DAYS_SEEN, _SLOW_VARIANCE, _STORM_VARIANCE, _PACE = range(4)
+_DAYS_SEEN, _SLOW_VARIANCE, _FAST_VARIANCE, _TREND = range(4)
 
 
-class Tape(Struct, frozen=True, eq=False):
+class RecentMoves(Struct, frozen=True, eq=False):
     """Days run down, oldest first. Where a series was not watched, its scale and z are 0."""
 
     ordinals: Ints
@@ -41,7 +41,7 @@ class Tape(Struct, frozen=True, eq=False):
     peaks_bp: Floats  # each series' largest daily move in each of the last periods
 
     @classmethod
-    def blank(cls) -> "Tape":
+    def blank(cls) -> "RecentMoves":
         usual = np.zeros((len(SERIES), 4))
         usual[:, _SLOW_VARIANCE] = _FIRST_GUESS_BP**2
         nothing = np.empty((0, len(SERIES)))
@@ -49,9 +49,9 @@ class Tape(Struct, frozen=True, eq=False):
         return cls(np.empty(0, np.int64), anchors_bp, nothing, nothing, usual, peaks_bp)
 
     @property
-    def pace(self) -> Floats:
+    def trend(self) -> Floats:
         """The daily z of a drift that was reported and still goes on, else 0."""
-        return self.usual[:, _PACE].copy()
+        return self.usual[:, _TREND].copy()
 
     def first_date(self, days: int) -> dt.date:
         """The first of the last `days`."""
@@ -63,15 +63,15 @@ class Tape(Struct, frozen=True, eq=False):
 
     def extended(
         self, date: dt.date, elapsed_days: int, anchors_bp: Floats, moves_bp: Floats
-    ) -> "Tape":
+    ) -> "RecentMoves":
         usual, scale_bp, z = _standardise(self.usual, moves_bp, elapsed_days)
         peaks_bp, period = self.peaks_bp.copy(), date.toordinal() // _PERIOD_DAYS
         peak_bp = peaks_bp[period % _PERIODS]
         if len(self.ordinals) and self.ordinals[-1] // _PERIOD_DAYS != period:
             peak_bp[:] = 0
         np.maximum(peak_bp, np.abs(z) * scale_bp, out=peak_bp)
-        first = 1 - TAPE_DAYS
-        return Tape(
+        first = 1 - RECENT_DAYS
+        return RecentMoves(
             np.concatenate((self.ordinals[first:], (date.toordinal(),))),
             np.concatenate((self.anchors_bp[first:], anchors_bp[None])),
             np.concatenate((self.scale_bp[first:], scale_bp[None])),
@@ -80,17 +80,17 @@ class Tape(Struct, frozen=True, eq=False):
             peaks_bp,
         )
 
-    def used_to_storm(self, days: int) -> "Tape":
+    def with_volatility_as_usual(self, days: int) -> "RecentMoves":
         """Take the size of the last `days` of moves as usual, for as long as it lasts."""
         usual = self.usual.copy()
         daily_bp = self.z[-days:].clip(-2 * _CLIP, 2 * _CLIP) * self.scale_bp[-days:]
-        usual[:, _STORM_VARIANCE] = np.mean(daily_bp**2, axis=0)
+        usual[:, _FAST_VARIANCE] = np.mean(daily_bp**2, axis=0)
         return replace(self, usual=usual)
 
-    def used_to_drift(self, days: int) -> "Tape":
+    def with_drift_as_usual(self, days: int) -> "RecentMoves":
         """Take the trend of the last `days` as usual, for as long as it lasts."""
         usual = self.usual.copy()
-        usual[:, _PACE] = self.z[-days:].clip(-_CLIP, _CLIP).mean(axis=0)
+        usual[:, _TREND] = self.z[-days:].clip(-_CLIP, _CLIP).mean(axis=0)
         return replace(self, usual=usual)
 
 
@@ -104,8 +104,8 @@ def _standardise(
         if np.isnan(moves_bp[s]):
             continue
         days, slow = usual[s, _DAYS_SEEN], usual[s, _SLOW_VARIANCE]
-        storm, pace = usual[s, _STORM_VARIANCE], usual[s, _PACE]
-        variance = max(slow, _STORM_MARGIN * storm, _FLOORS_BP[s] ** 2)
+        fast, trend = usual[s, _FAST_VARIANCE], usual[s, _TREND]
+        variance = max(slow, _FAST_MARGIN * fast, _FLOORS_BP[s] ** 2)
         daily_bp = moves_bp[s] / np.sqrt(elapsed_days)
         if days >= _WARM_UP_DAYS:
             caution = 1 + _CAUTION_DAYS * max(1 / days - _SLOW_WEIGHT, 0)
@@ -115,8 +115,8 @@ def _standardise(
         square = min(daily_bp**2, _CLIP**2 * variance)
         after[s, _DAYS_SEEN] += 1
         after[s, _SLOW_VARIANCE] += max(_SLOW_WEIGHT, 1 / (days + 2)) * (square - slow)
-        storm = storm + _STORM_WEIGHT * (square - storm) if _STORM_MARGIN * storm > slow else 0.0
+        fast = fast + _FAST_WEIGHT * (square - fast) if _FAST_MARGIN * fast > slow else 0.0
         clipped = min(max(z[s], -_CLIP), _CLIP)
-        pace = pace + _PACE_WEIGHT * (clipped - pace) if abs(pace) > _LEAST_PACE else 0.0
-        after[s, _STORM_VARIANCE], after[s, _PACE] = storm, pace
+        trend = trend + _TREND_WEIGHT * (clipped - trend) if abs(trend) > _LEAST_TREND else 0.0
+        after[s, _FAST_VARIANCE], after[s, _TREND] = fast, trend
     return after, scale_bp, z

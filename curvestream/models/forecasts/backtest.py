@@ -7,14 +7,14 @@ import numpy as np
 
 from curvestream.arrays import Floats
 from curvestream.errors import InputError
-from curvestream.models.filters import baselines
-from curvestream.models.filters.calibration import Parameters
-from curvestream.models.filters.diebold_mariano import diebold_mariano
+from curvestream.models.filters.calibration import FilterParameters
 from curvestream.models.filters.estimation import FEWEST_DAYS
-from curvestream.models.filters.forecasts import expected_states, lasting_misfit
-from curvestream.models.filters.history import WARM_UP_DAYS, History, replay
+from curvestream.models.filters.history import WARM_UP_DAYS, ObservedDays, replay
 from curvestream.models.filters.reading import state_curve
-from curvestream.models.filters.steps import Options
+from curvestream.models.filters.steps import FilterOptions
+from curvestream.models.forecasts import baselines
+from curvestream.models.forecasts.diebold_mariano import diebold_mariano
+from curvestream.models.forecasts.from_filter import expected_states, lasting_misfit
 from curvestream.models.quoting import Quoting, quoted_pct
 from curvestream.models.zero_curve import ZeroCurve
 
@@ -41,7 +41,7 @@ class Backtest:
 
     def __init__(
         self,
-        history: History,
+        history: ObservedDays,
         curves: Sequence[ZeroCurve],
         quoting: Quoting,
         years: Floats,
@@ -71,7 +71,7 @@ class Backtest:
             ),
         }
 
-    def filter(self, name: str, parameters: Parameters, options: Options) -> Forecaster:
+    def filter(self, name: str, parameters: FilterParameters, options: FilterOptions) -> Forecaster:
         days = replay(self._history[self._first - WARM_UP_DAYS :], parameters, name, options)
         states = np.nan_to_num([day.factors for day in days])[WARM_UP_DAYS:]
         rates, fitted = self._rates[self._first :], self._quoted(states)

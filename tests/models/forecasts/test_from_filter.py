@@ -5,11 +5,11 @@ from statsmodels.regression.linear_model import OLS
 from statsmodels.tsa.holtwinters import Holt
 
 from curvestream import StateSpace
-from curvestream.models.filters import baselines, forecasts
-from curvestream.models.filters.calibration import Parameters
-from curvestream.models.filters.diebold_mariano import diebold_mariano
-from curvestream.models.filters.forecasts import expected_states
+from curvestream.models.filters.calibration import FilterParameters
 from curvestream.models.filters.state_space import embedded
+from curvestream.models.forecasts import baselines, from_filter
+from curvestream.models.forecasts.diebold_mariano import diebold_mariano
+from curvestream.models.forecasts.from_filter import expected_states
 from testbed.state_spaces import YEARS, settings, svensson
 
 
@@ -65,15 +65,15 @@ def test_diebold_mariano_declines_equal_or_wholly_overlapping_forecasts():
 @pytest.mark.parametrize("every", [1, 5])
 def test_intervals_hold_about_their_share_of_a_random_walk(horizon, every):
     rates, days = walks(501 + horizon, 2000), np.arange(501.0)[::every]
-    sd = np.sqrt(forecasts.move_variance(rates[:501:every], days, horizon))
-    inside = np.abs(rates[-1] - rates[500]) < forecasts.half_width(0.9) * sd
+    sd = np.sqrt(from_filter.move_variance(rates[:501:every], days, horizon))
+    inside = np.abs(rates[-1] - rates[500]) < from_filter.half_width(0.9) * sd
     assert 0.87 < inside.mean() < 0.94
 
 
 @pytest.mark.parametrize("family", ["ns", "dnss"])
 def test_a_familiar_state_reverts_and_one_from_another_regime_stays(family):
     dynamics = embedded(StateSpace(**settings(family)))  # the level's deviation is 0.35
-    parameters = Parameters(family, dynamics, np.ones(1), np.ones(1), fingerprint=1)
+    parameters = FilterParameters(family, dynamics, np.ones(1), np.ones(1), fingerprint=1)
     states = dynamics.mean + np.outer([0.5, 5], np.eye(6)[0])
     gaps = expected_states(states, parameters, 21)[:, 0] - dynamics.mean[0]
     assert gaps == pytest.approx([0.5 * 0.99**21, 5])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from curvestream.models.bonds import basis
-from curvestream.models.bonds.forecasts import Seen, forecast_curve, persistence
+from curvestream.models.forecasts.from_bonds import EstimatedDay, forecast_curve, persistence
 
 YEARS = np.array([0.5, 10.0])
 
@@ -12,7 +12,7 @@ def flat_days(levels_pct, errors=None):
     for number, level in enumerate(levels_pct):
         curve = basis.spline_curve(np.full(basis.SIZE, float(level)), np.ones(len(basis.KNOTS)))
         own = {} if errors is None else {str(at): e for at, e in enumerate(errors[number])}
-        days.append(Seen(number, curve, curve.zero_pct, np.array([level]), own))
+        days.append(EstimatedDay(number, curve, curve.zero_pct, np.array([level]), own))
     return days
 
 

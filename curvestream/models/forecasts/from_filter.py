@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from curvestream.arrays import Floats
-from curvestream.models.filters.calibration import Parameters
+from curvestream.models.filters.calibration import FilterParameters
 from curvestream.models.filters.families import jacobian
 
 HISTORY_DAYS = 500
@@ -26,7 +26,7 @@ _DOUBT_DOUBLES_DAYS = 300  # far ahead, the variance itself is uncertain
 _SPANS_NEEDED = 8  # a history measures moves over at most this fraction of its own length
 
 
-def expected_states(states: Floats, parameters: Parameters, horizon_days: int) -> Floats:
+def expected_states(states: Floats, parameters: FilterParameters, horizon_days: int) -> Floats:
     """With no calibration nothing is expected to move: the defaults were not made to forecast.
 
     Nor is a state far outside the calibration's range expected to snap back. That is a new regime,
@@ -67,7 +67,7 @@ def move_variance(rates_pct: Floats, days: Floats, horizon_days: int) -> Floats:
 
 
 def model_variance(
-    state: Floats, parameters: Parameters, years: Floats, horizon_days: int
+    state: Floats, parameters: FilterParameters, years: Floats, horizon_days: int
 ) -> Floats:
     """The same as the state equation has it, for a market with too little past to go by."""
     slopes = jacobian(state, years)

@@ -1,4 +1,4 @@
-"""The interface of the single-day methods: `fit(years, rates_pct) -> Shape`.
+"""The interface of the single-day methods: `fit(years, rates_pct) -> FittedCurve`.
 
 A method is given maturities that rise strictly and at least as many as it says that it needs.
 """
@@ -17,7 +17,7 @@ Rate: TypeAlias = Callable[[Floats], Floats]
 STEP_YEARS = 1e-6
 
 
-class Shape(Struct, frozen=True, eq=False):
+class FittedCurve(Struct, frozen=True, eq=False):
     """Zero rates as a function of maturity, from 0 on."""
 
     zero: Rate

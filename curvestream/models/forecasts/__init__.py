@@ -1,0 +1,1 @@
+"""Forecasts of the curve, their baselines, and the backtest that compares them."""
