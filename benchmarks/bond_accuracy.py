@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 from msgspec.structs import replace
 
-from curvestream.engine.bond_day import bond_day
+from curvestream.analytics.bond_study import FOLDS, SHORTEST_YEARS, fifths, yield_errors
+from curvestream.instruments.bond_day import bond_day
 from curvestream.markets.builtin import BUILTIN
 from curvestream.models.bonds.names import BOND_METHOD_NAMES
-from curvestream.views.bond_study import FOLDS, SHORTEST_YEARS, error_cells, fifths
 from testbed.bond_markets import walk
 from testbed.bond_peers import diebold_li_prices, ql_svensson_prices
 from testbed.histories import history
@@ -43,7 +43,7 @@ def scored(market, date, unseen, curve=None, dirty_price=None):
 
 def report(label, parts):
     years, errors_bp, stderr_bp = np.hstack(parts)
-    count, mae_bp, _, *by_range = error_cells(years, errors_bp)
+    count, mae_bp, _, *by_range = yield_errors(years, errors_bp)
     covered = 100 * np.mean(np.abs(errors_bp) <= 1.96 * stderr_bp)
     band = "" if np.isnan(stderr_bp[0]) else f", 95% band covers {covered:.1f}%"
     ranges = " ".join(f"{error:.2f}" for error in by_range)

@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from curvestream.engine.bond_day import bond_day
-from curvestream.markets.bonds import settlement_date
+from curvestream.instruments.bond_day import bond_day
 from curvestream.markets.builtin import BUILTIN
 from testbed.bond_peers import ql_date, ql_measures, ql_settlement
 from testbed.histories import FILES, history
@@ -21,7 +20,7 @@ def main(data):
         for message in history(data, name):
             date = message.date
             live, day = bond_day(market, date, message.quotes)
-            settlement = ql_date(settlement_date(market, date))
+            settlement = ql_date(market.settlement_date(date))
             if settlement != ql_settlement(market, date):
                 other_settlement.append(str(date))
             ours = day.flows.accrued, day.yield_pct, day.flows.modified_duration(day.yield_pct)
@@ -41,7 +40,7 @@ def main(data):
     print(f"The Bund file's own column: {regular.sum()} bonds within {gaps[regular].max():.5f}")
     for quote, gap in zip(live, gaps, strict=True):
         if quote.accrual_start:
-            days = (settlement_date(market, date) - quote.accrual_start).days
+            days = (market.settlement_date(date) - quote.accrual_start).days
             rest = abs(quote.coupon_pct * days / 366 - printed[quote.id])
             met &= rest < 1e-4
             print(

@@ -6,9 +6,9 @@ import numpy as np
 from msgspec.structs import replace
 
 from curvestream.markets.builtin import BUILTIN
-from curvestream.models.quoting import quoted_pct
 from testbed.bond_markets import walk
 from testbed.histories import history
+from testbed.quoting import quoting
 
 TRIALS = 100
 WRONG_BY = (0.25, 0.5, 1, 2, 5)
@@ -28,7 +28,7 @@ def last_day(market, days):
 
 
 def gaps_bp(market, first, second):
-    rates = [quoted_pct(result.curve, YEARS, market.quoting) for result in (first, second)]
+    rates = [quoting(market.quoting).quoted_pct(result.curve, YEARS) for result in (first, second)]
     return 100 * np.abs(rates[0] - rates[1])
 
 

@@ -12,8 +12,8 @@ import QuantLib as ql
 from benchmarks.curve_files import data_folder, histories, read_history
 from curvestream.engine.rate_curve import day_quotes
 from curvestream.engine.step import MarketState, curve_step
-from curvestream.models.quoting import quoted_pct
 from testbed.histories import FILES
+from testbed.quoting import quoting
 from testbed.rate_markets import (
     MONTHS,
     YEARS,
@@ -49,7 +49,9 @@ def smooth_curves():
 
 def quantlib(messages):
     peers = {"flat-forward": ql.PiecewiseFlatForward, "tracked": ql.PiecewiseLogCubicDiscount}
-    days = [day_quotes(Tracker("par").market, m.date, m.quotes) for m in messages[::20]]
+    days = [
+        day_quotes(Tracker("par").market.instrument_on(m.date), m.quotes) for m in messages[::20]
+    ]
     days = [day.only(np.isin(day.years, YEARS)) for day in days]
     for method, peer in peers.items():
         gaps = []
@@ -83,8 +85,10 @@ def whole_history(name, market, messages):
     seconds = time.process_time() - start
     misses, grid_gaps, sizes = [], [], []
     for message, curve in curves:
-        day, grid = day_quotes(market, message.date, message.quotes), curve.refined()
-        misses += list(100 * np.abs(quoted_pct(curve, day.years, market.quoting) - day.rates_pct))
+        day, grid = day_quotes(market.instrument_on(message.date), message.quotes), curve.refined()
+        misses += list(
+            100 * np.abs(quoting(market.quoting).quoted_pct(curve, day.years) - day.rates_pct)
+        )
         years = (grid.years[:-1] + np.outer([0.01, 0.3, 0.5], np.diff(grid.years))).ravel()
         linear = np.interp(years, grid.years, np.log(grid.discount(grid.years))) / years
         grid_gaps.append(100 * np.abs(curve.zero(years) + 100 * linear).max())

@@ -10,7 +10,7 @@ from benchmarks.curve_files import histories
 from curvestream.engine.rate_curve import day_quotes
 from curvestream.engine.step import MarketState, curve_step
 from curvestream.models.curves.study import withhold
-from curvestream.models.quoting import quoted_pct
+from testbed.quoting import quoting
 
 
 def one_end(years, random, day):
@@ -45,7 +45,7 @@ def trial(market, messages, choose, remembered):
     """For each withheld quote, in bp: the error of `tracked`, its band, and PCHIP's error."""
     state, random, rows = MarketState(), np.random.default_rng(0), []
     for number, message in enumerate(messages):
-        date, day = message.date, day_quotes(market, message.date, message.quotes)
+        date, day = message.date, day_quotes(market.instrument_on(message.date), message.quotes)
         withheld = choose(day.years, random, number)
         years, rates, kept = day.years[withheld], day.rates_pct[withheld], day.only(~withheld)
         given = [quote for quote in message.quotes if quote.instrument in kept.instruments]
@@ -57,7 +57,7 @@ def trial(market, messages, choose, remembered):
         peer = np.interp(years, kept.years, kept.rates_pct)
         if len(given) > 1:
             peer = PchipInterpolator(kept.years, kept.rates_pct)(years.clip(*kept.years[[0, -1]]))
-        ours = quoted_pct(built.curve, years, market.quoting)
+        ours = quoting(market.quoting).quoted_pct(built.curve, years)
         rows.append([100 * (ours - rates), built.curve.stderr(years), 100 * (peer - rates)])
     return np.hstack(rows)
 

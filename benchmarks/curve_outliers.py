@@ -13,7 +13,7 @@ from benchmarks.curve_files import histories
 from curvestream.engine.rate_curve import day_quotes
 from curvestream.engine.settings import DatedSettings
 from curvestream.engine.step import MarketState, curve_step, step
-from curvestream.models.quoting import quoted_pct
+from testbed.quoting import quoting
 
 TRIAL_DAYS, FIRST_TRIAL = 100, 5
 SLIPS = 10, 0.01, -1
@@ -46,10 +46,10 @@ def slips(settings, state, message, following, random):
     def two_days(quotes):
         after, today = step(settings, state, message.date, quotes, True)
         tomorrow = step(settings, after, following.date, following.quotes, True)[1]
-        rates = quoted_pct(today.curve.curve, grid, settings.market.quoting)
+        rates = quoting(settings.market.quoting).quoted_pct(today.curve.curve, grid)
         return alerts(today), alerts(tomorrow), rates
 
-    day = day_quotes(settings.market, message.date, message.quotes)
+    day = day_quotes(settings.market.instrument_on(message.date), message.quotes)
     grid = np.union1d(day.years, np.geomspace(day.years[0], day.years[-1], 50))
     clean_today, clean_tomorrow, clean_rates = two_days(message.quotes)
     places = {"shortest": 0, "inner": random.integers(1, len(day.years) - 1), "longest": -1}
@@ -68,7 +68,7 @@ def slips(settings, state, message, following, random):
 
 def crises(market, state, message):
     """Whether each crisis is followed the same day, with no quote set aside."""
-    day = day_quotes(market, message.date, message.quotes)
+    day = day_quotes(market.instrument_on(message.date), message.quotes)
     for shape in CRISES:
         for sign in 1, -1:
             quotes = requoted(message, day, day.rates_pct + sign * shape(day.years))

@@ -48,7 +48,7 @@ def real_days(name, market, messages):
     """Every family on some real days, and how often the package's Svensson fit is closer."""
     errors = []
     for message in messages[:: max(len(messages) // REAL_DAYS, 1)]:
-        day = day_quotes(market, message.date, message.quotes)
+        day = day_quotes(market.instrument_on(message.date), message.quotes)
         years, rates = day.years, day.rates_pct
         if len(years) >= 7:
             with np.errstate(all="ignore"):

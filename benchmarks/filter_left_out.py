@@ -10,6 +10,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from benchmarks.filter_markets import data_folder
+from curvestream.analytics.history import past_of
 from curvestream.engine.filtering import filter_options
 from curvestream.markets.builtin import BUILTIN
 from curvestream.models.filters.calibration import parameters_for
@@ -17,9 +18,8 @@ from curvestream.models.filters.estimation import Search, estimate
 from curvestream.models.filters.families import FAMILIES
 from curvestream.models.filters.history import replay
 from curvestream.models.filters.reading import filter_curve
-from curvestream.models.quoting import quoted_pct
-from curvestream.stream.filter_history import past_of
 from testbed.histories import history
+from testbed.quoting import quoting
 
 KEPT = {"1M": 1 / 12, "6M": 0.5, "1Y": 1, "2Y": 2, "3Y": 3, "5Y": 5, "7Y": 7, "10Y": 10, "20Y": 20}
 LEFT_OUT = {"3M": 0.25, "30Y": 30.0}
@@ -59,10 +59,10 @@ def main():
         parameters = parameters_for(family, search and estimate(days, family, search).calibration)
         results = replay(days, parameters, "ekf", filter_options(replace(MARKET, family=family)))
         curves = [
-            filter_curve(result, MARKET.quoting, day.years)
+            filter_curve(result, quoting(MARKET.quoting), day.years)
             for result, day in zip(results, days, strict=True)
         ]
-        rates = np.array([quoted_pct(curve, YEARS, MARKET.quoting) for curve in curves])
+        rates = np.array([quoting(MARKET.quoting).quoted_pct(curve, YEARS) for curve in curves])
         show(f"{family} {label}", rates - truth, np.array([c.stderr(YEARS) for c in curves]))
 
 

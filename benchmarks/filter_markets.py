@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from curvestream.analytics.history import past_of
 from curvestream.cli.files import FileOptions, read_days
 from curvestream.engine.filtering import advance_filters
 from curvestream.markets.builtin import BUILTIN
 from curvestream.models.day_curve import DayCurve
-from curvestream.stream.filter_history import past_of
 
 FILES = {
     "us/treasury_par_1990_2024.csv": "us-treasury",

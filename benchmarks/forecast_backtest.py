@@ -11,7 +11,7 @@ from curvestream.models.filters.calibration import parameters_for
 from curvestream.models.filters.estimation import Search, estimate
 from curvestream.models.forecasts import from_filter
 from curvestream.models.forecasts.backtest import RANDOM_WALK, Backtest
-from curvestream.models.quoting import quoted_pct
+from testbed.quoting import quoting
 
 MONTHS = np.array([3, 6, 9, 12, 18, 24, 30, 36, 48, 60, 72, 84, 96, 108, 120])
 # The random walk's RMSE in bp, one and three months ahead.
@@ -27,7 +27,7 @@ HORIZONS = 1, 21, 63, 252
 def largest_gap_to_the_paper():
     market, history, curves = real_past(DI1, last=dt.date(2023, 4, 20))
     first = sum(day.date.year < 2022 for day in history)
-    test = Backtest(history, curves, market.quoting, MONTHS / 12, first)
+    test = Backtest(history, curves, quoting(market.quoting), MONTHS / 12, first)
     found = estimate(history[:first], market.family, Search())
     parameters, options = parameters_for(market.family, found.calibration), filter_options(market)
     models = test.baselines() | {n: test.filter(n, parameters, options) for n in market.filters}
@@ -61,7 +61,7 @@ def main():
     for pattern in "us/treasury_par_1990_2024.csv", "euro/ecb_portal_SR_*.csv", DI1:
         market, _, curves = real_past(pattern)
         years = np.array([1.0, 2, 5, 10])
-        rates = np.array([quoted_pct(curve, years, market.quoting) for curve in curves])
+        rates = np.array([quoting(market.quoting).quoted_pct(curve, years) for curve in curves])
         print(f"{market.name:12}", *(f"{coverage(rates, days):.0%}" for days in HORIZONS))
     sys.exit(0 if gap <= 0.1 else "a target was missed")
 

@@ -26,10 +26,10 @@ from curvestream.conventions.tenors import parse_tenor
 from curvestream.feeds.simulated import SCENARIOS, TENORS, history
 from curvestream.instruments.quote import Quote
 from curvestream.messages.incoming import Message
-from curvestream.models.quoting import quoted_pct
 from curvestream.models.zero_curve import ZeroCurve
 from testbed.databases import scratch_database
 from testbed.deployments import Deployment
+from testbed.quoting import quoting
 from testbed.servers import Server
 
 MARKETS = [f"market-{number:02}" for number in range(50)]
@@ -74,7 +74,7 @@ class Run:
     def _last_quote_in(self, message):
         """Found by its rates, so a curve counts only if it does reprice the quotes sent."""
         curve = ZeroCurve(*(np.array(message[name]) for name in ZeroCurve.__struct_fields__))
-        par_pct = quoted_pct(curve, _YEARS, message["quoting"])
+        par_pct = quoting(message["quoting"]).quoted_pct(curve, _YEARS)
         misses_pct = np.abs(np.array(self.rates_pct[message["market"]]) - par_pct).max(axis=1)
         assert misses_pct.min() < 1e-4, f"a curve misses the quotes by {misses_pct.min()}%"
         return misses_pct.argmin()

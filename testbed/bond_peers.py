@@ -6,7 +6,7 @@ import numpy as np
 import QuantLib as ql
 from scipy.optimize import least_squares
 
-from curvestream.engine.bond_day import bond_day
+from curvestream.instruments.bond_day import bond_day
 
 _CALENDARS = {
     "weekdays": ql.WeekendsOnly(),

@@ -9,9 +9,9 @@ import datetime as dt
 import numpy as np
 from msgspec.structs import replace
 
+from curvestream.analytics.bond_fits import Smoothing, fittings
 from curvestream.instruments.quote import Quote
 from curvestream.messages.incoming import Message
-from curvestream.views.bond_fits import Smoothing, fittings
 from testbed.bond_markets import MARKET, priced
 
 DAYS, STEP, START = 3750, 14, dt.date(2000, 1, 3)

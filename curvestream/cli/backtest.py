@@ -9,10 +9,12 @@ from typing import Annotated
 import numpy as np
 from cyclopts import Parameter
 
+from curvestream.analytics.history import Past, past_of
 from curvestream.arrays import Floats
 from curvestream.cli.files import FileOptions, read_days
 from curvestream.cli.options import Format, Settings
 from curvestream.cli.output import print_table, progress, say
+from curvestream.conventions.tenors import parse_tenor
 from curvestream.engine.filtering import filter_options
 from curvestream.errors import InputError
 from curvestream.models.filters.calibration import parameters_for
@@ -20,8 +22,8 @@ from curvestream.models.filters.estimation import USUAL_DAYS, Search, estimate
 from curvestream.models.filters.history import ObservedDays
 from curvestream.models.forecasts.backtest import Backtest, Forecaster, Score, longest_horizon
 from curvestream.storage.reading import known_market
-from curvestream.stream.filter_history import Past, past_of, stored_past
 from curvestream.views.forecast import parse_horizon
+from curvestream.views.history import stored_past
 from curvestream.views.maturities import Maturities
 from curvestream.views.table import Table
 
@@ -72,7 +74,7 @@ def backtest(
     labels, years = _tenors(maturities, None if at else past.history)
 
     say(f"Learning from {first:,} days, and forecasting from {dates[first]} to {dates[-1]}")
-    test = Backtest(past.history, past.curves, past.market.quoting, years, first)
+    test = Backtest(past.history, past.curves, past.market.instrument_on(dates[-1]), years, first)
     forecasters = test.baselines() | _filters(test, past, first)
     horizons = asked or [days for days in _USUAL_HORIZONS if days <= longest]
     scores = [score for days in horizons for score in test.scores(forecasters, days)]
@@ -98,7 +100,7 @@ def _read(source: list[str], options: FileOptions, settings: Settings) -> Past:
 def _tenors(maturities: Maturities, within: ObservedDays | None) -> tuple[list[str], Floats]:
     if any(isinstance(point, dt.date) for point in maturities.points):
         raise InputError("at: a backtest takes tenors, not dates")
-    years = np.array(maturities.points, dtype=float)
+    years = np.array([parse_tenor(label).years for label in maturities.labels])
     if within is None:
         return maturities.labels, years
     shortest, longest = np.median([day.years[[0, -1]] for day in within], axis=0)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from curvestream.views.bond_fits import Fitting
+from curvestream.analytics.bond_fits import Fitting
 from curvestream.views.table import Table
 
 _BLUE, _PALE_BLUE, _GREY, _RED = "#2563eb", "rgba(37,99,235,0.15)", "#6b7280", "#dc2626"

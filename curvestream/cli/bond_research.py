@@ -6,6 +6,9 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
+from curvestream.analytics import bond_forecasts
+from curvestream.analytics.bond_fits import Fitting, Smoothing, fittings
+from curvestream.analytics.bond_study import MOST_DAYS, YieldErrors, held_out_study
 from curvestream.cli.bond_charts import curve_figure, errors_figure
 from curvestream.cli.bond_options import BondOptions
 from curvestream.cli.charts import write_chart
@@ -13,12 +16,9 @@ from curvestream.cli.output import print_table, progress, say
 from curvestream.errors import InputError
 from curvestream.feeds.series import read_series
 from curvestream.markets.market import Market
-from curvestream.markets.methods import check_method
 from curvestream.messages.incoming import Message
 from curvestream.models.bonds.methods import METHODS
-from curvestream.views import bond_forecasts
-from curvestream.views.bond_fits import COLUMNS, Fitting, Smoothing, curve_rows, fittings
-from curvestream.views.bond_study import MOST_DAYS, held_out_study
+from curvestream.views.curves import POINT_COLUMNS, point_rows
 from curvestream.views.maturities import Maturities
 from curvestream.views.table import Table
 
@@ -44,14 +44,19 @@ def fit_bonds(
         fitted = _fitted(market, days, smoothing)
         history = list(bond_forecasts.origins(days, fitted, method, smoothing))
         rule = options.forecast_rule or "constant"
-        print_table(
-            bond_forecasts.forecast_table(market, history, options.forecast_days, rule), format
-        )
+        prices = bond_forecasts.forecast_prices(market, history, options.forecast_days, rule)
+        print_table(Table(bond_forecasts.PriceForecast._fields, prices), format)
         return
     rows = []
     for fitting in _fitted(market, days, smoothing):
-        rows += curve_rows(fitting, method, maturities)
-    print_table(Table(COLUMNS, rows), format)
+        (curve, of_zeros), instrument = (
+            fitting.curves(method),
+            market.instrument_on(fitting.day.date),
+        )
+        zero_errors = of_zeros.stderr(maturities.on(instrument)[1]).tolist()
+        points = zip(point_rows(curve, instrument, maturities), zero_errors, strict=True)
+        rows += [(*row, stderr_bp) for row, stderr_bp in points]
+    print_table(Table((*POINT_COLUMNS, "zero_stderr_bp"), rows), format)
     if chart:
         write_chart(curve_figure(fitting, method), chart)
 
@@ -73,13 +78,16 @@ def compare_bonds(
         market, smoothing = _settled(market, days, [method], options)
         fitted = _fitted(market, days, smoothing)
         history = list(bond_forecasts.origins(days, fitted, method, smoothing))
-        table = bond_forecasts.forecast_study(market, history, options.forecast_days)
+        rules = bond_forecasts.forecast_study(market, history, options.forecast_days)
+        table = Table(("rule", *YieldErrors._fields), [(rule, *rules[rule]) for rule in rules])
         say("Errors in the yields of bonds of over three months, forecast from earlier days alone.")
     else:
         methods = list(dict.fromkeys(methods or METHODS))
         market, smoothing = _settled(market, days, methods, options)
         with progress("Comparing") as advance:
-            table = held_out_study(market, days, methods, smoothing, advance)
+            scores = held_out_study(market, days, methods, smoothing, advance)
+        rows = [(score.method, *score.errors, score.coverage_pct) for score in scores]
+        table = Table(("method", *YieldErrors._fields, "coverage_pct"), rows)
         some = f", on {MOST_DAYS} of the file's {len(days):,} days" * (len(days) > MOST_DAYS)
         say(
             "Errors in the yields of bonds of over three months, with each fifth of the bonds held "
@@ -97,7 +105,7 @@ def _settled(
     """The market with the flags in place of its own settings, and the rest of the flags."""
     options.check()
     for method in methods:
-        check_method(market, method)
+        market.check_method(method)
     for_forecasts = ("--forecast-days", "--forecast-rule", "--covariate")
     idle = [f for f in options.given() if not (options.forecast_days and f in for_forecasts)]
     if idle and not any(METHODS[method].pools_days for method in methods):

@@ -20,8 +20,8 @@ from curvestream.models.filters.estimation import (
 )
 from curvestream.models.filters.history import ObservedDays
 from curvestream.storage.reading import settings_history
-from curvestream.stream.filter_history import stored_past
 from curvestream.stream.settings import save_calibration
+from curvestream.views.history import stored_past
 from curvestream.views.table import Table
 
 Shape: TypeAlias = Literal["diagonal", "full"]

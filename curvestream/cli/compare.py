@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 from cyclopts import Parameter
 
-from curvestream.analytics.curve_study import study_days
+from curvestream.analytics.curve_study import compare_methods, study_days
 from curvestream.arrays import Floats
 from curvestream.cli.bond_options import BondOptions
 from curvestream.cli.charts import write_chart
@@ -17,12 +17,8 @@ from curvestream.cli.fit import say_set_aside
 from curvestream.cli.options import ConfigFile, Format, Settings
 from curvestream.cli.output import print_table, progress, say
 from curvestream.errors import InputError
-from curvestream.markets.market import Market
-from curvestream.markets.methods import check_method, method_names
-from curvestream.messages.incoming import Message
-from curvestream.models.curves.methods import method_named
 from curvestream.models.curves.ranks import rank_methods
-from curvestream.models.curves.study import CRITERIA, FEWEST_QUOTES, Criterion, averages, study
+from curvestream.models.curves.study import CRITERIA, Criterion, averages
 from curvestream.views.table import Table
 
 _TESTS = ("critical_difference", "friedman_statistic", "friedman_p_value")
@@ -60,7 +56,7 @@ def compare(
     """
     market, days = read_days(files, options, Settings(config_file=config).markets)
     asked = list(dict.fromkeys(re.findall(r"[^,\s]+", ",".join(methods or ()))))
-    if market.quotes == "bonds":
+    if market.kind.fitting == "least-squares":
         from curvestream.cli.bond_research import compare_bonds
 
         if rank_by != CRITERIA[0]:
@@ -71,9 +67,17 @@ def compare(
         return
     bonds.refuse_for_rates()
     for name in asked:
-        check_method(market, name)
-    asked = asked or list(method_names(market))
-    names, scores = _comparable(asked, _score(market, days, asked))
+        market.check_method(name)
+    studied, outliers = study_days(market, days)
+    say_set_aside(outliers)
+    with progress("Comparing") as advance:
+        names, scores, lacking, short_days = compare_methods(
+            studied, asked or list(market.kind.methods), advance
+        )
+    if lacking:
+        say(f"left out, for too few quotes a day once some are withheld: {lacking}")
+    if short_days:
+        say(f"left out: {short_days:,} days with too few quotes")
     table = _table(names, scores, rank_by)
     if format == "table":
         hidden = (name for name in CRITERIA if name not in (*_ON_SCREEN, rank_by))
@@ -83,39 +87,6 @@ def compare(
         print_table(table, format)
     if chart:
         write_chart(study_figure(market, names, scores), chart)
-
-
-def _score(market: Market, messages: list[Message], names: list[str]) -> Floats:
-    days, outliers = study_days(market, messages)
-    say_set_aside(outliers)
-    if all(len(day.years) < FEWEST_QUOTES for _, day, _ in days):
-        raise InputError(
-            f"compare needs a day with {FEWEST_QUOTES} or more quotes, to withhold one"
-        )
-    horizon_years = max(float(np.mean([day.years[-1] for _, day, _ in days])), 0.01)
-    scores = []
-    with progress("Comparing") as advance:
-        for day in study(days, names, market.quoting, horizon_years):
-            scores.append(day)
-            advance(len(scores), len(days))
-    return np.array(scores)
-
-
-def _comparable(names: list[str], scores: Floats) -> tuple[list[str], Floats]:
-    """The methods that fitted most days, on the days that all of them fitted."""
-    fitted = ~np.isnan(scores[:, :, 0])
-    kept = fitted.sum(axis=0) > fitted.any(axis=1).sum() / 2
-    lacking = ", ".join(
-        f"{name} needs {method_named(name).fewest_quotes}" for name in np.array(names)[~kept]
-    )
-    days = fitted[:, kept].all(axis=1)
-    if not kept.any():
-        raise InputError(f"too few quotes a day once some are withheld: {lacking}")
-    if lacking:
-        say(f"left out, for too few quotes a day once some are withheld: {lacking}")
-    if not days.all():
-        say(f"left out: {(~days).sum():,} days with too few quotes")
-    return np.array(names)[kept].tolist(), scores[days][:, kept]
 
 
 def _table(names: list[str], scores: Floats, rank_by: Criterion) -> Table:

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from curvestream.arrays import Floats
-from curvestream.engine.rate_curve import FittedDay
+from curvestream.engine.rate_curve import RateCurve
 from curvestream.markets.market import Market
-from curvestream.models.quoting import quoted_pct
 
 _BLUE, _GREY, _RED = "#1f5fa8", "#8a929c", "#c0392b"
 _TICKS = {f"{months}M": months / 12 for months in (1, 3, 6)} | {
@@ -26,13 +25,13 @@ _RANKED = {
 }
 
 
-def curve_figure(market: Market, date: dt.date, fitted: FittedDay) -> Any:
+def curve_figure(market: Market, date: dt.date, fitted: RateCurve) -> Any:
     """Across is the root of maturity, which gives the short end room."""
     import plotly.graph_objects as go
 
-    curve, quotes = fitted.day.curve, fitted.quotes
+    curve, quotes = fitted.curve, fitted.quotes
     years = max(1.1 * quotes.years[-1], 0.1) * np.linspace(0, 1, 400) ** 2
-    rates, half = quoted_pct(curve, years, market.quoting), 0.0196 * curve.stderr(years)
+    rates, half = market.instrument_on(date).quoted_pct(curve, years), 0.0196 * curve.stderr(years)
     forwards, figure = curve.forward(years), go.Figure()
     figure.add_scatter(
         x=np.append(years, years[::-1]) ** 0.5,
@@ -49,7 +48,7 @@ def curve_figure(market: Market, date: dt.date, fitted: FittedDay) -> Any:
     figure.add_scatter(y=forwards, name="forward, continuous", line=dotted, **along)
 
     names = np.array(quotes.instruments)
-    aside = np.isin(names, [outlier.instrument for outlier in fitted.day.set_aside])
+    aside = np.isin(names, [outlier.instrument for outlier in fitted.set_aside])
     labels = np.array([f"{n}: {rate:g}%" for n, rate in zip(names, quotes.rates_pct, strict=True)])
     # An outlier that would flatten the chart is drawn at its edge.
     edges = min(rates.min(), forwards.min()) - 0.5, max(rates.max(), forwards.max()) + 0.5

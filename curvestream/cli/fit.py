@@ -2,9 +2,9 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, cast
 
 from cyclopts import Parameter
 from msgspec.structs import replace
@@ -15,21 +15,15 @@ from curvestream.cli.curve_charts import curve_figure
 from curvestream.cli.files import FileOptions, Files, no_quotes, read_days
 from curvestream.cli.options import ConfigFile, Format, Settings
 from curvestream.cli.output import print_table, progress, say
-from curvestream.engine.rate_curve import FittedDay, fit_day
+from curvestream.engine.days import closing_curves
+from curvestream.engine.rate_curve import RateCurve
 from curvestream.errors import InputError
 from curvestream.markets.market import Market
-from curvestream.markets.methods import check_method
-from curvestream.messages.incoming import Message
 from curvestream.models.curves.methods import method_named
 from curvestream.models.day_curve import Outlier
-from curvestream.models.quoting import par_pct, quoted_pct
+from curvestream.views.curves import POINT_COLUMNS, point_rows
 from curvestream.views.maturities import Maturities
 from curvestream.views.table import Table
-
-_COLUMNS = (
-    *("date", "maturity", "years", "quoted_pct", "zero_pct", "forward_pct", "par_pct"),
-    *("discount", "stderr_bp", "method"),
-)
 
 
 def fit(
@@ -65,7 +59,7 @@ def fit(
     asked = ",".join(at) if at else None
     maturities = Maturities.parse(asked)
     market, days = read_days(files, options, Settings(config_file=config).markets)
-    if market.quotes == "bonds":
+    if market.kind.fitting == "least-squares":
         from curvestream.cli.bond_research import fit_bonds
 
         if params:
@@ -74,29 +68,26 @@ def fit(
         return
     bonds.refuse_for_rates()
     market = replace(market, curve=method or market.curve)
-    check_method(market, market.curve)
-    fitted = dict(_fit_days(market, days))
+    market.check_method(market.curve)
+    fitted: dict[dt.date, RateCurve] = {}
+    with progress("Fitting") as advance:
+        for date, curve in closing_curves(market, days):
+            fitted[date] = cast(RateCurve, curve)
+            advance(len(fitted), len(days))
     if not fitted:
         raise no_quotes(files, options)
     _say_exceptions(market, fitted)
     if params:
         print_table(_parameters(fitted), format)
     else:
-        rows = [row for day in fitted.items() for row in _rows(market, maturities, *day)]
-        print_table(Table(_COLUMNS, rows), format)
+        rows = [
+            (*row, day.method)
+            for date, day in fitted.items()
+            for row in point_rows(day.curve, market.instrument_on(date), maturities)
+        ]
+        print_table(Table((*POINT_COLUMNS, "method"), rows), format)
     if chart:
         write_chart(curve_figure(market, max(fitted), fitted[max(fitted)]), chart)
-
-
-def _fit_days(market: Market, days: Sequence[Message]) -> Iterator[tuple[dt.date, FittedDay]]:
-    memory, last_date = None, None
-    with progress("Fitting") as advance:
-        for done, message in enumerate(days, 1):
-            quotes = [quote for quote in message.quotes if not quote.withdrawn]
-            if fitted := fit_day(market, memory, last_date, message.date, quotes, final=True):
-                memory, last_date = fitted.memory, message.date
-                yield last_date, fitted
-            advance(done, len(days))
 
 
 def say_set_aside(outliers: Iterable[tuple[dt.date, Outlier]]) -> None:
@@ -107,8 +98,8 @@ def say_set_aside(outliers: Iterable[tuple[dt.date, Outlier]]) -> None:
         )
 
 
-def _say_exceptions(market: Market, fitted: dict[dt.date, FittedDay]) -> None:
-    say_set_aside((date, each) for date, one in fitted.items() for each in one.day.set_aside)
+def _say_exceptions(market: Market, fitted: dict[dt.date, RateCurve]) -> None:
+    say_set_aside((date, each) for date, one in fitted.items() for each in one.set_aside)
     short = len(fitted) - Counter(result.method for result in fitted.values())[market.curve]
     if short:
         say(
@@ -117,21 +108,10 @@ def _say_exceptions(market: Market, fitted: dict[dt.date, FittedDay]) -> None:
         )
 
 
-def _rows(
-    market: Market, maturities: Maturities, date: dt.date, fitted: FittedDay
-) -> Iterator[tuple[Any, ...]]:
-    labels, years = maturities.on(market, date)
-    curve, quoting = fitted.day.curve, market.quoting
-    rates = quoted_pct(curve, years, quoting), curve.zero(years), curve.forward(years)
-    rest = par_pct(curve, years, quoting), curve.discount(years), curve.stderr(years)
-    for row in zip(labels, *(column.tolist() for column in (years, *rates, *rest)), strict=True):
-        yield date, *row, fitted.method
-
-
-def _parameters(fitted: dict[dt.date, FittedDay]) -> Table:
+def _parameters(fitted: dict[dt.date, RateCurve]) -> Table:
     names = list({name: None for result in fitted.values() for name in result.params})
     rows = [
-        (date, result.method, *map(result.params.get, names), result.day.fit_error_bp)
+        (date, result.method, *map(result.params.get, names), result.fit_error_bp)
         for date, result in fitted.items()
     ]
     return Table(("date", "method", *names, "rmse_bp"), rows)

@@ -1,5 +1,6 @@
 """`price`: value a file's bonds on the stored curves."""
 
+import datetime as dt
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,11 +9,12 @@ from curvestream.cli.options import Format, Settings
 from curvestream.cli.output import print_table, say
 from curvestream.engine.settings import settings_on
 from curvestream.errors import InputError
+from curvestream.instruments.bond import BondValue
 from curvestream.markets.config import Markets
 from curvestream.storage import reading
 from curvestream.storage.markets import stale_markets
 from curvestream.storage.reading import Period
-from curvestream.views.bonds import COLUMNS, priced_bonds, require_bonds
+from curvestream.views.bonds import bonds_on
 from curvestream.views.table import Table
 
 
@@ -37,9 +39,9 @@ def price(
         markets = Markets(settings.markets)
         if options.market is not None:  # as in other reading, a stored market needs no config file
             markets[options.market] = reading.known_market(db, markets, options.market)
-            require_bonds(markets[options.market])
+            bonds_on(markets[options.market], dt.date.min)
     market, days = read_days(files, options, markets, unpriced=True)
-    require_bonds(market)
+    bonds_on(market, dt.date.min)
     with settings.open_store() as store, store.snapshot() as db:
         stored = reading.curves(db, market.name, Period(days[0].date, days[-1].date))
         history = reading.settings_history(db, settings.markets, market.name)
@@ -60,5 +62,5 @@ def price(
             if published.status != "final":
                 say(f"note: the curve of {day.date} is still {published.status}")
             then = settings_on(history, day.date).market
-            rows += priced_bonds(then, day.date, day.quotes, published.day.curve).rows
-    print_table(Table(COLUMNS, rows), format)
+            rows += bonds_on(then, day.date).values(day.quotes, published.day.curve)
+    print_table(Table(BondValue._fields, rows), format)

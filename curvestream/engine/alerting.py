@@ -62,13 +62,14 @@ def watch(
 
 def _basis(market: Market) -> str:
     """The settings that can shift the observed rates with no move in the market."""
-    return f"{market.quoting} {market.day_count} {market.curve if market.quotes == 'bonds' else ''}"
+    method = "" if market.kind.fitting == "exact" else market.curve
+    return f"{market.quoting} {market.day_count} {method}"
 
 
 def _bad_quote(market: Market, date: dt.date, outlier: Outlier) -> Alarm:
     size_bp = 100 * (outlier.rate_pct - outlier.expected_pct)
     message = (
-        f"The {outlier.instrument} {'yield' if market.quotes == 'bonds' else 'quote'} of "
+        f"The {outlier.instrument} {market.kind.rate_name} of "
         f"{outlier.rate_pct:.6g}% on {date} was set aside: it is {abs(size_bp):,.0f} bp "
         f"{'above' if size_bp > 0 else 'below'} the {outlier.expected_pct:.2f}% that the rest of "
         "the curve implies."

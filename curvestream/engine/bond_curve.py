@@ -10,7 +10,6 @@ from curvestream.arrays import Floats
 from curvestream.engine.bond_memory import BondMemory, PastDay
 from curvestream.engine.bond_screening import ScreenedDay, screen_day
 from curvestream.instruments.quote import Quote
-from curvestream.markets.bonds import day_number
 from curvestream.markets.market import Market
 from curvestream.models.bonds.bands import with_quote_errors
 from curvestream.models.bonds.methods import METHODS, BondMethodInputs
@@ -18,10 +17,12 @@ from curvestream.models.bonds.panel import BondPanel, panel_around
 from curvestream.models.day_curve import DayCurve, Outlier
 from curvestream.models.zero_curve import ZeroCurve
 
-__all__ = ["BondMemory", "bond_curve"]
-
 # Where filters and detectors read the curve, as far as the day's bonds reach.
 _OBSERVED_YEARS = np.array([0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 7, 10, 15, 20, 25, 30, 40, 50])
+
+
+class BondCurve(DayCurve, frozen=True, eq=False, kw_only=True):
+    screened: ScreenedDay
 
 
 def bond_curve(
@@ -31,7 +32,7 @@ def bond_curve(
     date: dt.date,
     quotes: Sequence[Quote],
     final: bool,
-) -> tuple[BondMemory, DayCurve] | None:
+) -> tuple[BondMemory, BondCurve] | None:
     """`memory` and `last_date` are from the last closed day. None if no bond is usable.
 
     An open day is fitted as a closed one is, so `final` changes nothing: however few its bonds,
@@ -47,15 +48,16 @@ def bond_curve(
         recent, panel = _panel(market, memory.recent if memory else (), today)
     estimate = method.estimate(BondMethodInputs(today.pilot, panel, market.monotone))
 
-    curve = today.dated(with_quote_errors(estimate, today.pilot, market.quoting))
+    curve = today.dated(with_quote_errors(estimate, today.pilot, market.instrument_on(date)))
     misses_pct, _ = today.bonds.misses_from(estimate)
     observed = _observed_years(today)
-    return replace(today.memory, recent=recent), DayCurve(
+    return replace(today.memory, recent=recent), BondCurve(
         curve=curve,
         observed_years=observed,
         observed_zero_pct=curve.zero(observed),
         fit_error_bp=100 * float(np.sqrt(misses_pct @ misses_pct / max(len(misses_pct), 1))),
         set_aside=_outliers(today, curve),
+        screened=today,
     )
 
 
@@ -63,8 +65,8 @@ def _panel(
     market: Market, earlier: tuple[PastDay, ...], today: ScreenedDay
 ) -> tuple[tuple[PastDay, ...], BondPanel]:
     """The days within the bandwidth, which end with this one, and their weights."""
-    start = day_number(market, today.date) - market.smoothing_days
-    recent = (*(past for past in earlier if day_number(market, past.date) > start), today.as_past())
+    start = market.day_number(today.date) - market.smoothing_days
+    recent = (*(past for past in earlier if market.day_number(past.date) > start), today.as_past())
     days = [past.in_panel(market) for past in recent]
     return recent, panel_around(days[-1], days, market.smoothing_days)
 

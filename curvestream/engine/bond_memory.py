@@ -7,8 +7,7 @@ import numpy as np
 from msgspec import Struct
 
 from curvestream.arrays import Floats
-from curvestream.engine.bond_day import BondDay
-from curvestream.markets.bonds import day_number
+from curvestream.instruments.bond_day import BondDay
 from curvestream.markets.market import Market
 from curvestream.models.bonds.cash_flows import Terms
 from curvestream.models.bonds.panel import PanelDay
@@ -35,7 +34,7 @@ class PastDay(Struct, frozen=True, eq=False):
         """`series` are the day's values of covariates that the user gives."""
         bonds = BondDay.of(market, self.date, self.terms, self.clean_price).priced()
         covariates = [*series, self.short_rate_pct] if market.covariate == "short-rate" else series
-        number = day_number(market, self.date)
+        number = market.day_number(self.date)
         return PanelDay(
             number, self.ids, bonds, self.weight, self.noise_pct, np.array(covariates, float)
         )

@@ -7,8 +7,8 @@ import numpy as np
 from msgspec import Struct
 
 from curvestream.arrays import Bools, Ints
-from curvestream.engine.bond_day import BondDay, bond_day
 from curvestream.engine.bond_memory import NO_BONDS, BondMemory, PastDay
+from curvestream.instruments.bond_day import BondDay, bond_day
 from curvestream.instruments.quote import Quote
 from curvestream.markets.market import Market
 from curvestream.models.bonds import basis

@@ -14,8 +14,6 @@ from curvestream.models.filters.families import FAMILIES
 from curvestream.models.filters.steps import FilterOptions
 from curvestream.models.filters.tracking import FilterInputs, Tracker, track
 
-__all__ = ["Calibration", "FilterStates", "advance_filters", "filter_options"]
-
 
 class FilterStates(Struct, frozen=True, eq=False):
     family: str

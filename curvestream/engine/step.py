@@ -1,13 +1,14 @@
 """The one step: a market's state and a day's quotes in, the new state and the day's results out."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
+from typing import Any, TypeAlias
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from curvestream.conventions.calendars import business_days
 from curvestream.engine.alerting import WatchState, watch
 from curvestream.engine.bond_curve import BondMemory, bond_curve
 from curvestream.engine.filtering import FilterStates, advance_filters
@@ -19,7 +20,16 @@ from curvestream.markets.market import Market
 from curvestream.models.alarm import Alarm, Statistic
 from curvestream.models.day_curve import DayCurve
 from curvestream.models.filter_day import FilterDay
-from curvestream.stream.metrics import timed
+
+# Given a stage's name, something to run that stage inside.
+Timer: TypeAlias = Callable[[str], AbstractContextManager[Any]]
+untimed: Timer = nullcontext
+
+# By how an instrument is fitted: what builds its curve, and where in the state its memory is.
+_BUILDERS: dict[str, tuple[Callable[..., tuple[Any, DayCurve] | None], str]] = {
+    "exact": (rate_curve, "rates"),
+    "least-squares": (bond_curve, "bonds"),
+}
 
 
 class MarketState(Struct, frozen=True, eq=False):
@@ -43,7 +53,13 @@ class DayResults(Struct, frozen=True, eq=False):
 
 
 def step(
-    settings: DatedSettings, state: MarketState, date: dt.date, quotes: Sequence[Quote], final: bool
+    settings: DatedSettings,
+    state: MarketState,
+    date: dt.date,
+    quotes: Sequence[Quote],
+    final: bool,
+    curves_only: bool = False,
+    timed: Timer = untimed,
 ) -> tuple[MarketState, DayResults | None]:
     """An open day moves nothing. A day with no usable quote has no results."""
     market = settings.market
@@ -51,12 +67,10 @@ def step(
         moved, day = curve_step(market, state, date, quotes, final)
     if day is None:
         return state, None
-    if not final:
-        return state, DayResults(market, date, final, day)
+    if curves_only or not final:
+        return moved if final else state, DayResults(market, date, final, day)
 
-    elapsed_days = 1
-    if state.last_date is not None:
-        elapsed_days = max(int(business_days(market.calendar, state.last_date, [date])[0]), 1)
+    elapsed_days = market.days_between(state.last_date, date)
     with timed("filters"):
         filters, states = advance_filters(
             market, settings.calibration, state.filters, date, elapsed_days, day
@@ -71,12 +85,11 @@ def curve_step(
     market: Market, state: MarketState, date: dt.date, quotes: Sequence[Quote], final: bool
 ) -> tuple[MarketState, DayCurve | None]:
     """The first part of the step, which filters and detectors never feed back into."""
-    if market.quotes == "bonds":
-        if priced := bond_curve(market, state.bonds, state.last_date, date, quotes, final):
-            return replace(state, last_date=date, bonds=priced[0]), priced[1]
-    elif built := rate_curve(market, state.rates, state.last_date, date, quotes, final):
-        return replace(state, last_date=date, rates=built[0]), built[1]
-    return state, None
+    build, field = _BUILDERS[market.kind.fitting]
+    built = build(market, getattr(state, field), state.last_date, date, quotes, final)
+    if built is None:
+        return state, None
+    return replace(state, last_date=date, **{field: built[0]}), built[1]
 
 
 @cache

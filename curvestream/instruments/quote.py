@@ -1,9 +1,15 @@
 """A quote as it travels in messages."""
 
 import datetime as dt
+from collections.abc import Sequence
 from typing import Annotated
 
 from msgspec import UNSET, Meta, Struct, UnsetType
+
+EARLIEST_DATE = dt.date(1900, 1, 1)
+LOWEST_RATE_PCT, HIGHEST_RATE_PCT = -20, 1000
+HIGHEST_PRICE = 10_000
+HIGHEST_COUPON_PCT = 100
 
 
 class Quote(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
@@ -27,3 +33,12 @@ class Quote(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True)
     @property
     def withdrawn(self) -> bool:
         return self.rate_pct is None or self.clean_price is None
+
+
+class QuotedDay(Struct, frozen=True):
+    """All of a market's quotes for one day."""
+
+    date: dt.date
+    quotes: Sequence[Quote]
+    final: bool = True
+    historical: bool = False

@@ -13,7 +13,6 @@ from curvestream.conventions.calendars import check_calendar
 from curvestream.errors import InputError, UnknownName
 from curvestream.markets.builtin import BUILTIN, DEMO
 from curvestream.markets.market import Market
-from curvestream.markets.methods import check_method
 
 S = TypeVar("S", bound=Struct)
 
@@ -93,7 +92,7 @@ def _market(name: str, table: dict[str, Any], markets: Markets) -> Market:
     own = {} if base.name == name else {"name": name, "description": "", "topic": None}
     market = _build(Market, asdict(base) | own | changes, also=("like",))
 
-    check_method(market, market.curve)
+    market.check_method(market.curve)
     check_calendar(market.calendar)
     if len(set(market.filters)) < len(market.filters):
         raise InputError("filters: each may be named once")

@@ -4,23 +4,20 @@ import datetime as dt
 from typing import Annotated, Literal, TypeAlias
 from zoneinfo import ZoneInfo
 
-from msgspec import Meta, Struct
+from msgspec import Meta
 
-from curvestream.arrays import Floats
-from curvestream.conventions.calendars import CalendarName, DayCount, business_days, year_fractions
-from curvestream.conventions.schedules import Accrual, CouponsPerYear
-from curvestream.models.quoting import Quoting
+from curvestream.conventions.calendars import business_days
+from curvestream.conventions.conventions import Conventions
+from curvestream.errors import UnknownName
+from curvestream.instruments.instrument import Instrument
+from curvestream.instruments.table import instrument_kind, instrument_on
 
 FilterName: TypeAlias = Literal["ekf", "ukf", "pf"]
 
 
-class Market(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+class Market(Conventions, frozen=True, kw_only=True, forbid_unknown_fields=True):
     name: str
     description: str = ""
-    quotes: Literal["rates", "bonds"] = "rates"
-    quoting: Quoting = "continuous"
-    day_count: DayCount = "ACT/365F"
-    calendar: CalendarName = "weekdays"
     timezone: str = "UTC"
     close_time: dt.time | None = None
     topic: str | None = None
@@ -32,18 +29,21 @@ class Market(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     particles: Annotated[int, Meta(ge=10, le=100_000)] = 1000
     false_alarms_per_year: Annotated[float, Meta(ge=0.01, le=12)] = 0.3
 
-    # Bonds: their conventions, then the settings of the two kernel methods.
-    settlement_days: Annotated[int, Meta(ge=0, le=10)] = 1
-    coupons_per_year: CouponsPerYear = 2
-    accrual: Accrual = "ACT/ACT"
-    end_of_month: bool = True
+    # For the two kernel methods of bonds.
     smoothing_days: Annotated[float, Meta(ge=1, le=30)] = 1.5
     covariate: Literal["none", "short-rate"] = "none"
     monotone: bool = False
 
-    def years_to(self, day: dt.date, dates: list[dt.date]) -> Floats:
-        """The time from `day` to each date, in the market's day count."""
-        return year_fractions(self.day_count, self.calendar, day, dates)
+    @property
+    def kind(self) -> type[Instrument]:
+        return instrument_kind(self)
+
+    def instrument_on(self, date: dt.date) -> Instrument:
+        return instrument_on(self, date)
+
+    def check_method(self, method: str) -> None:
+        if method not in self.kind.methods:
+            raise UnknownName("curve method", method, self.kind.methods)
 
     def today(self, moment: dt.datetime) -> dt.date:
         return moment.astimezone(ZoneInfo(self.timezone)).date()

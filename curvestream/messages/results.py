@@ -5,24 +5,18 @@ from hashlib import blake2b
 
 from msgspec import Struct
 
-from curvestream.arrays import Floats
-from curvestream.conventions.calendars import CalendarName, DayCount, year_fractions
+from curvestream.conventions.conventions import Conventions
+from curvestream.instruments.instrument import Instrument
+from curvestream.instruments.table import instrument_on
 from curvestream.models.alarm import Alarm
 from curvestream.models.day_curve import DayCurve
 from curvestream.models.filter_day import FilterDay
-from curvestream.models.quoting import Quoting
 
 
-class CurveConventions(Struct, frozen=True):
+class CurveConventions(Conventions, frozen=True, kw_only=True):
     """Those of a market's settings that are kept with each curve."""
 
     curve: str
-    quoting: Quoting
-    day_count: DayCount
-    calendar: CalendarName
-
-    def years_to(self, day: dt.date, dates: list[dt.date]) -> Floats:
-        return year_fractions(self.day_count, self.calendar, day, dates)
 
 
 class Publication(Struct, frozen=True, eq=False):
@@ -38,6 +32,10 @@ class PublishedCurve(Publication, frozen=True, eq=False):
 
     conventions: CurveConventions
     day: DayCurve
+
+    @property
+    def instrument(self) -> Instrument:
+        return instrument_on(self.conventions, self.date)
 
 
 class PublishedState(Publication, frozen=True, eq=False):

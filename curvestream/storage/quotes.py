@@ -2,12 +2,12 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from sqlalchemy import Connection, bindparam, func, select
 
-from curvestream.instruments.quote import Quote
+from curvestream.instruments.quote import Quote, QuotedDay
 from curvestream.messages.incoming import Message
 from curvestream.storage.bulk import Span, grouped, insert_rows, within_span
 from curvestream.storage.tables import bonds, quotes, received
@@ -50,6 +50,13 @@ def load_days(db: Connection, spans: Iterable[Span]) -> dict[str, QuotesByDay]:
                 )
             found[market][date][name] = HeldQuote(quote, old)
     return found
+
+
+def in_order(days: QuotesByDay, closed_through: dt.date | None) -> Iterator[QuotedDay]:
+    for date in sorted(days):
+        held = [days[date][instrument] for instrument in sorted(days[date])]
+        final = date <= (closed_through or dt.date.min)
+        yield QuotedDay(date, [h.quote for h in held], final, any(h.historical for h in held))
 
 
 def replace_quotes(

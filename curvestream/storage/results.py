@@ -55,7 +55,9 @@ def published_curve(row: Row[Any]) -> PublishedCurve:
         row.fit_error_bp,
         tuple(Outlier(**outlier) for outlier in row.set_aside),
     )
-    conventions = CurveConventions(row.method, row.quoting, row.day_count, row.calendar)
+    conventions = CurveConventions(
+        curve=row.method, quoting=row.quoting, day_count=row.day_count, calendar=row.calendar
+    )
     return PublishedCurve(*_publication(row), conventions, day)
 
 

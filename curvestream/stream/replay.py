@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 
 from sqlalchemy import Connection
 
-from curvestream.engine.settings import settings_on
+from curvestream.engine.days import run_days
 from curvestream.engine.state_format import pack, unpack
-from curvestream.engine.step import DayResults, MarketState, step
+from curvestream.engine.step import DayResults, MarketState
 from curvestream.storage.bulk import Span
 from curvestream.storage.checkpoints import Checkpoint, checkpoint_before
-from curvestream.storage.quotes import QuotesByDay
+from curvestream.storage.quotes import QuotesByDay, in_order
+from curvestream.stream.metrics import timed
 from curvestream.stream.working_copy import DatedState, WorkingCopy
 
 _DAY = dt.timedelta(days=1)
@@ -46,16 +47,14 @@ class Replay:
         row, stale = self.copy.row, self.stale
         previous = latest = self.start
         saved = {latest.date}
-        for date in sorted(days):
-            held = [days[date][instrument] for instrument in sorted(days[date])]
-            final = date <= (row.closed_through or dt.date.min)
-            settings = settings_on(self.copy.history, date)
-            state, results = step(settings, latest.state, date, [h.quote for h in held], final)
+        ordered = in_order(days, row.closed_through)
+        for day, state, results in run_days(self.copy.history, ordered, latest.state, timed=timed):
+            date = day.date
             if results is not None and date >= stale.first:
                 self.results.append(results)
-                if any(h.historical for h in held):
+                if day.historical:
                     self.marked_historical.add(date)
-            if final:
+            if day.final:
                 previous, latest = latest, DatedState(date, state)
                 if _quarter(date) != _quarter(previous.date):
                     self._keep(latest, periodic=True)

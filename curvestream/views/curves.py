@@ -3,26 +3,24 @@
 import datetime as dt
 from typing import Any, get_args
 
-import numpy as np
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
+from curvestream.analytics.curve_points import CurvePoints, curve_points
 from curvestream.errors import InputError, UnknownName
+from curvestream.instruments.instrument import Instrument
 from curvestream.markets.config import Markets
 from curvestream.markets.market import FilterName
-from curvestream.markets.methods import method_names
 from curvestream.messages.results import PublishedCurve, PublishedState
 from curvestream.models.filters.reading import filter_curve
-from curvestream.models.quoting import PAR_COUPONS_PER_YEAR, par_pct, quoted_pct
+from curvestream.models.zero_curve import ZeroCurve
 from curvestream.storage import reading
 from curvestream.storage.reading import Period
 from curvestream.views.maturities import Maturities
 from curvestream.views.table import Table
 
-COLUMNS = (
-    *("date", "maturity", "years", "quoted_pct", "zero_pct", "forward_pct", "par_pct"),
-    *("discount", "stderr_bp", "status", "revision", "set_aside", "published_at"),
-)
+POINT_COLUMNS = ("date", "maturity", *CurvePoints._fields)
+COLUMNS = (*POINT_COLUMNS, "status", "revision", "set_aside", "published_at")
 
 
 def curve_table(
@@ -43,10 +41,10 @@ def curve_table(
         if method not in market.filters:
             raise InputError(f"method: {name} does not run the {method} filter")
         curves = _of_filter(db, name, period, method)
-    elif method in method_names(market):
+    elif method in market.kind.methods:
         curves = _of_method(db, name, period, method)
     else:
-        raise UnknownName("method", method, [*method_names(market), *filters])
+        raise UnknownName("method", method, [*market.kind.methods, *filters])
     return Table(COLUMNS, [row for curve in curves for row in _rows(curve, maturities)])
 
 
@@ -63,17 +61,20 @@ def parse_as_of(text: str) -> dt.datetime:
         ) from None
 
 
+def point_rows(
+    curve: ZeroCurve, instrument: Instrument, maturities: Maturities
+) -> list[tuple[Any, ...]]:
+    """Rows under `POINT_COLUMNS`."""
+    labels, years = maturities.on(instrument)
+    columns = (column.tolist() for column in curve_points(curve, instrument, years))
+    return [(instrument.date, *row) for row in zip(labels, *columns, strict=True)]
+
+
 def _rows(published: PublishedCurve, maturities: Maturities) -> list[tuple[Any, ...]]:
-    labels, years = maturities.on(published.conventions, published.date)
-    curve, quoting = published.day.curve, published.conventions.quoting
-    zero, par = curve.zero(years), par_pct(curve, years, quoting)
-    quoted = par if quoting in PAR_COUPONS_PER_YEAR else quoted_pct(curve, years, quoting)
-    discount = np.exp(zero * years / -100)
-    numbers = years, quoted, zero, curve.forward(years), par, discount, curve.stderr(years)
     set_aside = " ".join(outlier.instrument for outlier in published.day.set_aside) or None
     about = published.status, published.revision, set_aside, published.published_at
-    cells = zip(labels, *(column.tolist() for column in numbers), strict=True)
-    return [(published.date, *row, *about) for row in cells]
+    rows = point_rows(published.day.curve, published.instrument, maturities)
+    return [(*row, *about) for row in rows]
 
 
 def _of_filter(db: Connection, name: str, period: Period, method: str) -> list[PublishedCurve]:
@@ -86,7 +87,7 @@ def _of_filter(db: Connection, name: str, period: Period, method: str) -> list[P
 
 
 def _as_filtered(published: PublishedCurve, state: PublishedState) -> PublishedCurve:
-    curve = filter_curve(state.state, published.conventions.quoting, published.day.observed_years)
+    curve = filter_curve(state.state, published.instrument, published.day.observed_years)
     day = replace(published.day, curve=curve)
     return replace(published, day=day, revision=state.revision, published_at=state.published_at)
 
@@ -97,7 +98,7 @@ def _of_method(db: Connection, name: str, period: Period, method: str) -> list[P
         return curves
     if period.as_of is not None:
         raise InputError(f"as-of: {method} was not published then, so it has no past to show")
-    from curvestream.stream.other_method import curves_by  # loads the kernels
+    from curvestream.views.other_method import curves_by  # loads the kernels
 
-    rebuilt = curves_by(db, name, method, curves[0].date, curves[-1].date)
+    rebuilt = dict(curves_by(db, name, method, curves[0].date, curves[-1].date))
     return [replace(curve, day=rebuilt[curve.date]) for curve in curves if curve.date in rebuilt]

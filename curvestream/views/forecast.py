@@ -7,18 +7,15 @@ import numpy as np
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from curvestream.arrays import Floats
-from curvestream.conventions.calendars import add_business_days, business_days
+from curvestream.analytics.forecast import Forecast, forecast_rates
+from curvestream.conventions.calendars import add_business_days
 from curvestream.engine.settings import settings_on
 from curvestream.errors import InputError
 from curvestream.markets.config import Markets
 from curvestream.markets.market import Market
-from curvestream.messages.results import PublishedCurve, PublishedState
+from curvestream.messages.results import PublishedState
 from curvestream.models.filters.calibration import parameters_for
-from curvestream.models.filters.reading import state_curve
 from curvestream.models.forecasts import from_filter
-from curvestream.models.quoting import quoted_pct
-from curvestream.models.zero_curve import STANDARD_YEARS
 from curvestream.storage import reading
 from curvestream.storage.reading import Period
 from curvestream.views.maturities import Maturities
@@ -26,8 +23,7 @@ from curvestream.views.table import Table
 
 COLUMNS = (
     *("date", "target_date", "horizon_days", "maturity", "years", "filter", "calibrated"),
-    *("forecast_pct", "lower_pct", "upper_pct"),
-    *("random_walk_pct", "random_walk_lower_pct", "random_walk_upper_pct"),
+    *Forecast._fields,
 )
 LONGEST_HORIZON_DAYS = 2520
 
@@ -66,37 +62,21 @@ def forecast_table(
         return Table(COLUMNS, [])
     date, day = stored.date, stored.state
     target = add_business_days(market.calendar, date, horizon_days)
-    labels, years = maturities.on(market, target)
+    labels, years = maturities.on(market.instrument_on(target))
 
     since = date - dt.timedelta(days=from_filter.HISTORY_DAYS * 7 // 5)
     past = reading.curves(db, name, Period(since, date))
-    today = past[-1].day.curve
-    walk = quoted_pct(today, years, market.quoting)
 
     # A calibration made at today's close counts, and none made later does.
     calibration = settings_on(settings, date + dt.timedelta(days=1)).calibration
     parameters = parameters_for(day.family, calibration)
     if calibration != settings_on(settings, date).calibration:
         # Other parameters draw the same curve with other factors, which these would misread.
-        from curvestream.stream.filter_history import refiltered  # loads the kernels
+        from curvestream.analytics.history import refiltered  # loads the kernels
 
         day = refiltered(replace(market, family=day.family), past, parameters, day.filter)
-    state = np.nan_to_num(day.factors)
-    expected = from_filter.expected_states(state, parameters, horizon_days)
-    fitted, forecast = (
-        quoted_pct(state_curve(s), years, market.quoting) for s in (state, expected)
-    )
-    forecast += from_filter.lasting_misfit(walk, fitted, horizon_days)
-
-    if len(past) >= from_filter.FEWEST_DAYS:
-        var = np.interp(years, STANDARD_YEARS, _move_variance(past, market, horizon_days))
-    else:
-        var = from_filter.model_variance(state, parameters, years, horizon_days)
-    var += (today.stderr(years) / 100) ** 2
-
-    # The random walk is nearly unbiased, so a forecast's distance from it adds to its error.
-    own, walks = from_filter.half_width(coverage) * np.sqrt([var + (forecast - walk) ** 2, var])
-    numbers = forecast, forecast - own, forecast + own, walk, walk - walks, walk + walks
+    instrument = market.instrument_on(date)
+    numbers = forecast_rates(instrument, past, day, parameters, years, horizon_days, coverage)
     cells = zip(labels, years.tolist(), np.transpose(numbers).tolist(), strict=True)
     when, how = (date, target, horizon_days), (day.filter, bool(parameters.fingerprint))
     return Table(COLUMNS, [(*when, label, tau, *how, *rates) for label, tau, rates in cells])
@@ -121,9 +101,3 @@ def _chosen(
         )
     wanted = market.filters if name is None else (name,)
     return next((s for one in wanted for s in states if s.state.filter == one), None)
-
-
-def _move_variance(past: list[PublishedCurve], market: Market, horizon_days: int) -> Floats:
-    rates = np.array([quoted_pct(p.day.curve, STANDARD_YEARS, market.quoting) for p in past])
-    days = business_days(market.calendar, past[0].date, [p.date for p in past])
-    return from_filter.move_variance(rates, days.astype(float), horizon_days)

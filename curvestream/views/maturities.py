@@ -10,8 +10,8 @@ from msgspec import Struct
 from curvestream.arrays import Floats
 from curvestream.conventions.tenors import LONGEST_YEARS, parse_tenor, series_kind
 from curvestream.errors import InputError
-from curvestream.markets.market import Market
-from curvestream.messages.results import CurveConventions
+from curvestream.instruments.instrument import Instrument
+from curvestream.instruments.quote import Quote
 
 USUAL = "1M,3M,6M,1Y,2Y,3Y,5Y,7Y,10Y,20Y,30Y"
 MOST = 2000
@@ -19,7 +19,7 @@ MOST = 2000
 
 class Maturities(Struct, frozen=True):
     labels: list[str]
-    points: list[float | dt.date]  # years, or a date
+    points: list[str | dt.date]  # a tenor, or a date
 
     @classmethod
     def parse(cls, text: str | None) -> Self:
@@ -29,30 +29,27 @@ class Maturities(Struct, frozen=True):
             raise InputError(f"at: give 1 to {MOST:,} tenors or dates, such as 3M,10Y,2031-05-15")
         return cls(labels, [_point(label) for label in labels])
 
-    def on(self, market: Market | CurveConventions, date: dt.date) -> tuple[list[str], Floats]:
-        """The labels and years of those that have not expired by that day."""
-        dates = [point for point in self.points if isinstance(point, dt.date)]
-        if not dates:
-            return self.labels, np.array(self.points, dtype=float)
-        if max(dates).year > date.year + LONGEST_YEARS:
+    def on(self, instrument: Instrument) -> tuple[list[str], Floats]:
+        """The labels and years of those that have not expired by the instrument's day."""
+        date, dates = instrument.date, [p for p in self.points if isinstance(p, dt.date)]
+        if dates and max(dates).year > date.year + LONGEST_YEARS:
             raise InputError(f"at: {max(dates)} is over {LONGEST_YEARS} years after {date}")
-        ahead = [maturity for maturity in dates if maturity >= date]
-        years_of = dict(zip(ahead, market.years_to(date, ahead), strict=True))
         live = [
-            (label, years_of[point] if isinstance(point, dt.date) else point)
+            (label, Quote(maturity=point) if isinstance(point, dt.date) else Quote(point))
             for label, point in zip(self.labels, self.points, strict=True)
             if not isinstance(point, dt.date) or point >= date
         ]
-        return [label for label, _ in live], np.array([years for _, years in live], dtype=float)
+        years = instrument.years([quote for _, quote in live])
+        return [label for label, _ in live], np.array(years, dtype=float)
 
 
-def _point(label: str) -> float | dt.date:
+def _point(label: str) -> str | dt.date:
     if kind := series_kind(label):
         raise InputError(
             f'at: "{label[:40]}" is {kind}, not a maturity; the series command computes it'
         )
     try:
-        return dt.date.fromisoformat(label) if "-" in label else parse_tenor(label).years
+        return dt.date.fromisoformat(label) if "-" in label else parse_tenor(label).label
     except ValueError:
         raise InputError(
             f'at: "{label[:40]}" is neither a tenor such as 3M or 10Y (up to {LONGEST_YEARS} '

@@ -6,16 +6,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
+from curvestream.analytics.bond_fits import Smoothing, fittings
+from curvestream.analytics.bond_study import held_out_study
 from curvestream.engine.bond_curve import bond_curve
-from curvestream.engine.bond_day import bond_day
+from curvestream.instruments.bond_day import bond_day
 from curvestream.instruments.quote import Quote
 from curvestream.markets.builtin import BUILTIN
 from curvestream.models.bonds.methods import METHODS
 from curvestream.models.bonds.names import BOND_METHOD_NAMES
-from curvestream.models.quoting import quoted_pct
 from curvestream.models.zero_curve import STANDARD_YEARS
-from curvestream.views.bond_fits import Smoothing, fittings
-from curvestream.views.bond_study import held_out_study
 from testbed.bond_markets import (
     FIRST_DAY,
     MARKET,
@@ -26,6 +25,7 @@ from testbed.bond_markets import (
     walk,
 )
 from testbed.histories import history
+from testbed.quoting import quoting
 
 YEARS = np.array([0.5, 1, 2, 5, 10, 20, 28.0])
 BONDS = ladder(80)
@@ -270,7 +270,7 @@ def test_any_valid_quotes_give_a_finite_curve_or_none(method, monotone, days):
             assert np.isin(STANDARD_YEARS, curve.years).all()
             assert (np.diff(curve.years) > 0).all()
             assert np.isfinite(
-                [quoted_pct(curve, curve.years, market.quoting), curve.stderr_bp]
+                [quoting(market.quoting).quoted_pct(curve, curve.years), curve.stderr_bp]
             ).all()
             assert np.isfinite([result.fit_error_bp, *result.observed_zero_pct]).all()
             assert all(np.isfinite([o.rate_pct, o.expected_pct]).all() for o in result.set_aside)
@@ -278,8 +278,6 @@ def test_any_valid_quotes_give_a_finite_curve_or_none(method, monotone, days):
 
 def test_on_held_out_bunds_the_default_is_the_best_method_and_within_3_bp(data):
     market, days = BUILTIN["de-bund"], history(data, "de-bund")
-    best = held_out_study(market, days, BOND_METHOD_NAMES, Smoothing(), lambda *_: None).records()[
-        0
-    ]
-    assert best["method"] == market.curve
-    assert best["mae_bp"] < 3
+    best = held_out_study(market, days, BOND_METHOD_NAMES, Smoothing(), lambda *_: None)[0]
+    assert best.method == market.curve
+    assert best.errors.mae_bp < 3

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from scipy.stats import multivariate_normal
 
 from curvestream import StateSpace
+from curvestream.analytics.history import past_of
 from curvestream.engine.filtering import Calibration, advance_filters
 from curvestream.engine.state_format import pack, unpack
 from curvestream.engine.step import MarketState
@@ -16,8 +17,8 @@ from curvestream.markets.builtin import BUILTIN
 from curvestream.models.day_curve import DayCurve
 from curvestream.models.filters.calibration import parameters_for
 from curvestream.models.filters.reading import filter_curve
-from curvestream.stream.filter_history import past_of
 from testbed.histories import history
+from testbed.quoting import quoting
 from testbed.state_spaces import (
     ENTRIES,
     YEARS,
@@ -139,7 +140,7 @@ def test_a_missing_long_end_is_recovered_within_a_band_that_grows():
     states, before = run(QUOTES[:100])
     _, after = run(QUOTES[100:, :-2], states=states, years=YEARS[:-2])
     for quoted, missing in zip(before[-1], after[-1], strict=True):
-        was, now = (filter_curve(day, "continuous") for day in (quoted, missing))
+        was, now = (filter_curve(day, quoting("continuous")) for day in (quoted, missing))
         band_bp = now.stderr(YEARS[-1:]).item()
         assert band_bp > 2 * was.stderr(YEARS[-1:]).item()
         assert 100 * abs(now.zero(YEARS[-1:]).item() - QUOTES[-1, -1]) < 2.5 * band_bp
@@ -151,7 +152,7 @@ def test_the_band_holds_the_treasurys_thirty_years_when_they_are_left_out(data):
     for date, elapsed_days, years, rates in past_of(market, days[-4500::10]).history:
         day = DayCurve(None, years[:-1], rates[:-1], 0.0)
         states, (ekf,) = advance_filters(market, None, states, date, elapsed_days, day)
-        curve = filter_curve(ekf, "continuous", years[:-1])
+        curve = filter_curve(ekf, quoting("continuous"), years[:-1])
         inside.append(100 * abs(curve.zero(years) - rates)[-1] < 2 * curve.stderr(years)[-1])
     assert 0.85 < np.mean(inside) < 1
 
@@ -213,7 +214,7 @@ def test_no_quotes_however_wild_give_a_number_that_is_not_finite(days, family, c
             ]
             assert np.isfinite([*numbers, day.quote_sd_bp, day.ess or 0]).all()
             assert (np.diag(day.cov) >= 0).all()
-            curve = filter_curve(day, "par-semiannual")
+            curve = filter_curve(day, quoting("par-semiannual"))
             assert np.isfinite([curve.zero_pct, curve.forward_pct, curve.stderr_bp]).all()
 
 

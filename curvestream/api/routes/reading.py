@@ -131,7 +131,7 @@ def states(
 
 @router.get(
     "/markets/{market:path}/bonds",
-    responses=openapi.rows((*BOND_COLUMNS, "set_aside", "published_at"), paged=True),
+    responses=openapi.rows(BOND_COLUMNS, paged=True),
 )
 def bonds(
     market: str,

@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import cache
 
 from msgspec import UNSET
 from msgspec.structs import replace
@@ -18,8 +18,8 @@ from curvestream.feeds.tables.days import PlacedQuote, QuotesByDay
 from curvestream.feeds.tables.rows import DatedRow, DatedRows
 from curvestream.feeds.tables.table import QuoteTable
 from curvestream.feeds.tables.units import declared_unit
+from curvestream.instruments.bond_day import implied_first_period
 from curvestream.instruments.quote import Quote
-from curvestream.markets.bonds import implied_first_period, settlement_date
 from curvestream.markets.market import Market
 from curvestream.models.bonds.cash_flows import FACE
 
@@ -84,7 +84,7 @@ def _usable_rows(
     findings: Findings,
 ) -> Iterator[DatedRow]:
     kind, call = table.roles.get("kind"), table.roles.get("call")
-    settles, unusable_kind = cache(partial(settlement_date, market)), cache(_unusable_kind)
+    settles, unusable_kind = cache(market.settlement_date), cache(_unusable_kind)
     for row in dated.rows:
         date, _, cells = row
         price = cells_of.price_cell(cells)

@@ -5,7 +5,7 @@ import numpy as np
 from curvestream.arrays import Floats
 from curvestream.models.bonds import basis
 from curvestream.models.bonds.spline import SplineFit
-from curvestream.models.quoting import PAR_COUPONS_PER_YEAR, Quoting
+from curvestream.models.quoting import Quoting
 from curvestream.models.zero_curve import STANDARD_YEARS, ZeroCurve
 
 # Bonds scatter more at some maturities than at others. These two set how the scatter is pooled,
@@ -26,7 +26,7 @@ def with_quote_errors(curve: ZeroCurve, pilot: SplineFit, quoting: Quoting) -> Z
     """
     years, spline = basis.KNOTS, pilot.curve
     loadings, duration, apart_pct = basis.ZERO_AT_KNOTS, years, curve.zero(years) - spline.zero_pct
-    if quoting in PAR_COUPONS_PER_YEAR:
+    if quoting.pays_coupons:
         # A par yield is the mean of the forward rates, each weighted by its discount factor.
         growth_pct = np.interp(basis.CENTRES, years, years * spline.zero_pct)
         annuities = _GROWTH_AT_KNOTS * np.exp(-0.01 * growth_pct.clip(-1e4, 1e4))
@@ -39,8 +39,7 @@ def with_quote_errors(curve: ZeroCurve, pilot: SplineFit, quoting: Quoting) -> Z
         + np.maximum(curve.stderr(years) ** 2 - spline.stderr_bp**2, (100 * apart_pct) ** 2)
         + (100 * pilot.noise_at(np.maximum(duration, _SHORTEST_YEARS))) ** 2 * _scatter(pilot)
     )
-    period = 0 if quoting == "continuous" else 1 / PAR_COUPONS_PER_YEAR.get(quoting, 1)
-    stderr_bp = np.sqrt(variance) * np.exp(0.01 * period * spline.zero_pct)
+    stderr_bp = np.sqrt(variance) * np.exp(0.01 * quoting.compounding_years * spline.zero_pct)
     at_nodes = np.interp(curve.years, years, stderr_bp)
     return ZeroCurve(curve.years, curve.zero_pct, curve.forward_pct, at_nodes)
 

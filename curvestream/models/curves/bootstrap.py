@@ -1,8 +1,8 @@
 """Zero rates that reprice quotes under a given interpolation.
 
-A par yield depends on the curve at every coupon date, and a smooth curve there depends on later
-knots too. So the knots are solved together: start from flat forwards, then correct by how far the
-flat-forward bootstrap of the curve's own par yields lies from that of the quotes.
+An instrument with coupons depends on the curve at every coupon date, and a smooth curve there
+depends on later knots too. So the knots are solved together: start from the instrument's first
+guess, then correct by how far its guess for the curve's own rates lies from that for the quotes.
 """
 
 import math
@@ -11,32 +11,26 @@ from collections.abc import Callable
 import numpy as np
 
 from curvestream.arrays import Floats
-from curvestream.models.jit import kernel
-from curvestream.models.quoting import PAR_COUPONS_PER_YEAR, Quoting
+from curvestream.models.quoting import Quoting
 
-# Some par curves have no positive discount factors. Forward rates stop at these, and such a day's
-# fit error shows that it was not repriced.
-_LOWEST_FORWARD, _HIGHEST_FORWARD = -0.5, 12.0
 _EXACT_PCT, _MOST_ROUNDS = 1e-6, 30
 
 
 def bootstrap(
-    knots: Floats, rates_pct: Floats, quoting: Quoting, par_of: Callable[[Floats], Floats]
+    knots: Floats, rates_pct: Floats, quoting: Quoting, implied: Callable[[Floats], Floats]
 ) -> Floats:
-    """The continuous zero rates at the knots. `par_of` gives par yields there from zero rates."""
-    if quoting == "continuous":
-        return rates_pct
-    if quoting == "annual":
-        return 100 * np.log1p(rates_pct / 100)
-    period = 1 / PAR_COUPONS_PER_YEAR[quoting]
-    best = zeros = aim = target = _flat_forward_zeros(knots, rates_pct, period)
+    """The continuous zero rates at the knots. `implied` gives quoted rates from zero rates."""
+    best = zeros = aim = target = quoting.zero_pct(knots, rates_pct)
+    if not quoting.pays_coupons:
+        return zeros
     least, stride = math.inf, 1.0
     for _ in range(_MOST_ROUNDS):
-        corrected = zeros.copy()
-        miss = _correct(corrected, knots, par_of(zeros), rates_pct, target, period)
+        implied_pct = implied(zeros)
+        miss = np.abs(implied_pct - rates_pct).max()
         if miss < _EXACT_PCT:
             return zeros
-        if miss < least:
+        corrected = zeros + (target - quoting.zero_pct(knots, implied_pct))
+        if miss < least and math.isfinite(corrected.sum()):
             best, least, aim = zeros, miss, corrected
         elif stride < 0.1 or least == math.inf:
             break
@@ -44,73 +38,3 @@ def bootstrap(
             stride /= 2
         zeros = aim if stride == 1 else best + stride * (aim - best)
     return best
-
-
-@kernel
-def _correct(
-    zeros: Floats, knots: Floats, par: Floats, quotes: Floats, target: Floats, period: float
-) -> float:
-    """Correct `zeros`, whose par yields are `par`, in place; return how far those missed."""
-    miss, reached = 0.0, _flat_forward_zeros(knots, par, period)
-    for i in range(len(knots)):
-        zeros[i] += target[i] - reached[i]
-        gap = abs(par[i] - quotes[i])
-        miss = max(miss, gap) if math.isfinite(gap + zeros[i]) else np.inf
-    return miss
-
-
-@kernel
-def _flat_forward_zeros(knots: Floats, par_pct: Floats, period: float) -> Floats:
-    """Bootstrap with a flat forward between knots, and coupons spread evenly between them.
-
-    That is exact when the knots are coupon dates or within the first period, and near otherwise.
-    """
-    zeros = np.empty(len(knots))
-    start = growth = annuity = forward = 0.0
-    for i in range(len(knots)):
-        t, coupon, before = knots[i], par_pct[i] / 100, math.exp(-growth)
-        width = t - start
-        if t <= period:
-            zeros[i] = 100 * math.log1p(coupon * t) / t if t > 0 else par_pct[i]
-            start, growth, annuity = t, zeros[i] * t / 100, t / (1 + coupon * t)
-            continue
-        low, high, added = _LOWEST_FORWARD, _HIGHEST_FORWARD, 0.0
-        forward = math.log1p(max(coupon * period, -0.2)) / period
-        for _ in range(60):  # Newton's method, kept within a bracket
-            f = forward if abs(forward) > 1e-12 else 1e-12
-            after = before * math.exp(-f * width)
-            added = -before * math.expm1(-f * width) * period / math.expm1(f * period)
-            excess = coupon * (annuity + added) + after - 1
-            if abs(excess) < 1e-13:
-                break
-            low, high = (forward, high) if excess > 0 else (low, forward)
-            lean = 1 / (f * width) - 1 / math.expm1(f * width) if abs(f * width) > 1e-4 else 0.5
-            forward += excess / (width * after + coupon * added * (lean * width + period / 2))
-            if not low < forward < high:
-                forward = (low + high) / 2
-        start, growth, annuity = t, growth + forward * width, annuity + added
-        zeros[i] = 100 * growth / t
-    return zeros
-
-
-@kernel
-def par_yields(
-    nodes: Floats, zero: Floats, forward: Floats, years: Floats, period: float
-) -> Floats:
-    """`quoting.par_pct` of the `ZeroCurve` with these nodes, compiled for the daily path."""
-    par = np.empty(len(years))
-    for j in range(len(years)):
-        i, annuity, interest = len(nodes) - 2, 0.0, 0.0
-        for coupon in range(math.ceil(years[j] / period)):
-            t = years[j] - coupon * period
-            while nodes[i] > t:
-                i -= 1
-            width, x = nodes[i + 1] - nodes[i], t - nodes[i]
-            chord = (zero[i + 1] * nodes[i + 1] - zero[i] * nodes[i]) / width
-            square = (3 * chord - 2 * forward[i] - forward[i + 1]) / width
-            cube = (forward[i] + forward[i + 1] - 2 * chord) / (width * width)
-            growth = (zero[i] * nodes[i] + x * (forward[i] + x * (square + x * cube))) / 100
-            annuity += min(t, period) * math.exp(-growth)
-            interest = interest if coupon else -100 * math.expm1(-growth)
-        par[j] = interest / annuity if years[j] > 0 else forward[0]
-    return par

@@ -3,13 +3,13 @@
 import numpy as np
 
 from curvestream.arrays import Floats
-from curvestream.models.curves.bootstrap import bootstrap, par_yields
+from curvestream.models.curves.bootstrap import bootstrap
 from curvestream.models.curves.fitted_curve import STEP_YEARS, FittedCurve
 from curvestream.models.curves.methods import method_named
 from curvestream.models.curves.nodes import band_bp, keep_priceable, node_years
 from curvestream.models.curves.spline import draw_spline
 from curvestream.models.curves.tracked import Knots
-from curvestream.models.quoting import PAR_COUPONS_PER_YEAR, Quoting, par_pct, quoted_pct
+from curvestream.models.quoting import Quoting
 from curvestream.models.zero_curve import STANDARD_YEARS, ZeroCurve
 
 # Nodes are added until the stored curve is this near to the method's own, or there are too many.
@@ -19,24 +19,18 @@ _ZERO_PCT, _FORWARD_PCT, _MOST_NODES, _MOST_ROUNDS = 0.0002, 0.005, 400, 10
 def spline_curve(knots: Knots, quoting: Quoting) -> ZeroCurve:
     """The curve of `tracked`, which reprices every knot."""
     nodes = node_years(knots.years, STANDARD_YEARS)
-
-    zero, forward = np.empty(len(nodes)), np.empty(len(nodes))
-    period = 1 / PAR_COUPONS_PER_YEAR.get(quoting, 1)
-
-    def par_of(zeros: Floats) -> Floats:
-        _draw(knots.years, zeros, nodes, zero, forward)
-        return par_yields(nodes, zero, forward, knots.years, period)
-
-    _draw(
-        knots.years, bootstrap(knots.years, knots.rates_pct, quoting, par_of), nodes, zero, forward
-    )
     band = band_bp(knots.years, knots.rates_pct, knots.stderr_pct, nodes)
-    return ZeroCurve(nodes, zero, forward, band)
+    curve = ZeroCurve(nodes, np.empty(len(nodes)), np.empty(len(nodes)), band)
 
+    def drawn(zeros: Floats) -> ZeroCurve:
+        draw_spline(knots.years, zeros, nodes, curve.zero_pct, curve.forward_pct)
+        keep_priceable(curve.zero_pct, curve.forward_pct)
+        return curve
 
-def _draw(knots: Floats, zeros: Floats, nodes: Floats, zero: Floats, forward: Floats) -> None:
-    draw_spline(knots, zeros, nodes, zero, forward)
-    keep_priceable(zero, forward)
+    def implied(zeros: Floats) -> Floats:
+        return quoting.repriced_pct(drawn(zeros), knots.years)
+
+    return drawn(bootstrap(knots.years, knots.rates_pct, quoting, implied))
 
 
 def fit_shape(name: str, knots: Knots, quoting: Quoting, spline: ZeroCurve) -> FittedCurve:
@@ -48,7 +42,7 @@ def fit_shape(name: str, knots: Knots, quoting: Quoting, spline: ZeroCurve) -> F
             years,
             knots.rates_pct,
             quoting,
-            lambda trial: par_pct(fit(years, trial), years, quoting),
+            lambda trial: quoting.quoted_pct(fit(years, trial), years),
         )
     return fit(years, zeros)
 
@@ -73,7 +67,7 @@ def stored_curve(
         curve = _sampled(shape, np.union1d(curve.years, middles))
 
     nodes = curve.years
-    misfit = float(np.mean((quoted_pct(curve, knots.years, quoting) - knots.rates_pct) ** 2))
+    misfit = float(np.mean((quoting.quoted_pct(curve, knots.years) - knots.rates_pct) ** 2))
     apart = curve.zero_pct - spline.zero(nodes)
     band = np.hypot(spline.stderr(nodes), 100 * np.sqrt((min(misfit, 1e6) + apart**2) / 2))
     return ZeroCurve(nodes, curve.zero_pct, curve.forward_pct, band)

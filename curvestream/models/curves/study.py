@@ -5,7 +5,7 @@ is scored on withheld quotes is never shown one, on any day.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from curvestream.models.curves.methods import method_named
 from curvestream.models.curves.names import TRACKED
 from curvestream.models.curves.screening import DayQuotes
 from curvestream.models.curves.tracked import quoted_knots, track
-from curvestream.models.quoting import Discounting, Quoting, quoted_pct
+from curvestream.models.quoting import Discounting, Quoting
 
 Criterion: TypeAlias = Literal[
     "holdout_mae_bp",
@@ -38,12 +38,18 @@ Criterion: TypeAlias = Literal[
     "mean_roughness",
 ]
 CRITERIA: tuple[Criterion, ...] = get_args(Criterion)
-StudyDay: TypeAlias = tuple[Elapsed, DayQuotes, np.random.Generator]
 
 FEWEST_QUOTES = 3  # the two ends and one to withhold
 _RANGE_ENDS = (1, 3)
 _DISTURBANCE_PCT = 2.0
 _ROUGHNESS_POINTS = 500
+
+
+class StudyDay(NamedTuple):
+    elapsed: Elapsed
+    quotes: DayQuotes
+    quoting: Quoting
+    random: np.random.Generator
 
 
 def withhold(years: Floats, random: np.random.Generator) -> Bools:
@@ -62,10 +68,7 @@ def withhold(years: Floats, random: np.random.Generator) -> Bools:
 
 
 def study(
-    days: Iterable[StudyDay],
-    methods: Sequence[str],
-    quoting: Quoting,
-    horizon_years: float,
+    days: Iterable[StudyDay], methods: Sequence[str], horizon_years: float
 ) -> Iterator[Floats]:
     """Each day's scores, methods down and `CRITERIA` across; NaN where there were too few quotes.
 
@@ -74,7 +77,7 @@ def study(
     grid = horizon_years * np.linspace(0, 1, _ROUGHNESS_POINTS) ** 2
     blind: Memory | None = None
     seeing: Memory | None = None
-    for elapsed, day, random in days:
+    for elapsed, day, quoting, random in days:
         withheld = withhold(day.years, random)
         scores = np.full((len(methods), len(CRITERIA)), np.nan)
         yesterday = seeing
@@ -92,7 +95,7 @@ def study(
             if name not in trained:
                 continue
             held, original, disturbed = (
-                100 * (quoted_pct(curves[name], day.years, quoting) - day.rates_pct)
+                100 * (quoting.quoted_pct(curves[name], day.years) - day.rates_pct)
                 for curves in (trained, whole, shaken)
             )
             scores[row] = (

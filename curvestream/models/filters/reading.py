@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from curvestream.arrays import Floats
 from curvestream.models.filter_day import FilterDay
 from curvestream.models.filters.families import forward_pct, jacobian, zero_pct
-from curvestream.models.quoting import PAR_COUPONS_PER_YEAR, Quoting
+from curvestream.models.quoting import Quoting
 from curvestream.models.zero_curve import STANDARD_YEARS, ZeroCurve
 
 # Nodes a fifth apart follow any decay's loadings to 0.01 bp for each 1% of a factor.
@@ -23,9 +23,9 @@ def filter_curve(day: FilterDay, quoting: Quoting, observed_years: Floats = _YEA
     """
     state = np.nan_to_num(day.factors)
     curve, slopes = state_curve(state), jacobian(state, _YEARS)
-    if quoting in PAR_COUPONS_PER_YEAR:
-        slopes = _par_slopes(curve.zero_pct, slopes, PAR_COUPONS_PER_YEAR[quoting])
-    stretch = np.exp(np.minimum(curve.zero_pct, 1e4) / 100) if quoting == "annual" else 1.0
+    stretch = np.exp(np.minimum(curve.zero_pct, 1e4) * quoting.compounding_years / 100)
+    if quoting.pays_coupons:
+        slopes, stretch = _par_slopes(curve.zero_pct, slopes, quoting.compounding_years), np.ones(1)
     var = np.maximum(((slopes @ day.cov) * slopes).sum(axis=1), 0)
     nearest = np.clip(_YEARS, observed_years[0], observed_years[-1])
     scale = np.maximum(np.abs(curve.zero(nearest)) / _HIGH_RATE_PCT, 1)
@@ -41,12 +41,12 @@ def state_curve(state: Floats) -> ZeroCurve:
     return ZeroCurve(_YEARS, zeros, forwards, np.zeros(len(_YEARS)))
 
 
-def _par_slopes(zeros: Floats, slopes: Floats, coupons_per_year: int) -> Floats:
+def _par_slopes(zeros: Floats, slopes: Floats, period: float) -> Floats:
     """The derivatives of the par yield (1 − D) / ∫D, which is near enough to any coupon's."""
     discount = np.exp(np.clip(zeros * _YEARS / -100, -200, 200))
     durations = (_YEARS * discount)[:, None] * slopes
     columns = np.column_stack([discount, durations])
     integrals = (np.diff(_YEARS)[:, None] * (columns[1:] + columns[:-1]) / 2).cumsum(axis=0)
     annuity, par = integrals[:, :1], (1 - discount[1:, None]) / integrals[:, :1]
-    compounding = np.exp(np.clip(par / coupons_per_year, -10, 10))
+    compounding = np.exp(np.clip(par * period, -10, 10))
     return np.vstack([slopes[:1], compounding * (durations[1:] + par * integrals[:, 1:]) / annuity])

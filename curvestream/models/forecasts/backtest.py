@@ -15,7 +15,7 @@ from curvestream.models.filters.steps import FilterOptions
 from curvestream.models.forecasts import baselines
 from curvestream.models.forecasts.diebold_mariano import diebold_mariano
 from curvestream.models.forecasts.from_filter import expected_states, lasting_misfit
-from curvestream.models.quoting import Quoting, quoted_pct
+from curvestream.models.quoting import Quoting
 from curvestream.models.zero_curve import ZeroCurve
 
 RANDOM_WALK = "random_walk"
@@ -49,7 +49,7 @@ class Backtest:
     ) -> None:
         self._history, self._curves, self._first = history, curves, first
         self._quoting, self._years = quoting, years
-        self._rates = np.array([quoted_pct(curve, years, quoting) for curve in curves])
+        self._rates = np.array([quoting.quoted_pct(curve, years) for curve in curves])
 
     def baselines(self) -> dict[str, Forecaster]:
         first, training = self._first, self._history[: self._first]
@@ -91,7 +91,7 @@ class Backtest:
 
     def _quoted(self, states: Floats) -> Floats:
         curves = map(state_curve, states)
-        return np.array([quoted_pct(curve, self._years, self._quoting) for curve in curves])
+        return np.array([self._quoting.quoted_pct(curve, self._years) for curve in curves])
 
 
 def longest_horizon(days: int, first: int) -> int:

@@ -1,7 +1,6 @@
 """One day of a market, beside an earlier one: curves, quotes and the change between them."""
 
 import datetime as dt
-from operator import itemgetter
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -9,18 +8,16 @@ from dateutil.relativedelta import relativedelta
 from msgspec import Struct
 from sqlalchemy import Connection
 
+from curvestream.analytics.curve_points import curve_points
 from curvestream.arrays import Floats
+from curvestream.engine.settings import settings_on
 from curvestream.markets.config import Markets
-from curvestream.markets.market import Market
 from curvestream.messages.results import PublishedCurve
-from curvestream.models.quoting import par_pct, quoted_pct
 from curvestream.storage import reading, tables
 from curvestream.storage.markets import market_row
 from curvestream.storage.reading import Period
-from curvestream.views.bonds import bonds_table
 from curvestream.views.markets import market_record
 from curvestream.views.page.reach import Reach
-from curvestream.views.quotes import quotes_table
 
 Lookback: TypeAlias = Literal["1D", "1W", "1M", "1Y"]
 
@@ -33,8 +30,8 @@ _LOOKBACKS = {
 _GRID_POINTS = 160
 
 
-class Drawn(Struct, frozen=True):
-    """A curve at `Day.years`."""
+class DrawnCurve(Struct, frozen=True):
+    """A curve at `DayView.years`."""
 
     date: dt.date
     status: str
@@ -47,12 +44,8 @@ class Drawn(Struct, frozen=True):
     stderr_bp: Floats
 
 
-class Point(Struct, frozen=True):
-    """A quote, or a bond's yield. `expected_pct` is there for one that was set aside.
-
-    A bond is drawn at the curve plus its residual. Its own yield would stand off a par curve by
-    its coupon alone, tens of basis points for an old bond, and look like a poor fit.
-    """
+class DrawnQuote(Struct, frozen=True):
+    """A `QuotedRate`. `expected_pct` is there for one that was set aside."""
 
     instrument: str
     years: float
@@ -62,13 +55,13 @@ class Point(Struct, frozen=True):
     bond: dict[str, Any] | None  # its row in `bonds_table`
 
 
-class Day(Struct, frozen=True):
+class DayView(Struct, frozen=True):
     about: dict[str, Any]  # the market's row in `markets_table`
-    curve: Drawn | None = None
-    other: Drawn | None = None
+    curve: DrawnCurve | None = None
+    other: DrawnCurve | None = None
     years: list[float] = []
     tenors: dict[str, int] = {}  # where in `years` each one is
-    points: list[Point] = []
+    points: list[DrawnQuote] = []
     previous_date: dt.date | None = None
     next_date: dt.date | None = None
 
@@ -80,12 +73,12 @@ def day(
     now: dt.datetime,
     date: dt.date | None = None,
     compare: dt.date | Lookback = "1D",
-) -> Day:
+) -> DayView:
     """Both curves are the last ones on or before the dates asked for."""
     market = reading.known_market(db, markets, name)
     about = market_record(market, market_row(db, name), now)
     if (shown := _on_or_before(db, name, date)) is None:
-        return Day(about)
+        return DayView(about)
     previous = _on_or_before(db, name, shown.date - _LOOKBACKS["1D"])
     if compare == "1D":
         other = previous
@@ -95,12 +88,12 @@ def day(
     later = reading.dates(db, tables.curves, name, Period(shown.date + _LOOKBACKS["1D"]), 1)
 
     # An open day may have one quote so far, and its curve is whole all the same.
-    points = _points(db, markets, market, shown)
+    points = _points(db, markets, shown)
     reach = Reach.of(db, shown, previous).including([point.years for point in points])
     tenors = reach.tenors()
     years = np.union1d(reach.grid(_GRID_POINTS), list(tenors.values()))
     other_reach = reach if other is previous else Reach.of(db, other or shown)
-    return Day(
+    return DayView(
         about,
         _drawn(shown, years, reach),
         _drawn(other, years, other_reach) if other else None,
@@ -116,38 +109,32 @@ def _on_or_before(db: Connection, name: str, date: dt.date | None) -> PublishedC
     return next(iter(reading.curves(db, name, Period(last=date))), None)
 
 
-def _drawn(published: PublishedCurve, years: Floats, reach: Reach) -> Drawn:
+def _drawn(published: PublishedCurve, years: Floats, reach: Reach) -> DrawnCurve:
     curve, quoting = published.day.curve, published.conventions.quoting
+    at = curve_points(curve, published.instrument, years)
     rates_pct = {
-        "quoted": quoted_pct(curve, years, quoting),
-        "zero": curve.zero(years),
-        "forward": curve.forward(years),
-        "par": par_pct(curve, years, quoting),
+        "quoted": at.quoted_pct,
+        "zero": at.zero_pct,
+        "forward": at.forward_pct,
+        "par": at.par_pct,
     }
     covered = reach.covers(years)
-    return Drawn(
+    return DrawnCurve(
         *(published.date, published.status, published.revision, published.published_at),
         *(published.conventions.curve, quoting, published.day.fit_error_bp),
         {view: np.where(covered, rates, np.nan).round(6) for view, rates in rates_pct.items()},
-        curve.stderr(years).round(3),
+        at.stderr_bp.round(3),
     )
 
 
-def _points(db: Connection, markets: Markets, market: Market, shown: PublishedCurve) -> list[Point]:
-    period = Period(shown.date, shown.date)
+def _points(db: Connection, markets: Markets, shown: PublishedCurve) -> list[DrawnQuote]:
+    name, date = shown.market, shown.date
+    market = settings_on(reading.settings_history(db, markets, name), date).market
+    quotes = reading.quotes(db, name, Period(date, date)).get(date, [])
     expected = {outlier.instrument: outlier.expected_pct for outlier in shown.day.set_aside}
-    if market.quotes == "bonds":
-        rows = bonds_table(db, markets, market.name, period).records()
-        bonds = [row for row in rows if row["residual_bp"] is not None]
-        years = np.array([bond["years"] for bond in bonds])
-        drawn_pct = quoted_pct(shown.day.curve, years, shown.conventions.quoting)
-        drawn_pct = drawn_pct + np.array([bond["residual_bp"] for bond in bonds]) / 100
-        return [
-            Point(bond["id"], bond["years"], bond["yield_pct"], at, expected.get(bond["id"]), bond)
-            for bond, at in zip(bonds, drawn_pct.tolist(), strict=True)
-        ]
-    rows = quotes_table(db, markets, market.name, period).records()
-    return [
-        Point(name, years, rate_pct, rate_pct, expected.get(name), None)
-        for name, years, rate_pct in map(itemgetter("maturity", "years", "rate_pct"), rows)
-    ]
+    points = []
+    for rate in market.instrument_on(date).as_rates(quotes, shown.day.curve):
+        about = {"set_aside": rate.instrument in expected, "published_at": shown.published_at}
+        details = rate.details and rate.details | about
+        points.append(DrawnQuote(*rate[:4], expected.get(rate.instrument), details))
+    return points

@@ -11,7 +11,6 @@ from sqlalchemy import Connection, select
 from curvestream.arrays import Floats
 from curvestream.markets.config import Markets
 from curvestream.messages.results import PublishedCurve
-from curvestream.models.quoting import quoted_pct
 from curvestream.storage import tables
 from curvestream.storage.revisions import CURVES
 from curvestream.views.markets import markets_table
@@ -117,9 +116,8 @@ def _sketch(
     liked = [label for label in _KEY_TENORS if label in tenors][:_KEY_RATES]
     labels = [label for label in tenors if label in liked]
     years = np.concatenate([reach.grid(_SKETCH_POINTS), [tenors[label] for label in labels]])
-    quoting = now.conventions.quoting
-    now_pct = quoted_pct(now.day.curve, years, quoting)
-    before_pct = quoted_pct(before.day.curve, years, quoting) if before else now_pct * np.nan
+    now_pct = now.instrument.quoted_pct(now.day.curve, years)
+    before_pct = now.instrument.quoted_pct(before.day.curve, years) if before else now_pct * np.nan
     keys = zip(labels, now_pct[_SKETCH_POINTS:], before_pct[_SKETCH_POINTS:], strict=True)
     return Sketch(
         now.date,

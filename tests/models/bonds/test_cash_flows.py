@@ -7,10 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
-from curvestream.engine.bond_day import bond_day
 from curvestream.errors import InputError
+from curvestream.instruments.bond_day import bond_day, implied_first_period
 from curvestream.instruments.quote import Quote
-from curvestream.markets.bonds import implied_first_period, settlement_date
 from curvestream.markets.builtin import BUILTIN
 from testbed.bond_peers import ql_bond, ql_date, ql_measures
 from testbed.histories import history
@@ -53,7 +52,7 @@ def test_any_regular_bond_agrees_with_quantlib(
     quote, bonds = one_bond(
         market, date, coupon_pct=coupon_pct, maturity=maturity, clean_price=price
     )
-    expected = ql_measures(market, quote, date, ql_date(settlement_date(market, date)))
+    expected = ql_measures(market, quote, date, ql_date(market.settlement_date(date)))
     assert measures(bonds)[0] == pytest.approx(expected, abs=1e-7)
 
 
@@ -84,7 +83,7 @@ def test_odd_first_coupons_agree_with_quantlib(start, first_coupon, date):
     terms = {"accrual_start": day(start), "first_coupon": first_coupon and day(first_coupon)}
     quote, bonds = one_bond(US, day(date), coupon_pct=4.0, maturity=day("2027-02-15"), **terms)
     assert measures(bonds)[0] == pytest.approx(ql_measures(US, quote, day(date)), abs=1e-8)
-    settlement, theirs = ql_date(settlement_date(US, day(date))), ql_bond(US, quote, day(date))
+    settlement, theirs = ql_date(US.settlement_date(day(date))), ql_bond(US, quote, day(date))
     total = sum(flow.amount() for flow in theirs.cashflows() if flow.date() > settlement)
     assert bonds.flows.amount.sum() == pytest.approx(total)
 
@@ -128,7 +127,7 @@ def test_accrued_interest_gives_away_the_start_of_a_long_first_coupon():
 def test_treasuries_settle_when_quantlib_says_around_easter():
     calendar = ql.UnitedStates(ql.UnitedStates.GovernmentBond)
     for thursday in map(day, ["2010-04-01", "2011-04-21", "2023-04-06", "2024-03-28"]):
-        assert ql_date(settlement_date(US, thursday)) == calendar.advance(
+        assert ql_date(US.settlement_date(thursday)) == calendar.advance(
             ql_date(thursday), 1, ql.Days
         )
 

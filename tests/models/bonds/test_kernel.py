@@ -4,13 +4,13 @@ from msgspec.structs import replace
 from scipy.interpolate import BSpline
 from scipy.optimize import least_squares
 
+from curvestream.analytics.bond_fits import Smoothing, fittings
 from curvestream.models.bonds import basis
 from curvestream.models.bonds.kernel import _projected, _solved
 from curvestream.models.bonds.kernel_errors import _along_bonds, correlated_variance
 from curvestream.models.bonds.kernel_objective import Objective
 from curvestream.models.bonds.panel import BondPanel, PanelDay, panel_around
 from curvestream.models.bonds.priced import PricedBonds
-from curvestream.views.bond_fits import Smoothing, fittings
 from testbed import bond_simulation
 from testbed.bond_markets import MARKET, ladder, simulated_days
 

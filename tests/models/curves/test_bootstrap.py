@@ -6,8 +6,8 @@ import pytest
 import QuantLib as ql
 
 from curvestream.instruments.quote import Quote
-from curvestream.models.quoting import quoted_pct
 from testbed.histories import history
+from testbed.quoting import quoting
 from testbed.rate_markets import (
     MONTHS,
     YEARS,
@@ -79,7 +79,7 @@ def test_treasury_curves_reprice_their_quotes(data):
     for message in history(data, "us-treasury")[::20]:
         day = tracker.close(message.quotes, message.date)
         ten = next(quote.rate_pct for quote in message.quotes if quote.tenor == "10Y")
-        assert quoted_pct(day.curve, np.array([10.0]), "par-semiannual") == pytest.approx(
+        assert quoting("par-semiannual").quoted_pct(day.curve, np.array([10.0])) == pytest.approx(
             ten, abs=1e-5
         )
         assert day.fit_error_bp < 0.001

@@ -6,11 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import curvestream
+from curvestream.analytics.curve_points import curve_points
 from curvestream.instruments.quote import Quote
 from curvestream.models.curves.methods import METHODS
 from curvestream.models.curves.names import METHOD_NAMES
-from curvestream.models.quoting import par_pct, quoted_pct
 from curvestream.models.zero_curve import STANDARD_YEARS
+from testbed.quoting import quoting
 from testbed.rate_markets import YEARS, Tracker, smooth, tenor_quotes
 
 every_method = pytest.mark.parametrize("method", METHOD_NAMES)
@@ -94,7 +95,9 @@ def test_the_stored_curve_is_the_one_that_python_fits(method):
 def test_interpolators_reprice_in_every_convention(method, market):
     tracker = Tracker(market, curve=method)
     day = tracker.close(tenor_quotes(BUMPY))
-    assert quoted_pct(day.curve, YEARS, tracker.market.quoting) == pytest.approx(BUMPY, abs=1e-4)
+    assert quoting(tracker.market.quoting).quoted_pct(day.curve, YEARS) == pytest.approx(
+        BUMPY, abs=1e-4
+    )
     assert day.fit_error_bp < 0.01
 
 
@@ -128,9 +131,9 @@ def test_any_valid_quotes_give_finite_numbers(method, market, days):
                 for n, (rate, sure) in quotes.items()
             ]
         )
-        curve, quoting = day.curve, tracker.market.quoting
+        curve, instrument = day.curve, tracker.market.instrument_on(tracker.date)
         readings = curve.forward, curve.discount, curve.stderr, curve.refined().zero
         assert all(np.isfinite(read(ANYWHERE)).all() for read in readings)
-        assert np.isfinite([read(curve, ANYWHERE, quoting) for read in (quoted_pct, par_pct)]).all()
+        assert np.isfinite(curve_points(curve, instrument, ANYWHERE)).all()
         assert np.isfinite([day.fit_error_bp, *day.observed_zero_pct]).all()
         assert (np.diff(day.observed_years) > 0).all()

@@ -6,6 +6,7 @@ from curvestream.models.curves.memory import Elapsed
 from curvestream.models.curves.ranks import rank_methods
 from curvestream.models.curves.screening import DayQuotes
 from curvestream.models.curves.study import CRITERIA, roughness, study, withhold
+from testbed.quoting import quoting
 from testbed.rate_markets import YEARS
 
 
@@ -15,6 +16,7 @@ def scores_of(days, method):
         (
             Elapsed(1, 0.0),
             DayQuotes(tuple("abcdefghijk"), YEARS, rates, flags, flags),
+            quoting("continuous"),
             np.random.default_rng(i),
         )
         for i, rates in enumerate(days)
@@ -22,7 +24,7 @@ def scores_of(days, method):
     return dict(
         zip(
             CRITERIA,
-            np.array(list(study(prepared, [method], "continuous", 30)))[:, 0].T,
+            np.array(list(study(prepared, [method], 30)))[:, 0].T,
             strict=True,
         )
     )

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from curvestream import InputError, StateSpace
+from curvestream.analytics.history import past_of
 from curvestream.markets.builtin import BUILTIN
 from curvestream.models.filters.ascent import ascend, sandwich
 from curvestream.models.filters.assessment import held_out, named, standard_errors
@@ -14,7 +15,6 @@ from curvestream.models.filters.estimation import Search, estimate
 from curvestream.models.filters.history import ObservedDay
 from curvestream.models.filters.state_space import embedded
 from curvestream.models.filters.steps import FilterOptions
-from curvestream.stream.filter_history import past_of
 from testbed import histories
 from testbed.state_spaces import YEARS, settings, simulate
 

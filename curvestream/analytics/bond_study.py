@@ -2,27 +2,40 @@
 
 import datetime as dt
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
 
+from curvestream.analytics.bond_fits import Smoothing, fittings, screened_days
 from curvestream.arrays import Floats
-from curvestream.engine.bond_day import bond_day
 from curvestream.errors import InputError
+from curvestream.instruments.bond_day import bond_day
 from curvestream.instruments.quote import Quote
-from curvestream.markets.bonds import day_number
 from curvestream.markets.market import Market
 from curvestream.messages.incoming import Message
-from curvestream.views.bond_fits import Smoothing, fittings, screened_days
-from curvestream.views.table import Table
 
 FOLDS = 5
 MOST_DAYS = 24
 SHORTEST_YEARS = 0.25  # below this, one tick of the price is many basis points of yield
 
-_RANGES = {"to_1y": (0, 1), "1y_to_3y": (1, 3), "3y_to_10y": (3, 10), "over_10y": (10, np.inf)}
-ERROR_COLUMNS = ("prices", "mae_bp", "rmse_bp", *(f"mae_{name}_bp" for name in _RANGES))
+_RANGES = (0, 1), (1, 3), (3, 10), (10, np.inf)
+
+
+class YieldErrors(NamedTuple):
+    prices: int
+    mae_bp: float
+    rmse_bp: float
+    mae_to_1y_bp: float | None
+    mae_1y_to_3y_bp: float | None
+    mae_3y_to_10y_bp: float | None
+    mae_over_10y_bp: float | None
+
+
+class MethodErrors(NamedTuple):
+    method: str
+    errors: YieldErrors
+    coverage_pct: float  # of the 95% band
 
 
 def held_out_study(
@@ -31,7 +44,7 @@ def held_out_study(
     methods: Sequence[str],
     smoothing: Smoothing,
     on_progress: Callable[[int, int], None],
-) -> Table:
+) -> list[MethodErrors]:
     """Every fifth bond by maturity is left out of all days, each fifth in turn. Best first.
 
     The errors are those of yields, on up to `MOST_DAYS` days spread over the file. A price that
@@ -60,12 +73,12 @@ def held_out_study(
     if not sum(part.size for part in found[methods[0]]):
         raise InputError("too few bonds to compare methods: two or more must be over three months")
 
-    table = []
+    scores = []
     for method in methods:
         years, errors_bp, stderr_bp = np.hstack(found[method])
         covered_pct = 100 * float(np.mean(np.abs(errors_bp) <= 1.96 * stderr_bp))
-        table.append((method, *error_cells(years, errors_bp), covered_pct))
-    return Table(("method", *ERROR_COLUMNS, "coverage_pct"), sorted(table, key=lambda row: row[2]))
+        scores.append(MethodErrors(method, yield_errors(years, errors_bp), covered_pct))
+    return sorted(scores, key=lambda score: score.errors.mae_bp)
 
 
 def fifths(days: Sequence[Message]) -> list[set[str]]:
@@ -75,12 +88,13 @@ def fifths(days: Sequence[Message]) -> list[set[str]]:
     return [set(ordered[fold::FOLDS]) for fold in range(FOLDS)]
 
 
-def error_cells(years: Floats, errors_bp: Floats) -> tuple[Any, ...]:
-    """The cells under `ERROR_COLUMNS`."""
+def yield_errors(years: Floats, errors_bp: Floats) -> YieldErrors:
     sizes = np.abs(errors_bp)
-    ranges = [sizes[(low < years) & (years <= high)] for low, high in _RANGES.values()]
+    ranges = [sizes[(low < years) & (years <= high)] for low, high in _RANGES]
     by_range = [float(part.mean()) if len(part) else None for part in ranges]
-    return len(sizes), float(sizes.mean()), float(np.sqrt(np.mean(sizes**2))), *by_range
+    return YieldErrors(
+        len(sizes), float(sizes.mean()), float(np.sqrt(np.mean(sizes**2))), *by_range
+    )
 
 
 def _sound_quotes(
@@ -96,7 +110,7 @@ def _sound_quotes(
 
 def _near(market: Market, days: Sequence[Message], dates: list[dt.date]) -> Iterator[Message]:
     """The days that the smoothing at those dates can reach."""
-    numbers = np.array([day_number(market, date) for date in dates])
+    numbers = np.array([market.day_number(date) for date in dates])
     for day in days:
-        if np.abs(numbers - day_number(market, day.date)).min() < market.smoothing_days:
+        if np.abs(numbers - market.day_number(day.date)).min() < market.smoothing_days:
             yield day

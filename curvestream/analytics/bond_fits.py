@@ -3,25 +3,20 @@
 import datetime as dt
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import cast
 
 from msgspec import Struct, field
+from msgspec.structs import replace
 
-from curvestream.engine.bond_screening import ScreenedDay, screen_day
-from curvestream.markets.bonds import day_number
+from curvestream.engine.bond_curve import BondCurve
+from curvestream.engine.bond_screening import ScreenedDay
+from curvestream.engine.days import closing_curves
 from curvestream.markets.market import Market
 from curvestream.messages.incoming import Message
 from curvestream.models.bonds.bands import with_quote_errors
 from curvestream.models.bonds.methods import METHODS, BondMethodInputs
 from curvestream.models.bonds.panel import PanelDay, panel_around
-from curvestream.models.quoting import par_pct, quoted_pct
 from curvestream.models.zero_curve import ZeroCurve
-from curvestream.views.maturities import Maturities
-
-COLUMNS = (
-    *("date", "maturity", "years", "quoted_pct", "zero_pct", "forward_pct", "par_pct"),
-    *("discount", "stderr_bp", "zero_stderr_bp"),
-)
 
 
 class Smoothing(Struct, frozen=True):
@@ -42,7 +37,9 @@ class Fitting(Struct, frozen=True):
     def curves(self, method: str) -> tuple[ZeroCurve, ZeroCurve]:
         """One curve twice: with the errors of a quote's forecast, and with those of zero rates."""
         estimate = METHODS[method].estimate(self.evidence)
-        quoted = with_quote_errors(estimate, self.day.pilot, self.market.quoting)
+        quoted = with_quote_errors(
+            estimate, self.day.pilot, self.market.instrument_on(self.day.date)
+        )
         return self.day.dated(quoted), self.day.dated(estimate)
 
 
@@ -62,8 +59,8 @@ def fittings(market: Market, days: Iterable[Message], smoothing: Smoothing) -> I
         )
 
     for day in screened_days(market, days):
-        number = day_number(market, day.date)
-        while waiting and day_number(market, waiting[0][0].date) <= number - reach:
+        number = market.day_number(day.date)
+        while waiting and market.day_number(waiting[0][0].date) <= number - reach:
             yield released()
         own = None
         if len(day.accepted):
@@ -76,21 +73,6 @@ def fittings(market: Market, days: Iterable[Message], smoothing: Smoothing) -> I
         yield released()
 
 
-def curve_rows(fitting: Fitting, method: str, maturities: Maturities) -> list[tuple[Any, ...]]:
-    curve, of_zeros = fitting.curves(method)
-    date, quoting = fitting.day.date, fitting.market.quoting
-    labels, years = maturities.on(fitting.market, date)
-    numbers = (
-        *(years, quoted_pct(curve, years, quoting), curve.zero(years), curve.forward(years)),
-        *(par_pct(curve, years, quoting), curve.discount(years)),
-        *(curve.stderr(years), of_zeros.stderr(years)),
-    )
-    return [(date, *row) for row in zip(labels, *(n.tolist() for n in numbers), strict=True)]
-
-
 def screened_days(market: Market, days: Iterable[Message]) -> Iterator[ScreenedDay]:
-    memory, last_date = None, None
-    for message in days:
-        if day := screen_day(market, memory, last_date, message.date, message.quotes):
-            memory, last_date = day.memory, day.date
-            yield day
+    for _, curve in closing_curves(replace(market, curve="spline"), days):
+        yield cast(BondCurve, curve).screened

@@ -1,32 +1,39 @@
 """Forecasts of bonds' prices, and how such forecasts have done on a file."""
 
+import datetime as dt
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct
 
+from curvestream.analytics.bond_fits import Fitting, Smoothing
+from curvestream.analytics.bond_study import SHORTEST_YEARS, YieldErrors, yield_errors
 from curvestream.arrays import Floats
 from curvestream.conventions.calendars import add_business_days
-from curvestream.engine.bond_day import BondDay, bond_day
 from curvestream.errors import InputError
+from curvestream.instruments.bond_day import BondDay, bond_day
 from curvestream.instruments.quote import Quote
-from curvestream.markets.bonds import day_number
 from curvestream.markets.market import Market
 from curvestream.messages.incoming import Message
 from curvestream.models.bonds import basis
 from curvestream.models.forecasts.from_bonds import RULES, EstimatedDay, forecast_curve, persistence
-from curvestream.views.bond_fits import Fitting, Smoothing
-from curvestream.views.bond_study import ERROR_COLUMNS, SHORTEST_YEARS, error_cells
-from curvestream.views.table import Table
 
-_COLUMNS = (
-    *("date", "id", "coupon_pct", "maturity", "clean_price"),
-    *("forecast_date", "forecast_clean_price", "forecast_yield_pct"),
-)
 _MOST_ORIGINS = 200
 
 
-class Origin(Struct, frozen=True, eq=False):
+class PriceForecast(NamedTuple):
+    date: dt.date
+    id: str | None
+    coupon_pct: float | None
+    maturity: dt.date | None
+    clean_price: object
+    forecast_date: dt.date
+    forecast_clean_price: float
+    forecast_yield_pct: float
+
+
+class ForecastOrigin(Struct, frozen=True, eq=False):
     """A day from which to forecast."""
 
     message: Message
@@ -36,7 +43,7 @@ class Origin(Struct, frozen=True, eq=False):
 
 def origins(
     days: Sequence[Message], fitted: Iterable[Fitting], method: str, smoothing: Smoothing
-) -> Iterator[Origin]:
+) -> Iterator[ForecastOrigin]:
     """The covariates are the user's series, or else the short rate."""
     messages = {day.date: day for day in days}
     for fitting in fitted:
@@ -47,30 +54,37 @@ def origins(
         if not covariates or fitting.market.covariate == "short-rate":
             covariates.append(today.short_rate_pct)
         seen = EstimatedDay(
-            number=day_number(fitting.market, today.date),
+            number=fitting.market.day_number(today.date),
             curve=curve,
             zero_pct=curve.zero(basis.KNOTS),
             covariates=np.array(covariates),
             errors_pct=dict(zip(ids, errors.tolist(), strict=True)),
         )
-        yield Origin(messages[today.date], seen, dict(zip(ids, yields.tolist(), strict=True)))
+        yield ForecastOrigin(
+            messages[today.date], seen, dict(zip(ids, yields.tolist(), strict=True))
+        )
 
 
-def forecast_table(market: Market, history: Sequence[Origin], horizon: int, rule: str) -> Table:
+def forecast_prices(
+    market: Market, history: Sequence[ForecastOrigin], horizon: int, rule: str
+) -> list[PriceForecast]:
     """The last day's bonds, `horizon` business days on, as far as they are still alive."""
     last, days = history[-1].message, [origin.seen for origin in history]
     date = add_business_days(market.calendar, last.date, horizon)
     live, later = bond_day(market, date, last.quotes)
     yields = later.yield_on(forecast_curve(days, horizon, rule)) + _carried(days, horizon, live)
     prices = later.flows.dirty_price(yields) - later.flows.accrued
-    rows = [
-        (last.date, quote.id, quote.coupon_pct, quote.maturity, quote.clean_price, date, *cells)
+    return [
+        PriceForecast(
+            last.date, quote.id, quote.coupon_pct, quote.maturity, quote.clean_price, date, *cells
+        )
         for quote, *cells in zip(live, prices.tolist(), yields.tolist(), strict=True)
     ]
-    return Table(_COLUMNS, rows)
 
 
-def forecast_study(market: Market, history: Sequence[Origin], horizon: int) -> Table:
+def forecast_study(
+    market: Market, history: Sequence[ForecastOrigin], horizon: int
+) -> dict[str, YieldErrors]:
     """Walk forward: each rule's errors in yield, beside those of an unchanged yield. Best first."""
     days, numbered = [o.seen for o in history], {o.seen.number: o for o in history}
     starts = [at for at, day in enumerate(days) if day.number + horizon in numbered]
@@ -92,8 +106,8 @@ def forecast_study(market: Market, history: Sequence[Origin], horizon: int) -> T
         raise InputError(
             f"forecast-days: no bond is priced on two days {horizon} business days apart"
         )
-    rows = [(name, *error_cells(np.hstack(years), np.hstack(e))) for name, e in errors.items()]
-    return Table(("rule", *ERROR_COLUMNS), sorted(rows, key=lambda row: row[2]))
+    scores = {name: yield_errors(np.hstack(years), np.hstack(e)) for name, e in errors.items()}
+    return dict(sorted(scores.items(), key=lambda score: score[1].mae_bp))
 
 
 def _by_every_rule(

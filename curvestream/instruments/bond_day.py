@@ -7,15 +7,19 @@ import numpy as np
 from msgspec import Struct
 
 from curvestream.arrays import Floats, Ints
+from curvestream.conventions.calendars import following
+from curvestream.conventions.conventions import Conventions
+from curvestream.conventions.schedules import Schedule
+from curvestream.errors import InputError
 from curvestream.instruments.quote import Quote
-from curvestream.markets.bonds import conventions, settlement_date, years_to_payment
-from curvestream.markets.market import Market
 from curvestream.models.bonds.cash_flows import UNKNOWN, CashFlows, Terms, cash_flows
 from curvestream.models.bonds.priced import PricedBonds
 from curvestream.models.zero_curve import ZeroCurve
 
 # A payment just after a holiday can be no business days away.
 _SOONEST_YEARS = 1e-3
+# Files round accrued interest, some of them to two decimals.
+_ROUNDING = 0.0051
 
 
 class BondDay(Struct, frozen=True, eq=False):
@@ -30,10 +34,10 @@ class BondDay(Struct, frozen=True, eq=False):
     payment_years: Floats
 
     @classmethod
-    def of(cls, market: Market, date: dt.date, terms: Terms, clean_price: Floats) -> "BondDay":
-        settlement = settlement_date(market, date).toordinal()
-        flows = cash_flows(terms, settlement, conventions(market))
-        years = years_to_payment(
+    def of(cls, market: Conventions, date: dt.date, terms: Terms, clean_price: Floats) -> "BondDay":
+        settlement = market.settlement_date(date).toordinal()
+        flows = cash_flows(terms, settlement, market.coupons)
+        years = _years_to_payment(
             market, date, np.concatenate([[settlement], flows.settles, flows.due])
         )
         delivery, payment = years[1 : len(clean_price) + 1], years[len(clean_price) + 1 :]
@@ -67,9 +71,11 @@ class BondDay(Struct, frozen=True, eq=False):
         return bonds.total(bonds.present(growth))
 
 
-def bond_day(market: Market, date: dt.date, quotes: Sequence[Quote]) -> tuple[list[Quote], BondDay]:
+def bond_day(
+    market: Conventions, date: dt.date, quotes: Sequence[Quote]
+) -> tuple[list[Quote], BondDay]:
     """The quotes that outlive settlement, by maturity and id. A missing price is NaN."""
-    settlement = settlement_date(market, date)
+    settlement = market.settlement_date(date)
     live = [q for q in quotes if q.maturity and q.maturity > settlement and not q.withdrawn]
     live.sort(key=lambda quote: (quote.maturity, quote.id))
     terms = Terms(
@@ -80,6 +86,38 @@ def bond_day(market: Market, date: dt.date, quotes: Sequence[Quote]) -> tuple[li
     )
     prices = np.array([quote.clean_price or np.nan for quote in live], float)
     return live, BondDay.of(market, date, terms, prices)
+
+
+def _years_to_payment(market: Conventions, date: dt.date, due: Ints) -> Floats:
+    """The time until money arrives that is due on these ordinals: never on a holiday."""
+    paid = following(market.calendar, date, due)
+    if market.day_count == "ACT/365F":
+        return (paid - date.toordinal()) / 365
+    days, place = np.unique(paid, return_inverse=True)
+    return market.years_to(date, [dt.date.fromordinal(day) for day in days])[place]
+
+
+def implied_first_period(
+    market: Conventions, date: dt.date, coupon_pct: float, maturity: dt.date, accrued: float
+) -> tuple[dt.date, dt.date] | None:
+    """The start of accrual and the first coupon date that explain a bond's accrued interest.
+
+    None if a regular coupon period explains it, or if the bond pays no more coupons.
+    """
+    settlement = market.settlement_date(date).toordinal()
+    if coupon_pct <= 0 or maturity.toordinal() <= settlement:
+        return None
+    schedule = Schedule.ending(np.array([maturity.toordinal()]), market.coupons)
+    settles = np.array([settlement])
+    left, coupon = schedule.dates_after(settles), coupon_pct / market.coupons_per_year
+    if abs(coupon * schedule.coupons_earned(schedule.date(left), settles)[0] - accrued) < _ROUNDING:
+        return None
+    starts = np.arange(schedule.date(left + 1)[0], settlement + 1)
+    misses = np.abs(coupon * schedule.coupons_earned(starts, settles) - accrued)
+    if not misses.min() < max(_ROUNDING, coupon_pct / 360):
+        raise InputError(f"accrued interest of {accrued:g} does not fit a {coupon_pct:g}% coupon")
+    start, first_coupon = starts[misses.argmin()], schedule.date(left - 1)[0]
+    return dt.date.fromordinal(start), dt.date.fromordinal(first_coupon)
 
 
 def _ordinals(dates: list[dt.date | None]) -> Ints:

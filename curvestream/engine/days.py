@@ -1,0 +1,44 @@
+"""The one loop that runs the step over days, for the stream and for research alike."""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from curvestream.engine.settings import DatedSettings, SettingsHistory, settings_on
+from curvestream.engine.step import DayResults, MarketState, Timer, step, untimed
+from curvestream.instruments.quote import QuotedDay
+from curvestream.markets.market import Market
+from curvestream.messages.incoming import Message
+from curvestream.models.day_curve import DayCurve
+
+
+class SteppedDay(NamedTuple):
+    day: QuotedDay
+    state: MarketState  # after the day
+    results: DayResults | None
+
+
+def run_days(
+    history: SettingsHistory,
+    days: Iterable[QuotedDay],
+    state: MarketState | None = None,
+    *,
+    curves_only: bool = False,
+    timed: Timer = untimed,
+) -> Iterator[SteppedDay]:
+    """Days come oldest first, and are computed as they are asked for."""
+    state = state or MarketState()
+    for day in days:
+        settings = settings_on(history, day.date)
+        state, results = step(settings, state, day.date, day.quotes, day.final, curves_only, timed)
+        yield SteppedDay(day, state, results)
+
+
+def closing_curves(
+    market: Market, messages: Iterable[Message]
+) -> Iterator[tuple[dt.date, DayCurve]]:
+    """What the stream would publish for one closing message a day."""
+    days = (QuotedDay(m.date, [q for q in m.quotes if not q.withdrawn]) for m in messages)
+    for day, _, results in run_days((DatedSettings(dt.date.min, market),), days, curves_only=True):
+        if results is not None:
+            yield day.date, results.curve
