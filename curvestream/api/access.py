@@ -1,6 +1,7 @@
 """Access control: by token or, when no token is set, for clients on this machine only."""
 
 import hmac
+from base64 import b64decode
 from dataclasses import dataclass, field
 from ipaddress import ip_address
 from urllib.parse import urlsplit
@@ -56,7 +57,9 @@ class AccessControl:
             return _foreign_host(headers) or (_foreign_page(headers) if version == "v1" else None)
         if version != "v1" or _has_token(headers, self._tokens.full):
             return None
-        if not _has_token(headers, self._tokens.read):
+        if not (
+            _has_token(headers, self._tokens.read) or _has_password(headers, self._tokens.read)
+        ):
             detail = 'Authorization: give a valid token, as "Bearer TOKEN"'
             return problem(401, detail, headers={"WWW-Authenticate": "Bearer"})
         if reading and area in _READABLE:
@@ -69,6 +72,17 @@ def _has_token(headers: Headers, token: str | None) -> bool:
     if not token or scheme.lower() != "bearer":
         return False
     return hmac.compare_digest(given.strip().encode(), token.encode())
+
+
+def _has_password(headers: Headers, token: str | None) -> bool:
+    """Basic authentication under any user name, which is the kind that Excel can store."""
+    scheme, _, login = headers.get("authorization", "").partition(" ")
+    if not token or scheme.lower() != "basic":
+        return False
+    try:
+        return hmac.compare_digest(b64decode(login).partition(b":")[2], token.encode())
+    except ValueError:
+        return False
 
 
 def _foreign_host(headers: Headers) -> Response | None:

@@ -29,6 +29,7 @@ def build_app(service: Service, tokens: Tokens) -> FastAPI:
     openapi.describe(app)
     explain_failures(app)
     # The last to be added sees a request first.
+    app.add_middleware(service.cache.middleware)
     app.add_middleware(GZipMiddleware, minimum_size=10_000, compresslevel=1)
     app.add_middleware(AccessControl, tokens=tokens)
     app.add_middleware(RequestMetrics)

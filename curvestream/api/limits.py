@@ -1,7 +1,10 @@
-"""What one server accepts. docs/api.md states each of these."""
+"""What one server accepts. The reference of the HTTP API states each of these."""
 
 USUAL_PAGE_ROWS, MOST_PAGE_ROWS = 10_000, 50_000
-MOST_REBUILT_DAYS = 250  # in a page of curves that `method` has to build again
+MOST_HEAVY_REQUESTS = 32  # in each queue, running or waiting
+HEAVY_WAIT_SECONDS = 10
+# Python runs one thread at a time, so more would add little but delay for the light requests.
+HISTORY_THREADS, FIT_THREADS = 2, 1
 MOST_LISTENERS = 500
 MOST_WAITING_POSTS = 1000
 MOST_SUBSCRIPTIONS = 500

@@ -14,12 +14,15 @@ Responses: TypeAlias = dict[int | str, dict[str, Any]]
 DESCRIPTION = """\
 Yield curves and change-point alerts. Rates are in percent, maturities in years.
 
-Reading routes answer with a JSON array of rows, or with CSV. A long answer comes in pages of whole
-days: follow the `Link` header's `rel="next"` until there is none.
+Reading routes answer with a JSON array of rows, CSV or a workbook. Long JSON comes in pages of
+whole days: follow the `Link` header's `rel="next"` until there is none. CSV and workbooks hold
+every row, unless given `limit`.
 
 With a token set, everything under `/v1` needs `Authorization: Bearer TOKEN`. The read token opens
 market data, alerts and events.
 """
+
+XLSX_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 _REFERENCE = "#/components/schemas/{name}"
 _RECORDS: dict[type, None] = dict.fromkeys(MESSAGES.values())  # those that the routes refer to
@@ -48,9 +51,10 @@ def rows(columns: Sequence[str], paged: bool = False, **types: str) -> Responses
     headers = {
         n: {"description": d, "schema": {"type": "string"}} for n, d in _PAGE_HEADERS.items()
     }
-    content = {"application/json": {"schema": table}, "text/csv": {"schema": {"type": "string"}}}
+    file = {"schema": {"type": "string"}}
+    content = {"application/json": {"schema": table}, "text/csv": file, XLSX_TYPE: file}
     found = {"description": "The rows.", "content": content, "headers": headers if paged else {}}
-    return {200: found} | refusals({})
+    return {200: found} | refusals({429: "Too many heavy requests are under way."})
 
 
 def answer(kind: type, description: str, many: bool = False) -> dict[str, Any]:
@@ -66,7 +70,7 @@ def body(kind: type, example: dict[str, Any]) -> dict[str, Any]:
 def refusals(particular: dict[int, str]) -> Responses:
     usual: dict[int | str, str] = {
         "4XX": "The request is refused; `detail` names the field and the cause.",
-        503: "The database or the broker failed. Nothing is lost by trying again.",
+        503: "The server is busy, or the database or the broker failed. Try again.",
     }
     return {status: answer(Problem, text) for status, text in [*particular.items(), *usual.items()]}
 

@@ -11,13 +11,14 @@ from starlette.exceptions import HTTPException
 
 from curvestream.api.webhooks.subscriptions import NoSuchSubscription
 from curvestream.errors import CurvestreamError, InputError, Rejected, UnknownName
+from curvestream.views.paging import NoSuchDate
 
 _log = logging.getLogger(__name__)
 
 TRY_AGAIN = {"Retry-After": "2"}
 
 _REJECTED_STATUS = {"too_large": 413, "conflict": 409}
-_REASONS = {413: "too_large", 422: "bad_input", 503: "unavailable"}
+_REASONS = {413: "too_large", 422: "bad_input", 499: "client_left", 503: "unavailable"}
 
 
 class Problem(msgspec.Struct, frozen=True):
@@ -53,6 +54,8 @@ async def _explained(request: Request, error: Exception) -> Response:
             return problem(_REJECTED_STATUS.get(error.reason, 422), error.detail, error.reason)
         case UnknownName(what="market") if request.method == "GET":
             return problem(404, f"market: {error}", "unknown_market")
+        case NoSuchDate():
+            return problem(404, str(error), "unknown_date")
         case NoSuchSubscription():
             return problem(404, str(error))
         case InputError():

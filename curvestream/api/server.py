@@ -16,6 +16,7 @@ from curvestream.api.access import Tokens, is_loopback
 from curvestream.api.app import build_app
 from curvestream.api.background import every
 from curvestream.api.broadcast import Broadcast
+from curvestream.api.cache import AnswerCache
 from curvestream.api.destinations import EmbeddedDestination, KafkaDestination
 from curvestream.api.limits import STALLED_CLIENT_SECONDS
 from curvestream.api.posting import PostDestination, PostHandler
@@ -30,7 +31,8 @@ from curvestream.stream.metrics import market_gauges
 from curvestream.stream.upkeep import TIDY_EVERY_SECONDS, tidy
 
 _NO_TOKENS = Tokens()
-_READING_THREADS = 8  # fewer than the store's connections, so that reads cannot starve posts
+# With the heavy queues' threads, fewer than the store's connections: reads must not starve posts.
+_READING_THREADS = 5
 _STOPPING_S = 5
 _OPEN_FILES = 8192
 
@@ -67,7 +69,8 @@ def run_server(
         every(TIDY_EVERY_SECONDS, "Tidying", lambda: tidy(store, dt.datetime.now(dt.UTC)), stopping)
         every(POLL_S, "Queueing webhooks", lambda: dispatch(store), stopping)
         posting = PostHandler(store, markets, destination, stopping)
-        service = Service(store, markets, posting, Broadcast(store), allow_private_webhooks)
+        cache = stack.enter_context(closing(AnswerCache(store)))
+        service = Service(store, markets, posting, Broadcast(store), cache, allow_private_webhooks)
         server = _Server(service, tokens, lambda: on_ready(_url(listener)), stop)
         server.run([listener])
 

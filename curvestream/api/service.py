@@ -1,11 +1,14 @@
 """What the routes share. A route gets it through a parameter of the type `CurrentService`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, TypeAlias
 
 from fastapi import Depends, Request
 
 from curvestream.api.broadcast import Broadcast
+from curvestream.api.cache import AnswerCache
+from curvestream.api.heavy import WorkQueue
+from curvestream.api.limits import FIT_THREADS, HISTORY_THREADS
 from curvestream.api.posting import PostHandler
 from curvestream.markets.config import Markets
 from curvestream.storage.store import Store
@@ -17,7 +20,11 @@ class Service:
     markets: Markets
     posting: PostHandler
     broadcast: Broadcast
+    cache: AnswerCache
     allow_private_webhooks: bool
+    # Two queues, so that a chart of history does not wait behind seconds of fitting.
+    history: WorkQueue = field(default_factory=lambda: WorkQueue("history", HISTORY_THREADS))
+    fits: WorkQueue = field(default_factory=lambda: WorkQueue("fits", FIT_THREADS))
 
 
 async def _service(request: Request) -> Service:

@@ -1,6 +1,7 @@
 """Flags that many commands share."""
 
 import datetime as dt
+import sys
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,9 +16,19 @@ if TYPE_CHECKING:
 
 DEFAULT_DB = "sqlite:///curvestream.db"
 
+
+def _check_format(_: object, format: str) -> None:
+    if format == "xlsx" and sys.stdout.isatty():
+        raise ValueError("A workbook is not text: end the command with > FILE.xlsx")
+
+
 Format: TypeAlias = Annotated[
-    Literal["table", "csv", "json"],
-    Parameter(name="--format", help="CSV and JSON keep full precision."),
+    Literal["table", "csv", "json", "xlsx"],
+    Parameter(
+        name="--format",
+        help="CSV and JSON keep full precision. Send xlsx to a file: > FILE.xlsx",
+        validator=_check_format,
+    ),
 ]
 From: TypeAlias = Annotated[dt.date | None, Parameter(name="--from", help="The first day.")]
 To: TypeAlias = Annotated[dt.date | None, Parameter(name="--to", help="The last day.")]

@@ -30,6 +30,10 @@ def print_json(value: Any) -> None:
 def print_table(table: Table, format: str) -> None:
     if format == "csv":
         sys.stdout.write(table.to_csv())
+    elif format == "xlsx":
+        from curvestream.views.xlsx import to_xlsx
+
+        sys.stdout.buffer.write(to_xlsx([table]))
     elif format == "json":
         print(table.to_json().decode())
     else:

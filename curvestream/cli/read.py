@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Annotated
+from typing import Annotated, TypeAlias
 
 from cyclopts import Parameter
 from sqlalchemy import Connection
@@ -13,12 +13,16 @@ from curvestream.cli.output import print_table, say
 from curvestream.models.alarm import AlertKind
 from curvestream.storage.markets import stale_markets
 from curvestream.storage.reading import Period
+from curvestream.views import paging
 from curvestream.views.alerts import EVIDENCE_COLUMNS, alerts_table
-from curvestream.views.curves import curve_table, parse_as_of
+from curvestream.views.curves import parse_as_of
 from curvestream.views.markets import markets_table
-from curvestream.views.quotes import quotes_table
-from curvestream.views.states import states_table
+from curvestream.views.paging import DailyView
 from curvestream.views.table import Table
+
+OneDay: TypeAlias = Annotated[
+    dt.date | None, Parameter(help="This day alone. It is an error if there is nothing on it.")
+]
 
 
 def markets(*, format: Format = "table", settings: Settings = Settings()) -> None:
@@ -37,20 +41,19 @@ def quotes(
     market: str,
     /,
     *,
+    date: OneDay = None,
     first: From = None,
     last: To = None,
     format: Format = "table",
     settings: Settings = Settings(),
 ) -> None:
-    """Print stored quotes: the latest day's, unless given --from.
+    """Print stored quotes: the latest day's, unless given --date or --from.
 
     For example:
 
         curvestream quotes us-treasury --from 2024-03-01 --to 2024-03-31
     """
-    with _reading(settings, market) as db:
-        table = quotes_table(db, settings.markets, market, Period(first, last))
-    _print(table, format)
+    _print_days(settings, market, paging.QUOTES, Period(first, last), date, format)
 
 
 def curve(
@@ -58,6 +61,7 @@ def curve(
     /,
     *,
     at: Annotated[list[str] | None, Parameter(negative=())] = None,
+    date: OneDay = None,
     first: From = None,
     last: To = None,
     method: str | None = None,
@@ -65,11 +69,12 @@ def curve(
     format: Format = "table",
     settings: Settings = Settings(),
 ) -> None:
-    """Print curves: the latest day's, unless given --from.
+    """Print curves: the latest day's, unless given --date or --from.
 
     For example:
 
         curvestream curve us-treasury --at 3M,10Y,2031-05-15
+        curvestream curve us-treasury --date 2024-12-31
 
     Parameters
     ----------
@@ -82,31 +87,27 @@ def curve(
         is UTC, and a date alone means the end of that day.
     """
     period = Period(first, last, None if as_of is None else parse_as_of(as_of))
-    with _reading(settings, market) as db:
-        table = curve_table(
-            db, settings.markets, market, period, ",".join(at) if at else None, method
-        )
-    _print(table, format)
+    view = paging.curves(",".join(at) if at else None, method)
+    _print_days(settings, market, view, period, date, format)
 
 
 def states(
     market: str,
     /,
     *,
+    date: OneDay = None,
     first: From = None,
     last: To = None,
     format: Format = "table",
     settings: Settings = Settings(),
 ) -> None:
-    """Print the filters' factors: the latest closed day's, unless given --from.
+    """Print the filters' factors: the latest closed day's, unless given --date or --from.
 
     For example:
 
         curvestream states us-treasury --from 2024-01-01 --format csv
     """
-    with _reading(settings, market) as db:
-        table = states_table(db, settings.markets, market, Period(first, last))
-    _print(table, format)
+    _print_days(settings, market, paging.STATES, Period(first, last), date, format)
 
 
 def alerts(
@@ -140,6 +141,19 @@ def _reading(settings: Settings, market: str | None) -> Iterator[Connection]:
                 why = f"computing failed ({row.error})" if row.error else "it is being recomputed"
                 say(f"warning: {market} is out of date from {row.stale_from}: {why}")
         yield db
+
+
+def _print_days(
+    settings: Settings,
+    market: str,
+    view: DailyView,
+    period: Period,
+    date: dt.date | None,
+    format: str,
+) -> None:
+    with _reading(settings, market) as db:
+        page = paging.read_page(db, settings.markets, market, view, period, date)
+    _print(page.table, format)
 
 
 def _print(table: Table, format: str) -> None:

@@ -16,6 +16,7 @@ from curvestream.models.filters.reading import filter_curve
 from curvestream.models.zero_curve import ZeroCurve
 from curvestream.storage import reading
 from curvestream.storage.reading import Period
+from curvestream.views.cancellation import cancellable
 from curvestream.views.maturities import Maturities
 from curvestream.views.table import Table
 
@@ -45,7 +46,8 @@ def curve_table(
         curves = _of_method(db, name, period, method)
     else:
         raise UnknownName("method", method, [*market.kind.methods, *filters])
-    return Table(COLUMNS, [row for curve in curves for row in _rows(curve, maturities)])
+    rows = [row for curve in cancellable(curves) for row in _rows(curve, maturities)]
+    return Table(COLUMNS, rows)
 
 
 def parse_as_of(text: str) -> dt.datetime:

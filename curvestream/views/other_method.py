@@ -13,6 +13,7 @@ from curvestream.storage.markets import MarketRow, market_row
 from curvestream.storage.quotes import in_order, load_days
 from curvestream.storage.settings import load_histories
 from curvestream.stream.replay import state_before
+from curvestream.views.cancellation import cancellable
 
 
 def curves_by(
@@ -28,6 +29,7 @@ def curves_by(
         for one in history
     )
     ordered = in_order(days, row.closed_through)
-    for day, _, results in run_days((*history, *changed), ordered, state, curves_only=True):
+    steps = run_days((*history, *changed), ordered, state, curves_only=True)
+    for day, _, results in cancellable(steps):
         if results is not None and day.date >= first:
             yield day.date, results.curve

@@ -32,10 +32,10 @@ class Table(Struct, frozen=True):
     def to_json(self) -> bytes:
         return encode_json(self.records())
 
-    def to_csv(self) -> str:
+    def to_csv(self, header: bool = True) -> str:
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows(
-            _spreadsheet_rows([self.columns, *self.rows])
+            _spreadsheet_rows([self.columns, *self.rows] if header else self.rows)
         )
         return text.getvalue()
 

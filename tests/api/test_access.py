@@ -57,6 +57,17 @@ def test_the_read_token_opens_data_and_events_alone(locked):
     assert locked.post("/v1/quotes", json=MESSAGE).status_code == 202
 
 
+def test_a_spreadsheet_may_give_the_read_token_as_its_password(locked):
+    address = "/v1/markets/zero/curve?format=csv"
+    with client_of(locked.base_url) as http:
+        assert http.get(address, auth=("excel", "read")).text.startswith("date,")
+        assert http.post("/v1/quotes", json=MESSAGE, auth=("", "read")).status_code == 403
+        for login in ("read", ""), ("excel", "rea"), ("excel", "full"):
+            assert http.get(address, auth=login).status_code == 401
+        for garbled in b"Basic x", b"Basic \xe9":
+            assert http.get(address, headers={"Authorization": garbled}).status_code == 401
+
+
 def test_with_a_token_any_name_may_lead_to_the_server(locked):
     assert locked.get("/v1/markets", headers={"Host": "rates.example"}).is_success
 

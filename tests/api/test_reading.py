@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from curvestream.storage.store import Store
 from curvestream.stream.processor import Processor
+from curvestream.views import paging
 from testbed.bond_markets import ladder, simulated_days
 from testbed.databases import scratch_database
 from testbed.servers import serve_in_thread
@@ -161,6 +162,9 @@ def test_a_forecasts_interval_widens_with_its_horizon_and_coverage(http):
         ("markets/zero/curve?method=guess", 422, "method"),
         ("markets/zero/curve?from=86400", 422, "from:"),
         ("markets/zero/curve?from=2023-02-01&to=2023-01-01", 422, "from:"),
+        ("markets/zero/curve?date=2023-01-06&to=2023-01-09", 422, "leave out from and to"),
+        ("markets/zero/curve?date=2023-01-07&method=ekf", 404, "no filtered curve"),
+        ("markets/zero/curve?date=2023-01-06&as_of=2001-01-01", 404, "nor on any other day"),
         ("markets/zero/quotes?limit=50001", 422, "limit:"),
         ("markets/zero/quotes?limit=0", 422, "limit:"),
         ("markets/zero/states?format=xml", 422, "format:"),
@@ -193,7 +197,7 @@ VALUES = st.text(max_size=6) | st.sampled_from(
     ]
 )
 NAMES = {
-    "markets/zero/curve": "from to limit at as_of method",
+    "markets/zero/curve": "date from to limit at as_of method",
     "markets/zero/quotes": "from to limit",
     "markets/zero/states": "from to",
     "markets/us-treasury-bonds/bonds": "from to",
@@ -220,3 +224,37 @@ def test_openapi_states_each_routes_columns_and_their_types(http):
         rows = [row for name in names for row in http.get(path.format(market=name)).json()]
         jsonschema.validate(rows, schema)
         assert set().union(*rows) == set(schema["items"]["properties"])
+
+
+@pytest.mark.parametrize("part", ["curve", "quotes", "states"])
+def test_a_date_gives_that_day_or_says_which_days_there_are(http, url, cli, part):
+    rows = http.get(f"/v1/markets/zero/{part}?date=2023-01-06").json()
+    assert {row["date"] for row in rows if row.pop("published_at")} == {"2023-01-06"}
+    assert rows == cli(part, "zero", "--date=2023-01-06", "--db", url, "--format=json").json()
+    for date, instead in [
+        ("2023-01-07", "the nearest days are 2023-01-06 and 2023-01-09"),
+        ("1999-01-04", f"the first day is {DAYS[0].date}"),
+        ("2024-01-04", f"the last day is {DAYS[-1].date}"),
+    ]:
+        answer = http.get(f"/v1/markets/zero/{part}?date={date}")
+        assert (answer.status_code, answer.json()["reason"]) == (404, "unknown_date")
+        assert answer.json()["detail"] == f"date: zero has no {part} on {date}; {instead}"
+    refused = cli(part, "zero", "--date=2023-01-07", "--db", url)
+    assert (refused.code, refused.out) == (1, "") and "2023-01-09" in refused.err
+
+
+def test_a_kept_answer_is_served_until_another_process_changes_the_market(http, url, monkeypatch):
+    address, reads, real = "/v1/markets/par/curve?at=5Y", [], paging.read_page
+    monkeypatch.setattr(paging, "read_page", lambda *given: reads.append(1) or real(*given))
+    first, second = calm_days(2, "par")
+    with Store.open(url) as other:
+        processor = Processor(other, quick_markets())
+        for number, day in enumerate([first, shifted(first, 0.01), second], 1):
+            feed(processor, [day])
+            quoted = next(quote.rate_pct for quote in day.quotes if quote.tenor == "5Y")
+            for _ in range(3):
+                (row,) = http.get(address).json()
+                assert (row["date"], row["quoted_pct"]) == (str(day.date), pytest.approx(quoted))
+            assert len(reads) == number
+    assert http.get(address, headers={"Accept": "text/csv"}).text.startswith("date,")
+    assert http.get(address, headers={"Origin": "https://other.example"}).status_code == 403

@@ -1,13 +1,15 @@
 """The page's routes. None of them is part of the public API."""
 
 import datetime as dt
+from collections.abc import Callable
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
+from sqlalchemy import Connection
 
 from curvestream.api.page.assets import asset
 from curvestream.api.routes.answers import json_response
-from curvestream.api.service import CurrentService
+from curvestream.api.service import CurrentService, Service
 from curvestream.storage.reading import Period
 from curvestream.views.page.alerts import market_alerts
 from curvestream.views.page.day import Lookback, day
@@ -52,20 +54,25 @@ def get_day(
 
 
 @router.get("/v1/page/alerts")
-def get_alerts(service: CurrentService, market: str) -> Response:
-    with service.store.snapshot() as db:
-        found = market_alerts(db, service.markets, market)
-    return json_response(found)
+async def get_alerts(service: CurrentService, market: str) -> Response:
+    return _of_history(service, lambda db: market_alerts(db, service.markets, market))
 
 
 @router.get("/v1/page/history")
-def get_history(
+async def get_history(
     service: CurrentService,
     market: str,
     factor: Annotated[list[str], Query()],
     first: Annotated[dt.date, Query(alias="from")] = dt.date.min,
     last: Annotated[dt.date | None, Query(alias="to")] = None,
 ) -> Response:
-    with service.store.snapshot() as db:
-        found = history(db, service.markets, market, Period(first, last), factor)
-    return json_response(found)
+    period = Period(first, last)
+    return _of_history(service, lambda db: history(db, service.markets, market, period, factor))
+
+
+def _of_history(service: Service, view: Callable[[Connection], object]) -> Response:
+    def answer() -> Response:
+        with service.store.snapshot() as db:
+            return json_response(view(db))
+
+    return service.history.queued(answer)

@@ -1,46 +1,60 @@
-"""Answers: JSON, and tables as JSON or CSV, a page of whole days at a time."""
+"""Answers: JSON, and tables as JSON, CSV or a workbook."""
 
 import datetime as dt
 import re
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 from urllib.parse import quote, urlencode
 
 from fastapi import Request, Response
-from msgspec.structs import replace
-from sqlalchemy import Connection, Select, func
 
-from curvestream.api.routes.parameters import FormatParameters
-from curvestream.storage.reading import Period
+from curvestream.api.heavy import StreamedResponse
+from curvestream.api.openapi import XLSX_TYPE
+from curvestream.api.routes.parameters import FormatParameters, PageParameters
+from curvestream.views.paging import TablePage
 from curvestream.views.table import Table, encode_json
 
+_VARY = {"Vary": "Accept"}
 
-class Page(NamedTuple):
-    period: Period
-    next_from: dt.date | None = None
-
-
-def first_page(db: Connection, rows: Select[Any], period: Period, most: int) -> Page:
-    """The period's first days that together have at most `most` of the rows, or else one day."""
-    date = rows.selected_columns.date
-    days = rows.with_only_columns(date).order_by(None).order_by(date)
-    beyond = db.scalar(days.offset(most).limit(1))
-    if beyond is None:
-        return Page(period)
-    if beyond == db.scalar(days.limit(1)):
-        beyond = db.scalar(days.where(date > beyond).limit(1))
-        if beyond is None:
-            return Page(period)
-    last = db.scalar(days.with_only_columns(func.max(date)).order_by(None).where(date < beyond))
-    return Page(replace(period, last=last), beyond)
+# Behind an HTTP/1.0 proxy, a dropped connection looks like the end of the file.
+_CUT_SHORT = b"INCOMPLETE: the server failed before the last row\n"
 
 
 def table_response(
     request: Request, table: Table, asked: FormatParameters, headers: dict[str, str] | None = None
 ) -> Response:
-    headers = {"Vary": "Accept", **(headers or {})}
-    if (asked.format or _accepted(request.headers.get("accept", ""))) == "csv":
-        return Response(table.to_csv(), headers=headers, media_type="text/csv")
+    headers = _VARY | (headers or {})
+    match _format(request, asked):
+        case "xlsx":
+            return _workbook(request, [table], headers)
+        case "csv":
+            return Response(table.to_csv(), headers=headers, media_type="text/csv")
     return Response(table.to_json(), headers=headers, media_type="application/json")
+
+
+def paged_response(
+    request: Request,
+    page: TablePage,
+    read_from: Callable[[dt.date], TablePage],
+    asked: PageParameters,
+) -> Response:
+    """The page and a link to the next. A spreadsheet follows no link, so it gets every page.
+
+    Unless the page is the last, call it in queued work.
+    """
+    stale_from = page.market and page.market.stale_from
+    headers = _VARY | ({"Curvestream-Stale-From": str(stale_from)} if stale_from else {})
+    if page.next_from is None:
+        return table_response(request, page.table, asked, headers)
+    format = _format(request, asked)
+    if format == "json" or "limit" in request.query_params:
+        link = next_link(request, "from", page.next_from)
+        return table_response(request, page.table, asked, headers | link)
+    tables = chain([page.table], _tables_from(page.next_from, read_from))
+    if format == "xlsx":
+        return _workbook(request, tables, headers)
+    parts = (table.to_csv(header=index == 0).encode() for index, table in enumerate(tables))
+    return StreamedResponse(parts, _CUT_SHORT, headers, "text/csv")
 
 
 def json_response(
@@ -57,9 +71,29 @@ def next_link(request: Request, name: str, value: object) -> dict[str, str]:
     return {"Link": f'<{str(request.base_url).rstrip("/")}{path}?{query}>; rel="next"'}
 
 
-def _accepted(header: str) -> str:
+def _tables_from(
+    first: dt.date | None, read_from: Callable[[dt.date], TablePage]
+) -> Iterator[Table]:
+    while first is not None:
+        page = read_from(first)
+        yield page.table
+        first = page.next_from
+
+
+def _workbook(request: Request, tables: Iterable[Table], headers: dict[str, str]) -> Response:
+    from curvestream.views.xlsx import to_xlsx
+
+    words = re.findall("[A-Za-z0-9]+", request.scope["path"].removeprefix("/v1/markets/"))
+    name = "-".join(words).removeprefix("v1-")[-100:]
+    saving = {"Content-Disposition": f'attachment; filename="{name}.xlsx"'}
+    return Response(to_xlsx(tables), headers=headers | saving, media_type=XLSX_TYPE)
+
+
+def _format(request: Request, asked: FormatParameters) -> str:
+    if asked.format:
+        return asked.format
     weights = {}
-    for choice in header.lower().split(","):
+    for choice in request.headers.get("accept", "").lower().split(","):
         weight = re.search(r";\s*q=(\d(?:\.\d*)?)", choice)
         weights[choice.partition(";")[0].strip()] = float(weight[1]) if weight else 1.0
     return "csv" if weights.get("text/csv", 0) > weights.get("application/json", 0) else "json"

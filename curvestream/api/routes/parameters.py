@@ -42,7 +42,7 @@ class QueryParameters(BaseModel):
 
 
 class FormatParameters(QueryParameters):
-    format: Literal["json", "csv"] | None = Field(
+    format: Literal["json", "csv", "xlsx"] | None = Field(
         None, description="Else CSV if the Accept header prefers text/csv, else JSON."
     )
 
@@ -54,8 +54,13 @@ class PageParameters(FormatParameters):
         USUAL_PAGE_ROWS,
         ge=1,
         le=MOST_PAGE_ROWS,
-        description="The most rows in a page. A page holds whole days, and at least one.",
+        description="The most rows in a page, which holds whole days and at least one. "
+        "Without it, CSV and xlsx hold every row.",
     )
+
+
+class DayParameters(PageParameters):
+    date: IsoDate | None = Field(None, description="This day alone; 404 if there is nothing on it.")
 
 
 async def read_body(request: Request, most_bytes: int) -> bytes:

@@ -2,43 +2,35 @@
 
 import datetime as dt
 import re
-from collections.abc import Callable
-from functools import partial
-from typing import Annotated, get_args
+from typing import Annotated
 
-import sqlalchemy
 from fastapi import APIRouter, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
 from curvestream.api import openapi
-from curvestream.api.limits import MOST_REBUILT_DAYS
-from curvestream.api.routes.answers import Page, first_page, next_link, table_response
+from curvestream.api.routes.answers import paged_response, table_response
 from curvestream.api.routes.parameters import (
     COMMA_SEPARATED,
+    DayParameters,
     FormatParameters,
     IsoDate,
     PageParameters,
 )
 from curvestream.api.service import CurrentService, Service
-from curvestream.markets.config import Markets
 from curvestream.models.alarm import AlertKind
-from curvestream.storage import reading, tables
-from curvestream.storage.markets import market_row
 from curvestream.storage.reading import Period
 from curvestream.views import alerts as alert_view
 from curvestream.views import curves as curve_view
 from curvestream.views import forecast as forecast_view
 from curvestream.views import markets as market_view
+from curvestream.views import paging
 from curvestream.views import states as state_view
 from curvestream.views.bonds import COLUMNS as BOND_COLUMNS
-from curvestream.views.bonds import bonds_table
-from curvestream.views.maturities import USUAL, Maturities
-from curvestream.views.quotes import quotes_table
-from curvestream.views.table import Table
+from curvestream.views.maturities import USUAL
+from curvestream.views.paging import DailyView, TablePage
 
 router = APIRouter(prefix="/v1", tags=["Market data"])
-
-View = Callable[[sqlalchemy.Connection, Markets, str, Period], Table]
 
 # A market has either rates or bonds.
 _QUOTE_COLUMNS = (
@@ -48,7 +40,7 @@ _QUOTE_COLUMNS = (
 _AT: list[str] = Field([], description=f"Tenors or dates, such as 3M,10Y,2031-05-15; else {USUAL}.")
 
 
-class CurveParameters(PageParameters):
+class CurveParameters(DayParameters):
     at: list[str] = _AT
     method: str | None = Field(
         None, description="Another method than the published one, or a filter: ekf, ukf or pf."
@@ -88,63 +80,58 @@ def markets(
     "/markets/{market:path}/curve",
     responses=openapi.rows(curve_view.COLUMNS, paged=True, set_aside="string"),
 )
-def curve(
+async def curve(
     market: str,
     asked: Annotated[CurveParameters, Query()],
     request: Request,
     service: CurrentService,
 ) -> Response:
-    """A row for each day and maturity: the latest day's, unless given `from`."""
-    at = ",".join(asked.at) if asked.at else None
+    """A row for each day and maturity: the latest day's, unless given `date` or `from`."""
     # The plus of a zone's offset arrives as a space, unless the client has escaped it.
     as_of = asked.as_of and re.sub(r"(?<=:\d\d)([.\d]*) (?=\d\d)", r"\1+", asked.as_of[:100])
-    period = Period(
-        asked.first, asked.last, None if as_of is None else curve_view.parse_as_of(as_of)
-    )
-    days = max(asked.limit // len(Maturities.parse(at).labels), 1)
-    days = days if asked.method is None else min(days, MOST_REBUILT_DAYS)
-    view = partial(curve_view.curve_table, at=at, method=asked.method)
-    return _days(request, service, market, asked, view, tables.curves, period, days)
+    moment = None if as_of is None else curve_view.parse_as_of(as_of)
+    view = paging.curves(_joined(asked.at), asked.method)
+    return await _by_day(request, service, market, asked, view, moment)
 
 
 @router.get("/markets/{market:path}/quotes", responses=openapi.rows(_QUOTE_COLUMNS, paged=True))
-def quotes(
+async def quotes(
     market: str,
-    asked: Annotated[PageParameters, Query()],
+    asked: Annotated[DayParameters, Query()],
     request: Request,
     service: CurrentService,
 ) -> Response:
-    """Quotes as stored: the latest day's, unless given `from`."""
-    return _days(request, service, market, asked, quotes_table, tables.quotes)
+    """Quotes as stored: the latest day's, unless given `date` or `from`."""
+    return await _by_day(request, service, market, asked, paging.QUOTES)
 
 
 @router.get("/markets/{market:path}/states", responses=openapi.rows(state_view.COLUMNS, paged=True))
-def states(
+async def states(
     market: str,
-    asked: Annotated[PageParameters, Query()],
+    asked: Annotated[DayParameters, Query()],
     request: Request,
     service: CurrentService,
 ) -> Response:
-    """Each filter's factors: the latest closed day's, unless given `from`."""
-    return _days(request, service, market, asked, state_view.states_table, tables.states)
+    """Each filter's factors: the latest closed day's, unless given `date` or `from`."""
+    return await _by_day(request, service, market, asked, paging.STATES)
 
 
 @router.get(
     "/markets/{market:path}/bonds",
     responses=openapi.rows(BOND_COLUMNS, paged=True),
 )
-def bonds(
+async def bonds(
     market: str,
-    asked: Annotated[PageParameters, Query()],
+    asked: Annotated[DayParameters, Query()],
     request: Request,
     service: CurrentService,
 ) -> Response:
     """A bond market's bonds on each day's curve. `residual_bp` above 0 is cheap, below is rich."""
-    return _days(request, service, market, asked, bonds_table, tables.quotes)
+    return await _by_day(request, service, market, asked, paging.BONDS)
 
 
 @router.get("/markets/{market:path}/forecast", responses=openapi.rows(forecast_view.COLUMNS))
-def forecast(
+async def forecast(
     market: str,
     asked: Annotated[ForecastParameters, Query()],
     request: Request,
@@ -152,64 +139,67 @@ def forecast(
 ) -> Response:
     """The curve ahead with its intervals, in the market's own convention."""
     asked.check(request)
-    horizon_days, at = (
-        forecast_view.parse_horizon(asked.horizon),
-        ",".join(asked.at) if asked.at else None,
-    )
+    horizon_days, at = forecast_view.parse_horizon(asked.horizon), _joined(asked.at)
     options = asked.model_dump(include={"filter", "coverage", "last"})
-    with service.store.snapshot() as db:
-        table = forecast_view.forecast_table(
-            db, service.markets, market, horizon_days, at, **options
-        )
-    return table_response(request, table, asked)
+
+    def answer() -> Response:
+        with service.store.snapshot() as db:
+            table = forecast_view.forecast_table(
+                db, service.markets, market, horizon_days, at, **options
+            )
+        return table_response(request, table, asked)
+
+    return service.history.queued(answer)
 
 
 @router.get("/alerts", responses=openapi.rows(alert_view.COLUMNS, paged=True))
-def alerts(
+async def alerts(
     asked: Annotated[AlertParameters, Query()], request: Request, service: CurrentService
 ) -> Response:
     """Alerts, oldest first, retracted ones too: from the start, unless given `from`."""
     asked.check(request)
-    period, name = Period(asked.first, asked.last), asked.market
-    stored = tables.alerts.c
-    rows = sqlalchemy.select(stored.date).where(
-        stored.superseded_at.is_(None),
-        stored.date.between(period.first or dt.date.min, period.last or dt.date.max),
-        stored.kind.in_(asked.kind or get_args(AlertKind)),
+
+    def read_from(first: dt.date | None) -> TablePage:
+        with service.store.snapshot() as db:
+            period = Period(first, asked.last)
+            return paging.alerts_page(
+                db, service.markets, asked.market, period, asked.kind, asked.limit
+            )
+
+    return service.history.queued(
+        lambda: paged_response(request, read_from(asked.first), read_from, asked)
     )
-    with service.store.snapshot() as db:
-        if name is not None:
-            reading.known_market(db, service.markets, name)
-            rows = rows.where(stored.market == name)
-        page = first_page(db, rows, period, asked.limit)
-        table = alert_view.alerts_table(db, service.markets, name, page.period, asked.kind)
-    return table_response(request, table, asked, _onward(request, page))
 
 
-def _days(
+async def _by_day(
     request: Request,
     service: Service,
     market: str,
-    asked: PageParameters,
-    view: View,
-    source: sqlalchemy.Table,
-    period: Period | None = None,
-    most_rows: int | None = None,
+    asked: DayParameters,
+    view: DailyView,
+    as_of: dt.datetime | None = None,
 ) -> Response:
-    """One page of a view, which is cut by counting the rows of its source."""
+    """A period or a fit waits in a queue. One stored day is read at once, and cached."""
     asked.check(request)
-    period = period or Period(asked.first, asked.last)
-    with service.store.snapshot() as db:
-        reading.known_market(db, service.markets, market)
-        page = Page(period)
-        if period.first is not None:
-            rows = reading.rows_in(db, source, market, period)
-            page = first_page(db, rows, period, most_rows or asked.limit)
-        table = view(db, service.markets, market, page.period)
-        row = market_row(db, market)
-    stale = {"Curvestream-Stale-From": str(row.stale_from)} if row and row.stale_from else {}
-    return table_response(request, table, asked, _onward(request, page) | stale)
+
+    def read_from(first: dt.date | None) -> TablePage:
+        period = Period(first, asked.last, as_of)
+        with service.store.snapshot() as db:
+            return paging.read_page(
+                db, service.markets, market, view, period, asked.date, asked.limit
+            )
+
+    if view.refits or asked.first is not None:
+        queue = service.fits if view.refits or asked.format == "xlsx" else service.history
+        return queue.queued(
+            lambda: paged_response(request, read_from(asked.first), read_from, asked)
+        )
+    page = await run_in_threadpool(read_from, None)
+    response = await run_in_threadpool(paged_response, request, page, read_from, asked)
+    if page.market is not None and as_of is None:  # pruning changes the past, but no version
+        service.cache.keep(request, page.market, response)
+    return response
 
 
-def _onward(request: Request, page: Page) -> dict[str, str]:
-    return next_link(request, "from", page.next_from) if page.next_from else {}
+def _joined(at: list[str]) -> str | None:
+    return ",".join(at) if at else None

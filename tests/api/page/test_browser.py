@@ -204,14 +204,8 @@ def test_dragging_over_the_history_asks_for_that_period_and_the_forecast_is_the_
     expect(page.locator(".forecast tr").last).to_contain_text(interval)
 
 
-def test_a_download_has_every_page_under_one_header(visit, desk):
+def test_a_download_has_every_row_under_one_header(visit, desk):
     page = visit(desk, market=ODD, token="viewer")
-
-    def in_small_pages(route):
-        url = route.request.url
-        route.continue_(url=url if "limit=" in url else f"{url}&limit=500")
-
-    page.route(re.compile("format=csv"), in_small_pages)
     page.get_by_text("CSV").click()
     with page.expect_download() as download:
         page.get_by_role("button", name="All curves").click()

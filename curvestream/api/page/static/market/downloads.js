@@ -10,8 +10,8 @@ export function downloads(market, signal) {
   let date = null;
   // Each gives the end of the file's name, the route and its query.
   const files = {
-    "This day's curve": () => [`curve-${date}`, own("curve"), { to: date }],
-    "This day's quotes": () => [`quotes-${date}`, own("quotes"), { to: date }],
+    "This day's curve": () => [`curve-${date}`, own("curve"), { date }],
+    "This day's quotes": () => [`quotes-${date}`, own("quotes"), { date }],
     "All curves": () => ["curves", own("curve"), EVERY_DAY],
     "All factors": () => ["factors", own("states"), EVERY_DAY],
     "All alerts": () => ["alerts", "alerts", { market }],
@@ -31,7 +31,8 @@ export function downloads(market, signal) {
       control.disabled = true;
       patch(progress, "Fetching…");
       try {
-        save(`${market}-${name}.csv`, await everyPage(route, values, signal));
+        const response = await request(`v1/${route}?${query({ ...values, format: "csv" })}`, signal);
+        save(`${market}-${name}.csv`, await response.blob());
         patch(progress);
         element.open = false;
       } catch (failure) {
@@ -50,20 +51,8 @@ export function downloads(market, signal) {
   return { element, offer };
 }
 
-async function everyPage(route, values, signal) {
-  const pages = [];
-  for (let search = query({ ...values, format: "csv" }); search;) {
-    const response = await request(`v1/${route}?${search}`, signal);
-    const text = await response.text();
-    pages.push(pages.length ? text.slice(text.indexOf("\n") + 1) : text);
-    // Only the query is taken from the link, so the token goes to this server whatever it says.
-    search = response.headers.get("Link")?.match(/<[^?>]*\?([^>]*)>; *rel="next"/)?.[1];
-  }
-  return pages;
-}
-
-function save(name, parts) {
-  const href = URL.createObjectURL(new Blob(parts, { type: "text/csv" }));
+function save(name, blob) {
+  const href = URL.createObjectURL(blob);
   h("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

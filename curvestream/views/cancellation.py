@@ -1,0 +1,32 @@
+"""Lets a server stop a long view whose client has left. Elsewhere nothing is ever cancelled."""
+
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextvars import ContextVar
+from typing import TypeVar
+
+_T = TypeVar("_T")
+
+_CANCELLED: ContextVar[threading.Event | None] = ContextVar("cancelled", default=None)
+
+
+class WorkCancelled(Exception):
+    """Nobody wants the result any more."""
+
+
+def cancellable(items: Iterable[_T]) -> Iterator[_T]:
+    """Wrap a long loop's items in this: it raises `WorkCancelled` between two of them."""
+    cancelled = _CANCELLED.get()
+    for item in items:
+        if cancelled is not None and cancelled.is_set():
+            raise WorkCancelled
+        yield item
+
+
+def run_until(cancelled: threading.Event, work: Callable[[], _T]) -> _T:
+    """Run the work, whose `cancellable` loops stop once the event is set."""
+    token = _CANCELLED.set(cancelled)
+    try:
+        return work()
+    finally:
+        _CANCELLED.reset(token)
