@@ -9,7 +9,7 @@ from msgspec import Struct
 from curvestream.arrays import Floats
 from curvestream.instruments.bond_day import BondDay
 from curvestream.markets.market import Market
-from curvestream.models.bonds.cash_flows import Terms
+from curvestream.models.bonds.cash_flows import BondTerms
 from curvestream.models.bonds.panel import PanelDay
 from curvestream.models.bonds.prior import SplineState
 from curvestream.models.bonds.screening import PastMisses, Screened
@@ -24,7 +24,7 @@ class PastDay(Struct, frozen=True, eq=False):
 
     date: dt.date
     ids: tuple[str, ...]
-    terms: Terms
+    terms: BondTerms
     clean_price: Floats
     weight: Floats  # the inverse variance of each price
     noise_pct: float

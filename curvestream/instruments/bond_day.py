@@ -12,7 +12,7 @@ from curvestream.conventions.conventions import Conventions
 from curvestream.conventions.schedules import Schedule
 from curvestream.errors import InputError
 from curvestream.instruments.quote import Quote
-from curvestream.models.bonds.cash_flows import UNKNOWN, CashFlows, Terms, cash_flows
+from curvestream.models.bonds.cash_flows import UNKNOWN, BondTerms, CashFlows, cash_flows
 from curvestream.models.bonds.priced import PricedBonds
 from curvestream.models.zero_curve import ZeroCurve
 
@@ -25,7 +25,7 @@ _ROUNDING = 0.0051
 class BondDay(Struct, frozen=True, eq=False):
     """Bonds that are alive after settlement. Years run from the day's date."""
 
-    terms: Terms
+    terms: BondTerms
     clean_price: Floats
     flows: CashFlows
     yield_pct: Floats
@@ -34,7 +34,9 @@ class BondDay(Struct, frozen=True, eq=False):
     payment_years: Floats
 
     @classmethod
-    def of(cls, market: Conventions, date: dt.date, terms: Terms, clean_price: Floats) -> "BondDay":
+    def of(
+        cls, market: Conventions, date: dt.date, terms: BondTerms, clean_price: Floats
+    ) -> "BondDay":
         settlement = market.settlement_date(date).toordinal()
         flows = cash_flows(terms, settlement, market.coupons)
         years = _years_to_payment(
@@ -78,7 +80,7 @@ def bond_day(
     settlement = market.settlement_date(date)
     live = [q for q in quotes if q.maturity and q.maturity > settlement and not q.withdrawn]
     live.sort(key=lambda quote: (quote.maturity, quote.id))
-    terms = Terms(
+    terms = BondTerms(
         coupon_pct=np.array([quote.coupon_pct for quote in live], float),
         maturity=_ordinals([quote.maturity for quote in live]),
         accrual_start=_ordinals([quote.accrual_start for quote in live]),

@@ -17,7 +17,7 @@ _LEAST_PERIODS = 1e-3
 _MOST_LOG_GROWTH = 30.0
 
 
-class Terms(Struct, frozen=True, eq=False):
+class BondTerms(Struct, frozen=True, eq=False):
     """Bonds' terms. A bill has a coupon of 0; dates are ordinals, or `UNKNOWN`."""
 
     coupon_pct: Floats
@@ -25,8 +25,8 @@ class Terms(Struct, frozen=True, eq=False):
     accrual_start: Ints
     first_coupon: Ints
 
-    def __getitem__(self, bonds: Ints) -> "Terms":
-        return Terms(
+    def __getitem__(self, bonds: Ints) -> "BondTerms":
+        return BondTerms(
             self.coupon_pct[bonds],
             self.maturity[bonds],
             self.accrual_start[bonds],
@@ -75,7 +75,7 @@ class CashFlows(Struct, frozen=True, eq=False):
         return np.log(value) + largest, np.add.reduceat(present * self.periods, self.first) / value
 
 
-def cash_flows(terms: Terms, settlement: int, conventions: CouponConventions) -> CashFlows:
+def cash_flows(terms: BondTerms, settlement: int, conventions: CouponConventions) -> CashFlows:
     """The payments of bonds that mature after `settlement`.
 
     The first coupon is short or long where the start of accrual is known. A bond that has not
@@ -116,6 +116,6 @@ def cash_flows(terms: Terms, settlement: int, conventions: CouponConventions) ->
     )
 
 
-def _coupons_at_issue(terms: Terms, schedule: Schedule) -> Ints:
+def _coupons_at_issue(terms: BondTerms, schedule: Schedule) -> Ints:
     before_first = np.maximum(terms.accrual_start, terms.first_coupon - _LONGEST_DELAY_DAYS)
     return schedule.dates_after(before_first)
