@@ -7,7 +7,7 @@ MODELS := $(shell find curvestream/models -name '*.py')
 # Without cached bytecode, every command and every test's process starts slowly.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test types install kernels services stop-services
+.PHONY: demo test types manual install kernels services stop-services
 
 demo: .venv/.installed .venv/.models
 	$(BIN)/curvestream demo
@@ -17,11 +17,15 @@ test: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
-	@$(MAKE) --no-print-directory --jobs=2 types kernels
+	@$(MAKE) --no-print-directory --jobs=2 kernels types manual
 	$(BIN)/pytest --numprocesses=2 --dist=worksteal -q
 
 types: install
 	$(BIN)/mypy
+
+# Into build/manual. A broken link or anchor, or a page left out of the menu, fails it.
+manual: install
+	$(BIN)/mkdocs build --strict
 
 # Fills numba's cache, so that no test's process compiles the daily job again.
 kernels: install

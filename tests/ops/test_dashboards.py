@@ -166,6 +166,5 @@ def check_names(prometheus):
     names = prometheus.get("/label/__name__/values").json()["data"]
     scraped = {name for name in names if METRIC.match(name) and not name.endswith("_created")}
     assert {name for rule in rules() for name in METRIC.findall(rule["expr"])} <= scraped
-    pages = (ROOT / "docs" / name for name in ("monitoring.md", "pull.md"))
-    documented = {name for page in pages for name in METRIC.findall(page.read_text())}
+    documented = set(METRIC.findall((ROOT / "docs/reference/metrics.md").read_text()))
     assert {re.sub(r"_(bucket|count|sum)$", "", name) for name in scraped} == documented
