@@ -40,8 +40,7 @@ def watch(
     elif state.basis != basis or elapsed_days > _LONGEST_GAP_DAYS:
         state = replace(state, held=LastQuotes(), event=LastAlarm())
 
-    by_business_days = market.day_count == "BUS/252"
-    rolled_years = elapsed_days / 252 if by_business_days else (date - state.date).days / 365
+    rolled_years = market.years_to(state.date, [date]).item()
     held, anchors_bp, moves_bp = compare(state.held, day, rolled_years)
     tape = state.tape.extended(date, elapsed_days, anchors_bp, moves_bp)
     tape, event, statistics, alarm = detect(tape, state.event, market.false_alarms_per_year)

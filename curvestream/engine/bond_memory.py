@@ -14,7 +14,7 @@ from curvestream.models.bonds.panel import PanelDay
 from curvestream.models.bonds.prior import SplineState
 from curvestream.models.bonds.screening import PastMisses, Screened
 
-# A bond that has not been quoted for this long is a stranger again.
+# A bond that has not been quoted for this long is forgotten.
 _REMEMBERED_DAYS = 35
 _MOST_ABSENT = 5000
 
@@ -40,7 +40,7 @@ class PastDay(Struct, frozen=True, eq=False):
         )
 
 
-class Ledger(Struct, frozen=True, eq=False):
+class BondMisses(Struct, frozen=True, eq=False):
     """How far each bond lay off the curve when it was last accepted, and when last quoted."""
 
     ids: tuple[str, ...]
@@ -48,13 +48,13 @@ class Ledger(Struct, frozen=True, eq=False):
 
     def history(self, ids: Sequence[str]) -> PastMisses:
         place = dict(zip(self.ids, range(len(self.ids)), strict=True))
-        with_stranger = np.hstack([self.entries, np.full((3, 1), np.nan)])
-        usual_pct, last_pct, _ = with_stranger[:, [place.get(bond, -1) for bond in ids]]
+        with_unknown = np.hstack([self.entries, np.full((3, 1), np.nan)])
+        usual_pct, last_pct, _ = with_unknown[:, [place.get(bond, -1) for bond in ids]]
         return PastMisses(usual_pct, last_pct)
 
     def after(
         self, date: dt.date, ids: Sequence[str], history: PastMisses, screened: Screened
-    ) -> "Ledger":
+    ) -> "BondMisses":
         usual_pct = history.usual_pct.copy()
         usual_pct[screened.accepted] = screened.miss_pct[screened.accepted]
         today = [usual_pct, screened.miss_pct, np.full(len(ids), date.toordinal())]
@@ -62,15 +62,15 @@ class Ledger(Struct, frozen=True, eq=False):
         absent = [at for at, bond in enumerate(self.ids) if bond not in quoted and recent[at]]
         del absent[_MOST_ABSENT:]
         kept = tuple(self.ids[at] for at in absent)
-        return Ledger((*ids, *kept), np.hstack([today, self.entries[:, absent]]))
+        return BondMisses((*ids, *kept), np.hstack([today, self.entries[:, absent]]))
 
 
-NO_BONDS = Ledger((), np.empty((3, 0)))
+NO_BONDS = BondMisses((), np.empty((3, 0)))
 
 
 class BondMemory(Struct, frozen=True, eq=False):
     """It is the same whatever the method, but for `recent`, which only kernel methods fill."""
 
     shape: SplineState
-    ledger: Ledger
+    ledger: BondMisses
     recent: tuple[PastDay, ...] = ()

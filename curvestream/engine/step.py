@@ -10,14 +10,16 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from curvestream.engine.alerting import WatchState, watch
-from curvestream.engine.bond_curve import BondMemory, bond_curve
+from curvestream.engine.bond_curve import bond_curve
+from curvestream.engine.bond_memory import BondMemory
 from curvestream.engine.filtering import FilterStates, advance_filters
-from curvestream.engine.rate_curve import Memory, rate_curve
+from curvestream.engine.rate_curve import rate_curve
 from curvestream.engine.settings import DatedSettings
 from curvestream.instruments.quote import Quote
 from curvestream.markets.builtin import BUILTIN
 from curvestream.markets.market import Market
 from curvestream.models.alarm import Alarm, Statistic
+from curvestream.models.curves.memory import Memory
 from curvestream.models.day_curve import DayCurve
 from curvestream.models.filter_day import FilterDay
 

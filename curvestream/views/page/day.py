@@ -17,7 +17,7 @@ from curvestream.storage import reading, tables
 from curvestream.storage.markets import market_row
 from curvestream.storage.reading import Period
 from curvestream.views.markets import market_record
-from curvestream.views.page.reach import Reach
+from curvestream.views.page.quoted_range import QuotedRange
 
 Lookback: TypeAlias = Literal["1D", "1W", "1M", "1Y"]
 
@@ -89,14 +89,14 @@ def day(
 
     # An open day may have one quote so far, and its curve is whole all the same.
     points = _points(db, markets, shown)
-    reach = Reach.of(db, shown, previous).including([point.years for point in points])
-    tenors = reach.tenors()
-    years = np.union1d(reach.grid(_GRID_POINTS), list(tenors.values()))
-    other_reach = reach if other is previous else Reach.of(db, other or shown)
+    span = QuotedRange.of(db, shown, previous).including([point.years for point in points])
+    tenors = span.tenors()
+    years = np.union1d(span.grid(_GRID_POINTS), list(tenors.values()))
+    other_span = span if other is previous else QuotedRange.of(db, other or shown)
     return DayView(
         about,
-        _drawn(shown, years, reach),
-        _drawn(other, years, other_reach) if other else None,
+        _drawn(shown, years, span),
+        _drawn(other, years, other_span) if other else None,
         years.tolist(),
         {label: int(years.searchsorted(term)) for label, term in tenors.items()},
         points,
@@ -109,7 +109,7 @@ def _on_or_before(db: Connection, name: str, date: dt.date | None) -> PublishedC
     return next(iter(reading.curves(db, name, Period(last=date))), None)
 
 
-def _drawn(published: PublishedCurve, years: Floats, reach: Reach) -> DrawnCurve:
+def _drawn(published: PublishedCurve, years: Floats, span: QuotedRange) -> DrawnCurve:
     curve, quoting = published.day.curve, published.conventions.quoting
     at = curve_points(curve, published.instrument, years)
     rates_pct = {
@@ -118,7 +118,7 @@ def _drawn(published: PublishedCurve, years: Floats, reach: Reach) -> DrawnCurve
         "forward": at.forward_pct,
         "par": at.par_pct,
     }
-    covered = reach.covers(years)
+    covered = span.covers(years)
     return DrawnCurve(
         *(published.date, published.status, published.revision, published.published_at),
         *(published.conventions.curve, quoting, published.day.fit_error_bp),

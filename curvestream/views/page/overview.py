@@ -15,7 +15,7 @@ from curvestream.storage import tables
 from curvestream.storage.revisions import CURVES
 from curvestream.views.markets import markets_table
 from curvestream.views.page.alerts import earlier_alerts, open_alerts
-from curvestream.views.page.reach import Reach
+from curvestream.views.page.quoted_range import QuotedRange
 
 CARDS_ON_A_PAGE = 24
 
@@ -52,7 +52,7 @@ class Overview(Struct, frozen=True):
     cards: list[Card]
     page: int
     pages: int
-    quoted: int  # markets with quotes, whatever the search
+    span: int  # markets with quotes, whatever the search
     unquoted: int
     unquoted_names: list[str]
     open_alerts: int
@@ -65,12 +65,12 @@ def overview(
 ) -> Overview:
     """Curves are read for one page of the markets that match `search`, by name."""
     rows = markets_table(db, markets, now).records()
-    quoted = [row for row in rows if row["last_date"]]
+    span = [row for row in rows if row["last_date"]]
     unquoted = [row["market"] for row in rows if not row["last_date"]]
     words = search.casefold().split()
     found = [
         row
-        for row in quoted
+        for row in span
         if all(word in f"{row['market']} {row['description']}".casefold() for word in words)
     ]
     pages = max(-(-len(found) // CARDS_ON_A_PAGE), 1)
@@ -86,7 +86,7 @@ def overview(
         cards,
         page,
         pages,
-        quoted=len(quoted),
+        span=len(span),
         unquoted=len(unquoted),
         unquoted_names=unquoted[:_MOST_NAMED],
         open_alerts=len(alerts),
@@ -111,11 +111,11 @@ def _sketch(
 ) -> Sketch | None:
     if now is None:  # its quotes are stored, and its curves are still being computed
         return None
-    reach = Reach.of(db, now, before)
-    tenors = reach.tenors()
+    span = QuotedRange.of(db, now, before)
+    tenors = span.tenors()
     liked = [label for label in _KEY_TENORS if label in tenors][:_KEY_RATES]
     labels = [label for label in tenors if label in liked]
-    years = np.concatenate([reach.grid(_SKETCH_POINTS), [tenors[label] for label in labels]])
+    years = np.concatenate([span.grid(_SKETCH_POINTS), [tenors[label] for label in labels]])
     now_pct = now.instrument.quoted_pct(now.day.curve, years)
     before_pct = now.instrument.quoted_pct(before.day.curve, years) if before else now_pct * np.nan
     keys = zip(labels, now_pct[_SKETCH_POINTS:], before_pct[_SKETCH_POINTS:], strict=True)

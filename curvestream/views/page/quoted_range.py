@@ -21,7 +21,7 @@ _LAST_MATURITY = select(func.max(quotes.c.maturity)).where(
 )
 
 
-class Reach(NamedTuple):
+class QuotedRange(NamedTuple):
     shortest_years: float
     longest_years: float
 
@@ -29,13 +29,13 @@ class Reach(NamedTuple):
     def of(cls, db: Connection, *curves: PublishedCurve | None) -> Self:
         """From the first quote to the last on those days; with next to none, 1M to 30Y."""
         years = np.concatenate([_quoted_years(db, curve) for curve in curves if curve])
-        reach = cls(float(years.min()), float(years.max()))
-        if len(reach.tenors()) < 2:
-            return cls(min(reach[0], TENORS["1M"]), max(reach[1], TENORS["30Y"]))
-        return reach
+        span = cls(float(years.min()), float(years.max()))
+        if len(span.tenors()) < 2:
+            return cls(min(span[0], TENORS["1M"]), max(span[1], TENORS["30Y"]))
+        return span
 
-    def including(self, years: list[float]) -> "Reach":
-        return Reach(min([self.shortest_years, *years]), max([self.longest_years, *years]))
+    def including(self, years: list[float]) -> "QuotedRange":
+        return QuotedRange(min([self.shortest_years, *years]), max([self.longest_years, *years]))
 
     def covers(self, years: Floats) -> Bools:
         return (years >= self.shortest_years / _SLACK) & (years <= self.longest_years * _SLACK)
