@@ -66,7 +66,7 @@ class PostHandler:
         every(_CLOSE_EVERY_S, "Closing days", self._close_days, stopping)
 
     async def accept(self, payload: bytes) -> Receipt:
-        now = dt.datetime.now(dt.UTC)
+        now = self._store.now()
         try:
             message = check(decode(payload), self._markets, now)
         except Rejected as error:
@@ -88,12 +88,12 @@ class PostHandler:
         with self._store.transaction() as db:
             kept = save_rejects(db, rejects)
             events = [NewEvent("reject", r.market, None, str(r.id), 1, False) for r in kept]
-            append_events(db, events, dt.datetime.now(dt.UTC))
+            append_events(db, events, self._store.now(db))
         metrics.count(Report(rejections=[Refused(r.payload, r.reason, r.detail) for r in kept]))
         return kept
 
     def _close_days(self) -> None:
-        now = dt.datetime.now(dt.UTC)
+        now = self._store.now()
         # Leave half of the queue for posts. The remaining closes follow in the next round.
         closes = due_closes(self._store, self._markets, now)[: MOST_WAITING_POSTS // 2]
         for future in [self._posts.submit(PostedMessage(close, now)) for close in closes]:

@@ -1,7 +1,6 @@
 """Starting and stopping the server: its socket, its background work and its signals."""
 
 import asyncio
-import datetime as dt
 import signal
 import socket
 import sys
@@ -66,7 +65,7 @@ def run_server(
         else:
             destination = stack.enter_context(closing(KafkaDestination(cluster, markets)))
         stack.callback(stopping.set)
-        every(TIDY_EVERY_SECONDS, "Tidying", lambda: tidy(store, dt.datetime.now(dt.UTC)), stopping)
+        every(TIDY_EVERY_SECONDS, "Tidying", lambda: tidy(store), stopping)
         every(POLL_S, "Queueing webhooks", lambda: dispatch(store), stopping)
         posting = PostHandler(store, markets, destination, stopping)
         cache = stack.enter_context(closing(AnswerCache(store)))

@@ -1,6 +1,7 @@
 """The entry point: a table of commands, each imported only when it is run."""
 
 import gc
+import io
 import os
 import sys
 
@@ -49,12 +50,21 @@ def build_app(chosen: str | None = None) -> App:
     return app
 
 
+def _use_safe_encodings() -> None:
+    """Files and pipes get UTF-8 in any locale. A terminal gets escapes for what it cannot show."""
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
+
+
 def main(arguments: list[str] | None = None) -> None:
     # The matrices are tiny: threads in BLAS only cost time, and vary the last digit.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports and batches make many objects that last, so frequent collections find nothing.
     gc.set_threshold(50_000)
     words = sys.argv[1:] if arguments is None else arguments
+    _use_safe_encodings()
     try:
         build_app(words[0] if words else None)(words)
         sys.stdout.flush()

@@ -14,7 +14,7 @@ from curvestream.markets.config import Config, Markets, load_config
 if TYPE_CHECKING:
     from curvestream.storage.store import Store
 
-DEFAULT_DB = "sqlite:///curvestream.db"
+DEFAULT_DB = "curvestream.db"
 
 
 def _check_format(_: object, format: str) -> None:
@@ -45,9 +45,7 @@ class Settings:
 
     db: Annotated[
         str | None,
-        Parameter(
-            env_var="CURVESTREAM_DB", help=f"sqlite:///… or postgresql://…; else {DEFAULT_DB}."
-        ),
+        Parameter(env_var="CURVESTREAM_DB", help=f"A file, or postgresql://…; else {DEFAULT_DB}."),
     ] = None
     config_file: ConfigFile = None
 
@@ -64,11 +62,18 @@ class Settings:
     def db_url(self) -> str:
         return self.db or self.config.db or DEFAULT_DB
 
-    def open_store(self) -> "Store":
-        """Use it as a context manager."""
-        from curvestream.storage.store import Store
+    def open_store(self, create: bool = False) -> "Store":
+        """Use it as a context manager. Without `create`, no store is made where there is none."""
+        from curvestream.storage.store import NoStore, Store
 
-        return Store.open(self.db_url)
+        try:
+            return Store.open(self.db_url, create)
+        except NoStore as error:
+            if self.db_url != DEFAULT_DB:
+                raise
+            # No path was typed. A new user's `markets` still lists the built-in markets.
+            print(f"note: {error}", file=sys.stderr)
+            return Store.empty()
 
 
 def config_path(path: Path | None) -> Path | None:

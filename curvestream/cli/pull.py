@@ -90,7 +90,7 @@ def pull(
 
 
 def _last_date(settings: Settings, market: str) -> dt.date | None:
-    with settings.open_store() as store, store.snapshot() as db:
+    with settings.open_store(create=True) as store, store.snapshot() as db:
         row = market_rows(db).get(market)
     return row.last_date if row else None
 

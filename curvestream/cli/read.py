@@ -32,8 +32,8 @@ def markets(*, format: Format = "table", settings: Settings = Settings()) -> Non
 
         curvestream markets --format json
     """
-    with _reading(settings, None) as db:
-        table = markets_table(db, settings.markets, dt.datetime.now(dt.UTC))
+    with settings.open_store() as store, store.snapshot() as db:
+        table = markets_table(db, settings.markets, store.now())
     _print(table, format)
 
 

@@ -1,6 +1,5 @@
 """`rejects`: list rejected messages, and send them again once the cause is gone."""
 
-import datetime as dt
 from typing import Annotated
 
 from cyclopts import App, Parameter
@@ -65,8 +64,8 @@ def resend(
     """
     if bool(ids) == every:
         raise InputError("name the rejects to send by their ids, or give --all")
-    now = dt.datetime.now(dt.UTC)
     with settings.open_store() as store:
+        now = store.now()
         with store.snapshot() as db:
             stored = load_rejects(db, reason=reason)
         if missing := set(ids) - {reject.id for reject in stored}:

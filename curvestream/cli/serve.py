@@ -46,7 +46,7 @@ def serve(
     )
     cluster = kafka.cluster(settings.config)
     log_to_stderr(verbose)
-    with settings.open_store() as store:
+    with settings.open_store(create=True) as store:
         run_server(
             store,
             settings.markets,

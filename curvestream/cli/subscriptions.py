@@ -76,7 +76,7 @@ def add(
         text: Post one plain line, for Slack and similar chats.
     """
     wanted = NewSubscription(url, market or None, kind or None, "text" if text else "json")
-    with settings.open_store() as store:
+    with settings.open_store(create=True) as store:
         made = asyncio.run(
             subscriptions.subscribe(store, settings.markets, wanted, allow_private_webhooks)
         )

@@ -48,6 +48,7 @@ class CurveMessage(Outgoing, frozen=True, kw_only=True, tag="curve"):
     discount: list[float]
     stderr_bp: list[float]
     set_aside: tuple[Outlier, ...]
+    recomputing: bool = False  # earlier days are being recomputed, and a revision will follow
 
 
 class StateMessage(Outgoing, frozen=True, kw_only=True, tag="state"):
@@ -122,6 +123,7 @@ def curve_message(published: PublishedCurve, **envelope: Any) -> CurveMessage:
         discount=np.exp(grid.zero_pct * grid.years / -100).tolist(),
         stderr_bp=grid.stderr_bp.tolist(),
         set_aside=published.day.set_aside,
+        recomputing=published.recomputing,
     )
 
 

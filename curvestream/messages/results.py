@@ -32,6 +32,7 @@ class PublishedCurve(Publication, frozen=True, eq=False):
 
     conventions: CurveConventions
     day: DayCurve
+    recomputing: bool = False  # built while earlier days were being recomputed
 
     @property
     def instrument(self) -> Instrument:

@@ -2,14 +2,15 @@
 
 import datetime as dt
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import msgspec
 import numpy as np
 from sqlalchemy import Connection, Row
 
+from curvestream.arrays import Floats
 from curvestream.markets.market import Market
-from curvestream.messages.outgoing import factor_cells
+from curvestream.messages.outgoing import FACTOR_COLUMNS, factor_cells
 from curvestream.messages.results import (
     CurveConventions,
     PublishedAlert,
@@ -27,22 +28,91 @@ from curvestream.storage.tables import cusum
 _DROP_STATISTICS = cusum.delete().where(within_span(cusum))
 
 
+# The rows below hold a table's columns from `status` on, in order. A column that a migration adds
+# gets a default, so that rows stored before it keep their digests and are not published again.
+
+
+class CurveRow(NamedTuple):
+    status: str
+    method: str
+    quoting: str
+    day_count: str
+    calendar: str
+    years: Floats
+    zero_pct: Floats
+    forward_pct: Floats
+    stderr_bp: Floats
+    observed_years: Floats
+    observed_zero_pct: Floats
+    fit_error_bp: float
+    set_aside: tuple[Outlier, ...]
+    recomputing: bool = False
+
+
+class StateRow(NamedTuple):
+    status: str
+    family: str
+    level: float | None
+    slope: float | None
+    curvature1: float | None
+    curvature2: float | None
+    log_lambda1: float | None
+    log_lambda2: float | None
+    level_stderr: float | None
+    slope_stderr: float | None
+    curvature1_stderr: float | None
+    curvature2_stderr: float | None
+    log_lambda1_stderr: float | None
+    log_lambda2_stderr: float | None
+    covariance: Floats
+    quote_sd_bp: float
+    rmse_bp: float
+    log_likelihood: float
+    ess: float | None
+    restarted: bool
+
+
+class AlertRow(NamedTuple):
+    status: str
+    kind: str
+    onset: dt.date
+    size_bp: float
+    message: str
+    series: str | None
+    instrument: str | None
+    evidence: Evidence | None
+
+
+ResultRow: TypeAlias = CurveRow | StateRow | AlertRow
+
+
 class Result(NamedTuple):
-    """A row before it has a revision. `content` is its cells from `status` on."""
+    """A curve, state or alert before it has a revision."""
 
     market: str
     date: dt.date
     subject: str  # the filter, the alert's id, or nothing
-    content: tuple[Any, ...]
+    content: ResultRow
 
 
-def curve_result(market: Market, date: dt.date, day: DayCurve, final: bool) -> Result:
-    curve = day.curve
-    content = (
-        "final" if final else "provisional",
-        *(market.curve, market.quoting, market.day_count, market.calendar),
-        *(curve.years, curve.zero_pct, curve.forward_pct, curve.stderr_bp),
-        *(day.observed_years, day.observed_zero_pct, float(day.fit_error_bp), day.set_aside),
+def curve_result(
+    market: Market, date: dt.date, day: DayCurve, final: bool, recomputing: bool = False
+) -> Result:
+    content = CurveRow(
+        status="final" if final else "provisional",
+        method=market.curve,
+        quoting=market.quoting,
+        day_count=market.day_count,
+        calendar=market.calendar,
+        years=day.curve.years,
+        zero_pct=day.curve.zero_pct,
+        forward_pct=day.curve.forward_pct,
+        stderr_bp=day.curve.stderr_bp,
+        observed_years=day.observed_years,
+        observed_zero_pct=day.observed_zero_pct,
+        fit_error_bp=float(day.fit_error_bp),
+        set_aside=day.set_aside,
+        recomputing=recomputing,
     )
     return Result(market.name, date, "", content)
 
@@ -58,14 +128,20 @@ def published_curve(row: Row[Any]) -> PublishedCurve:
     conventions = CurveConventions(
         curve=row.method, quoting=row.quoting, day_count=row.day_count, calendar=row.calendar
     )
-    return PublishedCurve(*_publication(row), conventions, day)
+    return PublishedCurve(*_publication(row), conventions, day, row.recomputing)
 
 
 def state_result(market: str, date: dt.date, state: FilterDay) -> Result:
-    content = (
-        *("final", state.family, *factor_cells(state), state.cov.ravel()),
-        *(float(state.quote_sd_bp), float(state.rmse_bp), float(state.log_likelihood)),
-        *(None if state.ess is None else float(state.ess), bool(state.restarted)),
+    content = StateRow(
+        status="final",
+        family=state.family,
+        **dict(zip(FACTOR_COLUMNS, factor_cells(state), strict=True)),
+        covariance=state.cov.ravel(),
+        quote_sd_bp=float(state.quote_sd_bp),
+        rmse_bp=float(state.rmse_bp),
+        log_likelihood=float(state.log_likelihood),
+        ess=None if state.ess is None else float(state.ess),
+        restarted=bool(state.restarted),
     )
     return Result(market, date, state.filter, content)
 
@@ -87,9 +163,15 @@ def published_state(row: Row[Any]) -> PublishedState:
 
 
 def alert_result(market: str, date: dt.date, alarm: Alarm) -> Result:
-    content = (
-        *("raised", alarm.kind, alarm.onset, float(alarm.size_bp), alarm.message),
-        *(alarm.series, alarm.instrument, alarm.evidence),
+    content = AlertRow(
+        status="raised",
+        kind=alarm.kind,
+        onset=alarm.onset,
+        size_bp=float(alarm.size_bp),
+        message=alarm.message,
+        series=alarm.series,
+        instrument=alarm.instrument,
+        evidence=alarm.evidence,
     )
     return Result(market, date, alert_id(market, date, alarm), content)
 

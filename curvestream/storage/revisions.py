@@ -11,7 +11,7 @@ from sqlalchemy import ColumnElement, Connection, Row, Table, bindparam, exists,
 from curvestream.messages.outgoing import EventType
 from curvestream.storage import results, tables
 from curvestream.storage.bulk import Span, grouped, insert_rows, within_span
-from curvestream.storage.results import Result
+from curvestream.storage.results import AlertRow, CurveRow, Result, ResultRow, StateRow
 
 _ENCODER = msgspec.msgpack.Encoder(enc_hook=lambda array: array.tobytes())
 
@@ -28,16 +28,22 @@ class ResultTable:
     """One table of revised results. A result that no longer holds gets the status `ended`."""
 
     def __init__(
-        self, event: EventType, table: Table, ended: str, record: Callable[[Row[Any]], Any]
+        self,
+        event: EventType,
+        table: Table,
+        row_type: type[ResultRow],
+        ended: str,
+        record: Callable[[Row[Any]], Any],
     ) -> None:
         self.event, self.table, self.ended, self.record = event, table, ended, record
+        self._row_type = row_type
         *identity, revision = table.primary_key
         self._keyed = len(identity) > 2
         self.subject: ColumnElement[str] = identity[2] if self._keyed else literal("")
         current = within_span(table), table.c.superseded_at.is_(None)
         place = table.c.market, table.c.date, self.subject
         self._current = select(*place, revision, table.c.digest, table.c.status).where(*current)
-        content = list(table.c)[list(table.c.keys()).index("status") :]
+        content = table.c[row_type._fields]
         self._content = select(*content).where(*current, self.subject == bindparam("subject"))
         newer = table.alias("newer")
         replaced = exists().where(
@@ -66,8 +72,8 @@ class ResultTable:
         for (market, date, subject), (number, _, status) in current.items():
             if status != self.ended:
                 place = {"markets": [market], "first": date, "last": date, "subject": subject}
-                _, *content = db.execute(self._content, place).one()
-                ended = Result(market, date, subject, (self.ended, *content))
+                content = self._row_type._make(db.execute(self._content, place).one())
+                ended = Result(market, date, subject, content._replace(status=self.ended))
                 changes.append(Revision(self.event, ended, number + 1, _digest(ended), status))
 
         keys = 3 if self._keyed else 2
@@ -82,11 +88,13 @@ class ResultTable:
 
 
 def _digest(result: Result) -> int:
-    return int.from_bytes(
-        blake2b(_ENCODER.encode(result.content), digest_size=8).digest(), signed=True
-    )
+    """A hash of the content, which leaves out the added columns that hold their defaults."""
+    content, defaults = result.content, result.content._field_defaults
+    added = [(n, value) for n in defaults if (value := getattr(content, n)) != defaults[n]]
+    cells = _ENCODER.encode((*content[: len(content) - len(defaults)], *added))
+    return int.from_bytes(blake2b(cells, digest_size=8).digest(), signed=True)
 
 
-CURVES = ResultTable("curve", tables.curves, "withdrawn", results.published_curve)
-STATES = ResultTable("state", tables.states, "withdrawn", results.published_state)
-ALERTS = ResultTable("alert", tables.alerts, "retracted", results.published_alert)
+CURVES = ResultTable("curve", tables.curves, CurveRow, "withdrawn", results.published_curve)
+STATES = ResultTable("state", tables.states, StateRow, "withdrawn", results.published_state)
+ALERTS = ResultTable("alert", tables.alerts, AlertRow, "retracted", results.published_alert)

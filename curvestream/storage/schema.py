@@ -17,17 +17,18 @@ def known_versions() -> list[str]:
     return sorted(path.name[:4] for path in (_FOLDER / "versions").glob("[0-9]*.py"))
 
 
-def is_current(db: Connection) -> bool:
+def stored_version(db: Connection) -> str | None:
+    """None if the database holds no store. A version that is too new is an error."""
     if not inspect(db).has_table(VERSION_TABLE):
-        return False
-    version = db.scalar(text(f"SELECT version_num FROM {VERSION_TABLE}"))
+        return None
+    version: str | None = db.scalar(text(f"SELECT version_num FROM {VERSION_TABLE}"))
     known = known_versions()
     if version is not None and version not in known:
         raise StoreError(
             f"the store was written by a newer curvestream (its format is {version}, and this "
             f"version reads up to {known[-1]}): upgrade curvestream"
         )
-    return bool(version == known[-1])
+    return version
 
 
 def migrate(db: Connection, version: str = "head") -> None:

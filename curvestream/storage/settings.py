@@ -11,7 +11,7 @@ from curvestream.engine.settings import DatedSettings, SettingsHistory
 from curvestream.markets.market import Market
 from curvestream.models.filters.calibration import Calibration
 from curvestream.storage.bulk import in_parts
-from curvestream.storage.tables import settings
+from curvestream.storage.tables import settings, settings_log
 
 
 def load_histories(db: Connection, names: Iterable[str]) -> dict[str, SettingsHistory]:
@@ -26,6 +26,12 @@ def load_histories(db: Connection, names: Iterable[str]) -> dict[str, SettingsHi
     return histories
 
 
+def has_had(db: Connection, market: Market) -> bool:
+    """Whether these settings were ever saved, even if they have left the history since."""
+    logged = db.scalars(select(settings_log.c.settings).where(settings_log.c.market == market.name))
+    return market in [msgspec.convert(document, Market) for document in logged]
+
+
 def save_settings(
     db: Connection, history: SettingsHistory, entry: DatedSettings, now: dt.datetime
 ) -> SettingsHistory:
@@ -34,14 +40,9 @@ def save_settings(
     if history:
         later = settings.c.valid_from >= entry.valid_from
         db.execute(settings.delete().where(settings.c.market == name, later))
+    row = {"market": name, "recorded_at": now, "settings": entry.market}
+    db.execute(settings_log.insert(), row)
     db.execute(
-        settings.insert(),
-        {
-            "market": name,
-            "valid_from": entry.valid_from,
-            "recorded_at": now,
-            "settings": entry.market,
-            "calibration": entry.calibration,
-        },
+        settings.insert(), row | {"valid_from": entry.valid_from, "calibration": entry.calibration}
     )
     return (*(old for old in history if old.valid_from < entry.valid_from), entry)

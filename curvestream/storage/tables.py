@@ -75,6 +75,15 @@ settings = Table(
     _needed("settings", Document),
     Column("calibration", Document),
 )
+settings_log = Table(
+    "settings_log",
+    metadata,
+    Column("id", Serial, primary_key=True),
+    _needed("market", Text),
+    _needed("recorded_at", Moment),
+    _needed("settings", Document),
+    Index("settings_log_by_market", "market"),
+)
 received = Table(
     "received",
     metadata,
@@ -117,6 +126,7 @@ curves = _revised(
     _needed("observed_zero_pct", FloatArray),
     Column("fit_error_bp", Double),
     _needed("set_aside", Document),
+    _needed("recomputing", Boolean),
     Index("curves_provisional", "superseded_at"),
 )
 states = _revised(

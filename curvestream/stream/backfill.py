@@ -42,7 +42,18 @@ def ingest_messages(
 
     If this is cut short after that, whoever next processes the store finishes the computing.
     """
-    now = dt.datetime.now(dt.UTC)
+    with Store.open(db_url) as store:
+        batch = _checked(messages, markets, store.now(), whole)
+        report = Processor(store, markets).store_quotes(batch, whole)
+        tidy(store)
+    names = {received.message.market for received in batch.received}
+    report += recompute(db_url, names, on_progress)
+    return report
+
+
+def _checked(
+    messages: Sequence[Message | Refused], markets: Markets, now: dt.datetime, whole: bool
+) -> CheckedBatch:
     batch = CheckedBatch([], [])
     for message in messages:
         if isinstance(message, Refused):
@@ -57,13 +68,7 @@ def ingest_messages(
                 msgspec.json.encode(message), error.reason, error.detail, error.market
             )
             batch.rejects.append(reject_of(refused, now))
-    with Store.open(db_url) as store:
-        report = Processor(store, markets).store_quotes(batch, whole)
-        tidy(store, now)
-    report += recompute(
-        db_url, {received.message.market for received in batch.received}, on_progress
-    )
-    return report
+    return batch
 
 
 def recompute(db_url: str, names: set[str], on_progress: OnProgress) -> Report:

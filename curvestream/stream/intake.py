@@ -12,13 +12,13 @@ from sqlalchemy import Connection
 from curvestream.errors import Rejected
 from curvestream.markets.config import Markets
 from curvestream.markets.market import Market
-from curvestream.messages.incoming import Message
+from curvestream.messages.incoming import MOST_QUOTES, Message
 from curvestream.messages.validation import Refused
 from curvestream.storage import quotes
 from curvestream.storage.bulk import Span
 from curvestream.storage.quotes import HeldQuote, QuoteKey, QuotesByDay, Terms
 from curvestream.stream.report import Report
-from curvestream.stream.settings import change_settings
+from curvestream.stream.settings import propose_settings
 from curvestream.stream.working_copy import WorkingCopy
 
 _DAY = dt.timedelta(days=1)
@@ -59,14 +59,14 @@ def take(
     for name, messages in by_market.items():
         copy, market = copies[name], markets[name]
         unchanged, closed_through = len(effective), copy.row.closed_through
-        for received in _consistent(db, copy, market, messages, conflicts):
+        for received in _consistent(db, copy, market, stored[name], messages, conflicts):
             report.messages += 1
             if _apply(copy, stored[name], received.message, before):
                 effective.append(received)
-        if len(effective) > unchanged and (not copy.history or copy.history[-1].market != market):
-            if copy.history:
-                report.notes.append(f"{name}: new settings apply after {closed_through}")
-            copy.history = change_settings(db, copy.history, closed_through, market, now)
+        if len(effective) > unchanged and (
+            note := propose_settings(db, copy, market, closed_through, now)
+        ):
+            report.notes.append(note)
 
     after = {key: stored[key[0]][key[1]].get(key[2]) for key in before}
     changed = [key for key in before if before[key] != after[key]]
@@ -111,6 +111,7 @@ def _apply(
         first_date, last_date = min(row.first_date or date, date), max(row.last_date or date, date)
         row = replace(row, first_date=first_date, last_date=last_date)
     if stale:
+        copy.changed_days.update(stale)
         row = replace(row, stale_from=min(row.stale_from or date, *stale))
     effective, copy.row = row is not copy.row, row
     return effective
@@ -120,6 +121,7 @@ def _consistent(
     db: Connection,
     copy: WorkingCopy,
     market: Market,
+    days: QuotesByDay,
     messages: list[Received],
     conflicts: list[tuple[Received, Refused]],
 ) -> Iterator[Received]:
@@ -131,6 +133,7 @@ def _consistent(
         try:
             if copy.history and (kind := copy.history[-1].market.quotes) != market.quotes:
                 raise Rejected("conflict", f"market: {market.name} is stored as {kind}")
+            _check_size(received.message, days)
             new = _new_terms(received.message, known) if ids else {}
         except Rejected as error:
             payload = msgspec.json.encode(received.message)
@@ -140,6 +143,20 @@ def _consistent(
         learned |= new
         yield received
     quotes.save_terms(db, market.name, learned)
+
+
+def _check_size(message: Message, days: QuotesByDay) -> None:
+    """Refuse a message that would make its day larger than a file's day may be."""
+    held = days.get(message.date, {})
+    if len(held) + len(message.quotes) <= MOST_QUOTES:
+        return
+    quotes = {quote.instrument: quote for quote in message.quotes}
+    size = len(held.keys() - quotes.keys()) + sum(not q.withdrawn for q in quotes.values())
+    if size > max(MOST_QUOTES, len(held)):
+        raise Rejected(
+            "too_large",
+            f"quotes: {message.date} would have {size:,}, and a day holds at most {MOST_QUOTES:,}",
+        )
 
 
 def _new_terms(message: Message, known: dict[str, Terms]) -> dict[str, Terms]:

@@ -94,7 +94,8 @@ class _MarketGauges(Collector):
         except CurvestreamError as error:
             _log.warning("No market gauges in this scrape: %s", error)
             return
-        values = {name: _gauge_values(rows[name], histories[name][-1].market) for name in histories}
+        now = self._store.now()
+        values = {n: _gauge_values(rows[n], histories[n][-1].market, now) for n in histories}
         for gauge, (meaning, label) in _GAUGES.items():
             labels = ["market", label] if label else ["market"]
             family = GaugeMetricFamily(f"curvestream_{gauge}", meaning, labels=labels)
@@ -106,8 +107,7 @@ class _MarketGauges(Collector):
             yield family
 
 
-def _gauge_values(row: MarketRow, market: Market) -> dict[str, Any]:
-    now = dt.datetime.now(dt.UTC)
+def _gauge_values(row: MarketRow, market: Market, now: dt.datetime) -> dict[str, Any]:
     health = row.health or Health()
     midnight = row.last_date and dt.datetime.combine(row.last_date, dt.time(), dt.UTC).timestamp()
     return {

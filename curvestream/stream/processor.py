@@ -122,7 +122,7 @@ class Processor:
                 locked = market_rows.lock_markets(db, [name])[name]
                 if locked.version != row.version:
                     return Progress(report, locked)
-                now = _time_after([row])
+                now = self.store.now(db)
                 with metrics.timed("store"):
                     _finish(db, [copy], publish(db, done, report, now), now)
             self._remember([copy])
@@ -139,7 +139,7 @@ class Processor:
         if len(rows) < len(names):  # the database was restored under us
             market_rows.create_markets(db, names)
             rows = market_rows.lock_markets(db, names)
-        copies, now = self._open(db, rows), _time_after(rows.values())
+        copies, now = self._open(db, rows), self.store.now(db)
         conflicts = take(db, copies, self.markets, batch.received, report, now)
         events = keep_rejects(db, batch, conflicts, report, whole)
         return {n: copy for n, copy in copies.items() if copy.row is not rows[n]}, events, now
@@ -201,9 +201,3 @@ def _finish(
     for copy, row in zip(copies, saved, strict=True):
         copy.row = row
     append_events(db, events, now)
-
-
-def _time_after(rows: Iterable[MarketRow]) -> dt.datetime:
-    """Now, or later if another machine's clock ran ahead: a market's times never go back."""
-    written = [row.updated_at + dt.timedelta(microseconds=1) for row in rows if row.updated_at]
-    return max([dt.datetime.now(dt.UTC), *written])

@@ -10,7 +10,15 @@ from curvestream.engine.step import DayResults
 from curvestream.storage.checkpoints import Renewal, renew_checkpoints
 from curvestream.storage.events import NewEvent
 from curvestream.storage.markets import Health
-from curvestream.storage.results import alert_result, curve_result, replace_statistics, state_result
+from curvestream.storage.results import (
+    AlertRow,
+    CurveRow,
+    StateRow,
+    alert_result,
+    curve_result,
+    replace_statistics,
+    state_result,
+)
 from curvestream.storage.revisions import ALERTS, CURVES, STATES, Revision
 from curvestream.stream.replay import Replay
 from curvestream.stream.report import Report
@@ -64,14 +72,14 @@ def _events(revisions: list[Revision], replays: dict[str, Replay]) -> list[NewEv
 
 def _count(revisions: list[Revision], report: Report) -> None:
     for revision in revisions:
-        status, *content = revision.result.content
-        if revision.type == "alert" and status != revision.former_status:
-            report.alerts[content[0], status] += 1
-        elif revision.type == "state" and revision.number == 1 and content[-1]:
+        content, former_status = revision.result.content, revision.former_status
+        if isinstance(content, AlertRow) and content.status != former_status:
+            report.alerts[content.kind, content.status] += 1
+        elif isinstance(content, StateRow) and revision.number == 1 and content.restarted:
             report.restarts[revision.result.subject] += 1
-        elif revision.type == "curve" and revision.former_status == "final":
+        elif isinstance(content, CurveRow) and former_status == "final":
             report.curves_revised += 1
-        elif revision.type == "curve" and status == "final":
+        elif isinstance(content, CurveRow) and content.status == "final":
             report.days_closed += 1
 
 

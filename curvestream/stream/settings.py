@@ -1,4 +1,9 @@
-"""Changes of a market's settings. Each applies after the last closed day."""
+"""Changes of a market's settings. Each applies after the last closed day.
+
+The store's settings are the ones that count. A config file only proposes settings, and they are
+taken if the market has never had them. So processes whose files differ cannot take turns, and a
+file cannot undo a change that was made in the store.
+"""
 
 import datetime as dt
 
@@ -7,11 +12,36 @@ from sqlalchemy import Connection
 
 from curvestream.engine.settings import DatedSettings, SettingsHistory
 from curvestream.errors import InputError
+from curvestream.markets.builtin import BUILTIN, DEMO
 from curvestream.markets.market import Market
 from curvestream.models.filters.calibration import Calibration
 from curvestream.storage.markets import MarketRow, lock_markets, save_markets
-from curvestream.storage.settings import load_histories, save_settings
+from curvestream.storage.settings import has_had, load_histories, save_settings
 from curvestream.storage.store import Store
+from curvestream.stream.working_copy import WorkingCopy
+
+
+def propose_settings(
+    db: Connection,
+    copy: WorkingCopy,
+    market: Market,
+    closed_through: dt.date | None,
+    now: dt.datetime,
+) -> str | None:
+    """Offer this process's settings for a locked market. Returns a note if the user needs one."""
+    stored = copy.history[-1].market if copy.history else None
+    if stored == market:
+        return None
+    if stored is None or (_is_configured(market) and not has_had(db, market)):
+        copy.history = change_settings(db, copy.history, closed_through, market, now)
+        return (
+            None if stored is None else f"{market.name}: new settings apply after {closed_through}"
+        )
+    keys = [key for key in market.__struct_fields__ if getattr(market, key) != getattr(stored, key)]
+    return (
+        f"{market.name}: the store's settings are kept, though this process has another "
+        f"{', '.join(keys)}; to change them, run `rebuild` with a config file that names the market"
+    )
 
 
 def change_settings(
@@ -32,9 +62,9 @@ def save_calibration(store: Store, name: str, calibration: Calibration | None) -
 
     The market gets a new version, which is how running workers come to read them.
     """
-    now = dt.datetime.now(dt.UTC)
     with store.transaction() as db:
         row, history = _lock(db, name)
+        now = store.now(db)
         valid_from = _first_open(row.closed_through)
         entry = replace(history[-1], valid_from=valid_from, calibration=calibration)
         save_settings(db, history, entry, now)
@@ -45,18 +75,24 @@ def save_calibration(store: Store, name: str, calibration: Calibration | None) -
 def apply_to_the_past(store: Store, name: str, market: Market | None) -> DatedSettings:
     """Make today's settings those of every day, and so every result stale.
 
-    With no `market`, today's settings are the latest stored ones.
+    Today's settings are `market` if a config file names it, and else the latest stored ones.
     """
-    now = dt.datetime.now(dt.UTC)
     with store.transaction() as db:
         row, history = _lock(db, name)
+        now = store.now(db)
         latest = history[-1]
-        if market and market.quotes != latest.market.quotes:
+        market = market if market and _is_configured(market) else latest.market
+        if market.quotes != latest.market.quotes:
             raise InputError(f"{name} is stored as {latest.market.quotes}, not {market.quotes}")
-        entry = DatedSettings(dt.date.min, market or latest.market, latest.calibration)
+        entry = DatedSettings(dt.date.min, market, latest.calibration)
         save_settings(db, history, entry, now)
         save_markets(db, [replace(row, stale_from=row.first_date, error=None)], now)
     return entry
+
+
+def _is_configured(market: Market) -> bool:
+    """A table in a config file makes a new `Market`, even if it changes nothing."""
+    return market is not BUILTIN.get(market.name) and market is not DEMO.get(market.name)
 
 
 def _lock(db: Connection, name: str) -> tuple[MarketRow, SettingsHistory]:

@@ -8,9 +8,9 @@ from curvestream.storage.store import Store
 TIDY_EVERY_SECONDS = 300
 
 
-def tidy(store: Store, now: dt.datetime) -> None:
-    """Drop what has expired, in short transactions."""
+def tidy(store: Store, now: dt.datetime | None = None) -> None:
+    """Drop what has expired by `now`, which is the database's time unless it is given."""
     more = True
     while more:
         with store.transaction() as db:
-            more = prune_events(db, now)
+            more = prune_events(db, now or store.now(db))

@@ -1,7 +1,7 @@
-"""What a transaction knows of one market."""
+"""A market as one transaction sees and changes it."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 from curvestream.engine.settings import SettingsHistory
@@ -20,8 +20,9 @@ class DatedState(NamedTuple):
 
 @dataclass
 class WorkingCopy:
-    """It may be kept between transactions, and holds while the stored row has its version."""
+    """The processor caches it after the commit. It is valid until the row's version changes."""
 
     row: MarketRow
     history: SettingsHistory
-    latest: DatedState | None = None
+    latest: DatedState | None = None  # where the last replay ended
+    changed_days: set[dt.date] = field(default_factory=set)  # by this transaction's messages

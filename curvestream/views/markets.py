@@ -20,8 +20,8 @@ COLUMNS = (
 def markets_table(db: Connection, markets: Markets, now: dt.datetime) -> Table:
     """`age_days` counts business days from the last quote to today."""
     rows = market_rows(db)
-    histories = load_histories(db, rows.keys() - markets.keys())
-    known = {name: history[-1].market for name, history in histories.items()} | markets
+    histories = load_histories(db, rows)
+    known = markets | {name: history[-1].market for name, history in histories.items()}
     return Table(COLUMNS, [_row(known[n], rows.get(n) or MarketRow(n), now) for n in sorted(known)])
 
 

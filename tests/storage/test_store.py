@@ -74,7 +74,15 @@ def test_a_file_that_is_no_database_is_named_and_left_alone(tmp_path):
     assert path.read_text() == "date,1Y\n" * 100
 
 
-@pytest.mark.parametrize("url", ["store.db", "mysql://me:secret@host/db", "sqlite://"])
+@pytest.mark.parametrize(
+    "url",
+    [
+        "postgresql:/me:secret@db",
+        "host=db password=secret",
+        "mysql://me:secret@host/db",
+        "sqlite://",
+    ],
+)
 def test_an_address_of_another_kind_is_refused_without_being_repeated(url):
     with pytest.raises(InputError, match="--db must be") as refusal:
         Store.open(url)

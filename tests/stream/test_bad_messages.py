@@ -10,6 +10,7 @@ from curvestream.storage.offsets import Partition, Position, next_offsets
 from curvestream.storage.rejects import load_rejects
 from curvestream.stream import processor as processing
 from curvestream.stream import replay
+from curvestream.stream.arrivals import check_arrivals
 from curvestream.stream.backfill import ingest_messages
 from curvestream.stream.metrics import market_gauges
 from curvestream.stream.processor import Processor
@@ -113,3 +114,22 @@ def test_a_bond_keeps_one_set_of_terms_unless_a_change_is_confirmed(processor, s
     assert everything(store) == before
     assert not feed(processor, [bond(monday, 3.0, confirmed=True), bond(tuesday, 3.0)]).rejections
     assert [quote["coupon_pct"] for quote in results(store, "de-bund")["quotes"]] == [3.0, 3.0]
+
+
+def test_messages_cannot_grow_a_day_past_the_size_of_a_files_day(processor, store):
+    date = dt.date(2024, 1, 2)
+
+    def send(*spans):
+        messages = [
+            Message("zero", date, tuple(Quote(f"{n}D", rate_pct=rate) for n in days))
+            for days, rate in spans
+        ]
+        batch = check_arrivals([arrival(m) for m in messages], {}, quick_markets())
+        return [(r.reason, r.detail) for r in processor.store_quotes(batch).rejections]
+
+    refusal = "quotes: 2024-01-02 would have 5,001, and a day holds at most 5,000"
+    assert send((range(1, 4001), 4.0), (range(4000, 5002), 4.0)) == [("too_large", refusal)]
+    assert send((range(4000, 5001), 4.1)) == []
+    assert send(([5001], 4.0)) == [("too_large", refusal)]
+    assert send(([1], 4.2), ([2], None), ([5001], 4.0)) == []
+    assert len(results(store)["quotes"]) == 5000

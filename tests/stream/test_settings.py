@@ -2,6 +2,8 @@ import datetime as dt
 
 import numpy as np
 
+from curvestream.markets.builtin import BUILTIN
+from curvestream.markets.config import Markets
 from curvestream.models.filters.calibration import Calibration
 from curvestream.storage.store import Store
 from curvestream.stream.backfill import recompute
@@ -55,3 +57,31 @@ def test_a_rebuild_applies_todays_settings_to_the_past(processor, store, db_url,
     apply_to_the_past(store, "zero", LINEAR["zero"])
     assert recompute(db_url, {"zero"}, lambda done, total: None).curves_revised == 10
     assert results(store) == clean_run(days, markets=LINEAR)
+
+
+def methods(store):
+    return [curve["method"] for curve in results(store)["curves"]]
+
+
+def test_processes_with_different_config_files_do_not_take_turns(store):
+    older, newer = Processor(store, quick_markets()), Processor(store, LINEAR)
+    reports = [feed((older, newer)[n % 2], [day]) for n, day in enumerate(calm_days(6))]
+    assert methods(store) == ["tracked"] + ["linear"] * 5
+    assert "the store's settings are kept" in reports[2].notes[0]
+    assert "curve, filters" in reports[2].notes[0]
+
+
+def test_a_process_with_no_config_file_changes_no_stored_setting(store):
+    days = calm_days(2)
+    feed(Processor(store, LINEAR), days[:1])
+    feed(Processor(store, Markets(BUILTIN)), days[1:])
+    assert apply_to_the_past(store, "zero", BUILTIN["zero"]).market == LINEAR["zero"]
+    assert methods(store) == ["linear"] * 2
+
+
+def test_a_running_process_does_not_undo_a_rebuild(processor, store):
+    days = calm_days(3)
+    feed(processor, days[:2])
+    apply_to_the_past(store, "zero", LINEAR["zero"])
+    feed(processor, days[2:])
+    assert methods(store) == ["linear"] * 3

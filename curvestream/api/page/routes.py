@@ -36,7 +36,7 @@ def get_overview(
     page: Annotated[int, Query(ge=1)] = 1,
 ) -> Response:
     with service.store.snapshot() as db:
-        found = overview(db, service.markets, dt.datetime.now(dt.UTC), search, page)
+        found = overview(db, service.markets, service.store.now(), search, page)
     return json_response(found)
 
 
@@ -49,7 +49,7 @@ def get_day(
     lookback: Lookback = "1D",
 ) -> Response:
     with service.store.snapshot() as db:
-        found = day(db, service.markets, market, dt.datetime.now(dt.UTC), date, against or lookback)
+        found = day(db, service.markets, market, service.store.now(), date, against or lookback)
     return json_response(found)
 
 

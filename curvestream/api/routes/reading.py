@@ -72,7 +72,7 @@ def markets(
     """The markets, and how fresh each is. `age_days` counts business days."""
     asked.check(request)
     with service.store.snapshot() as db:
-        table = market_view.markets_table(db, service.markets, dt.datetime.now(dt.UTC))
+        table = market_view.markets_table(db, service.markets, service.store.now())
     return table_response(request, table, asked)
 
 

@@ -1,6 +1,5 @@
 """Copies each alert from the outbox into its subscribers' queues, exactly once."""
 
-import datetime as dt
 import secrets
 
 from sqlalchemy import Connection
@@ -37,7 +36,7 @@ def dispatch(store: Store) -> bool:
         latest = events.last_event_id(db)
         alerts = events.read_events(db, after, _AT_ONCE, ["alert"])
         subscriptions = webhooks.load_subscriptions(db, hold=True)
-        now = dt.datetime.now(dt.UTC)
+        now = store.now()
         for event in alerts:
             alert = event.message
             assert isinstance(alert, AlertMessage)

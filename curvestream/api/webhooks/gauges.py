@@ -1,7 +1,5 @@
 """The queues' length and age. They come from the store, so every server shows the same."""
 
-import datetime as dt
-
 from prometheus_client import Gauge
 
 from curvestream.storage.store import Store
@@ -16,6 +14,6 @@ _OLDEST = Gauge(
 def measure_queues(store: Store) -> None:
     with store.snapshot() as db:
         queues = pending_deliveries(db).values()
-    now = dt.datetime.now(dt.UTC)
+    now = store.now()
     _PENDING.set(sum(count for count, _ in queues))
     _OLDEST.set(max(((now - since).total_seconds() for _, since in queues), default=0))

@@ -59,14 +59,14 @@ class WebhookSender:
 
     def _claim_due(self, busy: set[str]) -> list[tuple[Subscription, Delivery]]:
         with self._store.snapshot() as db:
-            due = webhooks.due_deliveries(db, dt.datetime.now(dt.UTC))
+            due = webhooks.due_deliveries(db, self._store.now())
             # Claim in a fixed order, so that two processes cannot deadlock.
             due = sorted((d for d in due if d.subscription not in busy), key=lambda d: d.number)
             if not due:
                 return []
             subscriptions = {s.id: s for s in webhooks.load_subscriptions(db)}
         with self._store.transaction() as db:
-            now = dt.datetime.now(dt.UTC)
+            now = self._store.now()
             claims = [webhooks.claim(db, delivery, now, now + _CLAIM) for delivery in due]
         return [(subscriptions[claim.subscription], claim) for claim in claims if claim]
 
@@ -80,7 +80,7 @@ class WebhookSender:
             self._woken.set()
 
     def _record(self, claimed: Delivery, answer: AttemptResult) -> None:
-        delivery = after_attempt(claimed, answer, dt.datetime.now(dt.UTC))
+        delivery = after_attempt(claimed, answer, self._store.now())
         with self._store.transaction() as db:
             # Lock the subscription before its deliveries, as unsubscribing does, or they deadlock.
             if answer.status == GONE:

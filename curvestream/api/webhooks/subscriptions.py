@@ -1,7 +1,6 @@
 """Managing subscriptions, for HTTP and the command line alike."""
 
 import asyncio
-import datetime as dt
 import secrets
 from base64 import b64encode
 from contextlib import suppress
@@ -67,7 +66,7 @@ def find(db: Connection, id: str) -> Subscription:
 
 async def send_test(store: Store, id: str, allow_private: bool) -> Delivery:
     """One attempt, at once, ahead of the queue. It is listed with the other deliveries."""
-    subscription, now = await asyncio.to_thread(_load, store, id), dt.datetime.now(dt.UTC)
+    subscription, now = await asyncio.to_thread(_load, store, id), store.now()
     message = msgspec.json.encode({"type": "test", "published_at": now, "message": TEST_TEXT})
     test = Delivery(new_delivery_id(), id, None, message, now, attempts=1, last_attempt_at=now)
     test = after_attempt(test, await attempt(subscription, test, allow_private), now)
@@ -91,7 +90,7 @@ def _add(store: Store, markets: Markets, wanted: NewSubscription) -> Subscriptio
             kinds=wanted.kinds and tuple(dict.fromkeys(wanted.kinds)),
             format=wanted.format,
             status="active",
-            created_at=dt.datetime.now(dt.UTC),
+            created_at=store.now(),
             secret="whsec_" + b64encode(secrets.token_bytes(32)).decode(),
             after_event=events.last_event_id(db),
         )
