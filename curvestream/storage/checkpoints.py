@@ -1,4 +1,8 @@
-"""Markets' states, from which a day is advanced or a correction is replayed."""
+"""Markets' states, from which a day is advanced or a correction is replayed.
+
+A checkpoint from a market's `stale_from` on is out of date. It stays until the recomputation
+reaches it, and serves only for interim curves.
+"""
 
 import datetime as dt
 from collections.abc import Iterable, Sequence
@@ -20,11 +24,12 @@ class Checkpoint(NamedTuple):
 
 
 class Renewal(NamedTuple):
-    """Checkpoints after `replayed_after` go, and so do passing ones before `kept_from`."""
+    """Which of a market's checkpoints a replay makes obsolete."""
 
     name: str
-    replayed_after: dt.date
-    kept_from: dt.date
+    replayed_after: dt.date  # those after this day are replaced,
+    stale_from: dt.date  # up to the first day that is left to a later replay
+    kept_from: dt.date  # before this day, only periodic ones are kept
 
 
 _OF_MARKET = checkpoints.c.market == bindparam("name")
@@ -36,6 +41,7 @@ _BEFORE = (
 )
 _DROP = checkpoints.delete().where(
     _OF_MARKET,
+    checkpoints.c.date < bindparam("stale_from"),
     (checkpoints.c.date > bindparam("replayed_after"))
     | (~checkpoints.c.periodic & (checkpoints.c.date < bindparam("kept_from"))),
 )

@@ -34,11 +34,18 @@ class MarketRow(Struct, frozen=True):
     health: Health | None = None
     updated_at: dt.datetime | None = None
 
+    @property
+    def stale_days(self) -> int:
+        """Calendar days that await recomputing."""
+        if self.stale_from is None:
+            return 0
+        return max(((self.last_date or self.stale_from) - self.stale_from).days, 0) + 1
+
 
 _NAMED = (
     select(markets)
     .where(markets.c.name.in_(bindparam("names", expanding=True)))
-    # One order for all, so that two transactions cannot wait for each other.
+    # Every transaction locks in this order, so that none can deadlock.
     .order_by(markets.c.name)
 )
 _LOCKED = _NAMED.with_for_update()
@@ -76,7 +83,7 @@ def market_rows(db: Connection) -> dict[str, MarketRow]:
 
 
 def stale_markets(db: Connection) -> list[MarketRow]:
-    """Markets that await recomputing, the longest untouched first."""
+    """Markets that await recomputing, the least recently written first."""
     return [_record(row) for row in db.execute(_STALE)]
 
 

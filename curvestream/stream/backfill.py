@@ -15,7 +15,7 @@ from curvestream.errors import CurvestreamError, Rejected
 from curvestream.markets.config import Markets
 from curvestream.messages.incoming import Message
 from curvestream.messages.validation import Refused, check
-from curvestream.storage.markets import MarketRow, market_rows
+from curvestream.storage.markets import market_rows
 from curvestream.storage.store import Store
 from curvestream.stream.arrivals import CheckedBatch, reject_of
 from curvestream.stream.intake import Received
@@ -78,7 +78,7 @@ def recompute(db_url: str, names: set[str], on_progress: OnProgress) -> Report:
         def days_left() -> dict[str, int]:
             with store.snapshot() as db:
                 rows = market_rows(db)
-            return {n: _days_left(row) for n, row in rows.items() if n in names and row.stale_from}
+            return {n: row.stale_days for n, row in rows.items() if n in names and row.stale_from}
 
         work = days_left()
         total = sum(work.values())
@@ -148,12 +148,6 @@ def _end_with_parent() -> None:
             os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
-
-
-def _days_left(row: MarketRow) -> int:
-    if row.stale_from is None or row.last_date is None:
-        return 1
-    return max((row.last_date - row.stale_from).days, 0) + 1
 
 
 def _cores() -> int:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import logging
+import math
 import threading
 import time
 from collections import OrderedDict
@@ -23,8 +24,8 @@ from curvestream.storage.store import Store
 from curvestream.stream import metrics
 from curvestream.stream.arrivals import Arrival, CheckedBatch, check_arrivals, keep_rejects
 from curvestream.stream.intake import take
-from curvestream.stream.publishing import publish
-from curvestream.stream.replay import Replay, start_of
+from curvestream.stream.publishing import publish, publish_interim
+from curvestream.stream.replay import LIVE_DAYS, Replay, interim_replay, start_of
 from curvestream.stream.report import Report
 from curvestream.stream.working_copy import WorkingCopy
 
@@ -32,13 +33,17 @@ __all__ = ["Arrival", "Processor", "Progress"]
 
 _log = logging.getLogger(__name__)
 
-# Calendar days that a batch replays while it holds its locks: for one market, and for all of
-# them beyond the few that a live market needs. Whatever is deeper waits for `catch_up`.
-_DEEPEST_INLINE, _MOST_INLINE, _ALWAYS_INLINE = 200, 2000, 10
+# A batch computes for this long while it holds its locks, and as long again for interim curves:
+# well inside the 20 s for which PostgreSQL lets it sit idle. The rest is left to `catch_up`.
+BATCH_SECONDS = 2.0
+_DEEPEST_IN_BATCH_DAYS = 200
 
+# One call of `catch_up`, during which new messages wait.
+SLICE_SECONDS = 0.5
 _SLICE_DAYS = 120
+
 _RETRY_SECONDS = 60
-_MOST_COPIES = 2000
+_MOST_CACHED_MARKETS = 2000
 
 
 class Progress(NamedTuple):
@@ -49,43 +54,47 @@ class Progress(NamedTuple):
 
 
 class Processor:
-    """Both methods raise `Unavailable` when the database fails; calling again loses nothing."""
+    """Its methods raise `Unavailable` when the database fails; calling again loses nothing."""
 
     def __init__(self, store: Store, markets: Markets) -> None:
         self.store, self.markets = store, markets
-        self._copies: OrderedDict[str, WorkingCopy] = OrderedDict()
+        self._cache: OrderedDict[str, WorkingCopy] = OrderedDict()
         self._failed_at: dict[str, float] = {}
-        self._turn = threading.RLock()
+        self._too_slow: set[str] = set()  # markets that a failed batch's retry must not compute
+        self._logged: set[str] = set()
+        self._lock = threading.RLock()
 
     def process(self, arrivals: Sequence[Arrival]) -> Report:
         """Take a batch in one transaction, skipping what the stored offsets have passed."""
         warm_up()
         report = Report()
-        with self._turn, metrics.timed("batch"):
+        with self._lock, metrics.timed("batch"):
             with self.store.transaction() as db:
-                # 1. Hold the partitions, so that a worker that has lost them repeats nothing.
+                # 1. Lock the offsets, so that two workers cannot both take a message.
                 reached = offsets.lock_offsets(
                     db, (a.position.where for a in arrivals if a.position)
                 )
                 batch = check_arrivals(arrivals, reached, self.markets)
-                # 2. Hold the markets, and store their quotes.
+                # 2. Lock the markets, and store their quotes.
                 copies, events, now = self._take(db, batch, report)
                 # 3. Replay their stale days, and store the results and the state.
-                events += self._replay_inline(db, copies.values(), report, now)
-                # 4. Record how far we are and what is to be announced, and commit.
+                events += self._compute(db, copies.values(), report, now)
+                # 4. Store the offsets and the outgoing events, and commit.
                 offsets.save_offsets(db, reached)
                 _finish(db, copies.values(), events, now)
-            # 5. Only now is any of it true.
+            # 5. Update the cache and the metrics, now that the commit has succeeded.
             self._remember(copies.values())
+            self._too_slow.clear()
         metrics.count(report)
-        for note in report.notes:
-            _log.info("%s", note)
+        for note in set(report.notes) - self._logged:
+            _log.warning("%s", note)
+            self._logged.add(note)
         return report
 
     def store_quotes(self, batch: CheckedBatch, whole: bool = False) -> Report:
         """Take a batch and leave all computing to `catch_up`. With `whole`, a conflict raises."""
         report = Report()
-        with self._turn:
+        with self._lock:
             with self.store.transaction() as db:
                 copies, events, now = self._take(db, batch, report, whole)
                 _finish(db, copies.values(), events, now)
@@ -98,15 +107,16 @@ class Processor:
         with self.store.snapshot() as db:
             stale = market_rows.stale_markets(db)
         due = time.monotonic() - _RETRY_SECONDS
-        name = next((r.name for r in stale if self._failed_at.get(r.name, due) <= due), None)
-        if name is not None:
-            self.replay_slice(name, _SLICE_DAYS)
-        return name is not None
+        waiting = [row for row in stale if self._failed_at.get(row.name, due) <= due]
+        if waiting:  # live markets go first, and the others take turns
+            row = min(waiting, key=lambda row: row.stale_days > LIVE_DAYS)
+            self.replay_slice(row.name, _SLICE_DAYS, SLICE_SECONDS)
+        return bool(waiting)
 
-    def replay_slice(self, name: str, days: int) -> Progress:
-        """Compute with no lock held, and store the outcome unless the market has moved since."""
+    def replay_slice(self, name: str, days: int, seconds: float = math.inf) -> Progress:
+        """Compute outside any transaction; store the outcome unless the market has changed."""
         report = Report()
-        with self._turn:
+        with self._lock:
             with self.store.snapshot() as db:
                 row = market_rows.market_row(db, name) or MarketRow(name)
                 if row.stale_from is None:
@@ -117,6 +127,7 @@ class Processor:
                 if first and row.last_date and (row.last_date - first).days > days:
                     replay.last = first + dt.timedelta(days=days)
                 quotes = load_days(db, [replay.span])[name]
+            replay.deadline = time.monotonic() + seconds
             done = [replay] if self._run(replay, quotes) else []
             with self.store.transaction() as db:
                 locked = market_rows.lock_markets(db, [name])[name]
@@ -132,11 +143,11 @@ class Processor:
     def _take(
         self, db: Connection, batch: CheckedBatch, report: Report, whole: bool = False
     ) -> tuple[dict[str, WorkingCopy], list[NewEvent], dt.datetime]:
-        """The copies that the batch changed, the events of its rejects, and the time."""
+        """The markets that the batch changed, the events of its rejects, and the time."""
         names = {received.message.market for received in batch.received}
-        market_rows.create_markets(db, names - self._copies.keys())
+        market_rows.create_markets(db, names - self._cache.keys())
         rows = market_rows.lock_markets(db, names)
-        if len(rows) < len(names):  # the database was restored under us
+        if len(rows) < len(names):  # the cache knew them, but a backup has been restored
             market_rows.create_markets(db, names)
             rows = market_rows.lock_markets(db, names)
         copies, now = self._open(db, rows), self.store.now(db)
@@ -144,24 +155,34 @@ class Processor:
         events = keep_rejects(db, batch, conflicts, report, whole)
         return {n: copy for n, copy in copies.items() if copy.row is not rows[n]}, events, now
 
-    def _replay_inline(
+    def _compute(
         self, db: Connection, copies: Iterable[WorkingCopy], report: Report, now: dt.datetime
     ) -> list[NewEvent]:
-        replays, allowance = [], _MOST_INLINE
-        for copy in copies:
-            row = copy.row
-            if row.stale_from is None or row.error is not None:
-                continue
-            replay = Replay(copy, start_of(db, copy))
-            first = max(replay.start.date, row.first_date or dt.date.min)
-            depth = ((row.last_date or first) - first).days
-            if depth <= max(_ALWAYS_INLINE, min(_DEEPEST_INLINE, allowance)):
-                replays.append(replay)
-                allowance -= depth
-        quotes = load_days(db, [replay.span for replay in replays])
-        done = [replay for replay in replays if self._run(replay, quotes[replay.span.market])]
+        """Replay what there is time for. Markets that stay behind get interim curves."""
+        stale = [copy for copy in copies if copy.row.stale_from and not copy.row.error]
+        deadline = time.monotonic() + BATCH_SECONDS
+        replays = [Replay(copy, start_of(db, copy), deadline=deadline) for copy in stale]
+        done = self._run_in_time(db, [replay for replay in replays if _fits_a_batch(replay)])
         with metrics.timed("store"):
-            return publish(db, done, report, now)
+            events = publish(db, done, report, now)
+        deadline = time.monotonic() + BATCH_SECONDS
+        interim = [replay for copy in stale if (replay := interim_replay(db, copy, deadline))]
+        return events + publish_interim(db, self._run_in_time(db, interim), report, now)
+
+    def _run_in_time(self, db: Connection, replays: list[Replay]) -> list[Replay]:
+        """Run the shortest first, until their deadline. Returns those that have run."""
+        live = load_days(db, [replay.span for replay in replays if replay.depth_days <= LIVE_DAYS])
+        done = []
+        for replay in sorted(replays, key=lambda replay: replay.depth_days):
+            name = replay.copy.row.name
+            if name in self._too_slow or time.monotonic() > replay.deadline:
+                continue
+            quotes = live if replay.depth_days <= LIVE_DAYS else load_days(db, [replay.span])
+            if self._run(replay, quotes[name]):
+                done.append(replay)
+            if time.monotonic() > replay.deadline + BATCH_SECONDS:
+                self._too_slow.add(name)  # one day alone may outlast the database's limit
+        return done
 
     def _run(self, replay: Replay, quotes: QuotesByDay) -> bool:
         """A fault in one market's arithmetic marks that market, and stops no other."""
@@ -176,11 +197,11 @@ class Processor:
         return True
 
     def _open(self, db: Connection, rows: dict[str, MarketRow]) -> dict[str, WorkingCopy]:
-        """Copies to write in. Each is a copy, so a transaction that fails spoils nothing."""
+        """Fresh working copies, so that a transaction that fails leaves the cache as it was."""
         copies = {
             name: WorkingCopy(row, kept.history, kept.latest)
             for name, row in rows.items()
-            if (kept := self._copies.get(name)) and kept.row.version == row.version
+            if (kept := self._cache.get(name)) and kept.row.version == row.version
         }
         unknown = rows.keys() - copies.keys()
         histories = load_histories(db, unknown)
@@ -188,10 +209,16 @@ class Processor:
 
     def _remember(self, copies: Iterable[WorkingCopy]) -> None:
         for copy in copies:
-            self._copies[copy.row.name] = copy
-            self._copies.move_to_end(copy.row.name)
-        while len(self._copies) > _MOST_COPIES:
-            self._copies.popitem(last=False)
+            self._cache[copy.row.name] = copy
+            self._cache.move_to_end(copy.row.name)
+        while len(self._cache) > _MOST_CACHED_MARKETS:
+            self._cache.popitem(last=False)
+
+
+def _fits_a_batch(replay: Replay) -> bool:
+    """A live market's new days do, and so does a recent correction in the batch that brings it."""
+    is_new = replay.copy.row.stale_from in replay.copy.changed_days
+    return replay.depth_days <= (_DEEPEST_IN_BATCH_DAYS if is_new else LIVE_DAYS)
 
 
 def _finish(

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from curvestream.engine.step import DayResults
+from curvestream.storage.bulk import Span
 from curvestream.storage.checkpoints import Renewal, renew_checkpoints
 from curvestream.storage.events import NewEvent
 from curvestream.storage.markets import Health
@@ -29,7 +30,7 @@ _HISTORICAL_AFTER = dt.timedelta(days=7)
 def publish(
     db: Connection, replays: Sequence[Replay], report: Report, now: dt.datetime
 ) -> list[NewEvent]:
-    """Write what the replays found and bring their copies up to date. The markets are locked."""
+    """Write what the replays found and update their working copies. The markets are locked."""
     days = [day for replay in replays for day in replay.results]
     curves = [curve_result(d.market, d.date, d.curve, d.final) for d in days]
     revisions = CURVES.publish(db, [replay.stale for replay in replays], curves, now)
@@ -43,27 +44,49 @@ def publish(
     moved = [replay for replay in replays if replay.checkpoints or _reaches_closed_days(replay)]
     renew_checkpoints(
         db,
-        [Renewal(replay.span.market, replay.start.date, replay.kept_from) for replay in moved],
+        [
+            Renewal(r.span.market, r.start.date, r.still_stale_from or dt.date.max, r.kept_from)
+            for r in moved
+        ],
         [checkpoint for replay in moved for checkpoint in replay.checkpoints],
     )
 
     _count(revisions, report)
-    events = _events(revisions, {replay.span.market: replay for replay in replays})
+    events = _events(revisions, replays)
     for replay in replays:
         _bring_up_to_date(replay)
     return events
+
+
+def publish_interim(
+    db: Connection, replays: Sequence[Replay], report: Report, now: dt.datetime
+) -> list[NewEvent]:
+    """Write the curves of the days that have just changed, marked `recomputing`, and no more."""
+    spans, curves = [], []
+    for replay in replays:
+        market, first, last = replay.span
+        changed = {date for date in replay.copy.changed_days if first <= date <= last}
+        spans += [Span(market, date, date) for date in changed]
+        curves += [
+            curve_result(day.market, day.date, day.curve, day.final, recomputing=True)
+            for day in replay.results
+            if day.date in changed
+        ]
+    revisions = CURVES.publish(db, spans, curves, now)
+    _count(revisions, report)
+    return _events(revisions, replays)
 
 
 def _reaches_closed_days(replay: Replay) -> bool:
     return replay.stale.first <= (replay.copy.row.closed_through or dt.date.min)
 
 
-def _events(revisions: list[Revision], replays: dict[str, Replay]) -> list[NewEvent]:
-    events = []
+def _events(revisions: list[Revision], replays: Sequence[Replay]) -> list[NewEvent]:
+    events, by_market = [], {replay.span.market: replay for replay in replays}
     # The sort is stable, so each day's curve comes first, then its states, then its alerts.
     for revision in sorted(revisions, key=lambda revision: revision.result[:2]):
         market, date, subject, _ = revision.result
-        replay = replays[market]
+        replay = by_market[market]
         old = date < (replay.copy.row.last_date or date) - _HISTORICAL_AFTER
         historical = old or date in replay.marked_historical
         events.append(NewEvent(revision.type, market, date, subject, revision.number, historical))
@@ -85,12 +108,9 @@ def _count(revisions: list[Revision], report: Report) -> None:
 
 def _bring_up_to_date(replay: Replay) -> None:
     copy = replay.copy
-    stale_from = None
-    if replay.last != dt.date.max:
-        stale_from = max(replay.stale.first, replay.last + dt.timedelta(days=1))
     last = next((day for day in reversed(replay.results) if day.final), None)
     health = _health(last) if last else copy.row.health
-    copy.row = replace(copy.row, stale_from=stale_from, error=None, health=health)
+    copy.row = replace(copy.row, stale_from=replay.still_stale_from, error=None, health=health)
     copy.latest = replay.end
 
 

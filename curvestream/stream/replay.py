@@ -4,6 +4,8 @@ A new day and a correction are the same work: they differ in how far back the ch
 """
 
 import datetime as dt
+import math
+import time
 from dataclasses import dataclass, field
 
 from sqlalchemy import Connection
@@ -17,6 +19,9 @@ from curvestream.storage.quotes import QuotesByDay, in_order
 from curvestream.stream.metrics import timed
 from curvestream.stream.working_copy import DatedState, WorkingCopy
 
+# A live market's last checkpoint is at most this many calendar days old, long holidays included.
+LIVE_DAYS = 14
+
 _DAY = dt.timedelta(days=1)
 
 
@@ -27,10 +32,14 @@ class Replay:
     copy: WorkingCopy
     start: DatedState
     last: dt.date = dt.date.max
+    deadline: float = math.inf  # by `time.monotonic`: no day but the first begins after it
+    curves_only: bool = False
+
+    # What `run` finds.
     results: list[DayResults] = field(default_factory=list)
     marked_historical: set[dt.date] = field(default_factory=set)
     checkpoints: list[Checkpoint] = field(default_factory=list)
-    kept_from: dt.date = dt.date.min  # passing checkpoints before this day are no longer needed
+    kept_from: dt.date = dt.date.min  # before this day, only periodic checkpoints are needed
     end: DatedState | None = None
 
     @property
@@ -42,43 +51,56 @@ class Replay:
         """The part of the span whose results may change. The rest only rebuilds the state."""
         return self.span._replace(first=self.copy.row.stale_from or dt.date.max)
 
+    @property
+    def still_stale_from(self) -> dt.date | None:
+        """The first day that is left to a later replay."""
+        return None if self.last == dt.date.max else max(self.stale.first, self.last + _DAY)
+
+    @property
+    def depth_days(self) -> int:
+        """Calendar days from the start to the market's newest day."""
+        row = self.copy.row
+        first = max(self.start.date, row.first_date or dt.date.min)
+        return ((row.last_date or first) - first).days
+
     def run(self, days: QuotesByDay) -> None:
-        """Compute. It touches no database, so it can run outside a transaction."""
-        row, stale = self.copy.row, self.stale
+        """Compute, with no database. At the deadline, `last` becomes the day reached."""
+        stale_from, newest = self.stale.first, max(days, default=None)
         previous = latest = self.start
         saved = {latest.date}
-        ordered = in_order(days, row.closed_through)
-        for day, state, results in run_days(self.copy.history, ordered, latest.state, timed=timed):
-            date = day.date
-            if results is not None and date >= stale.first:
+        ordered = in_order(days, self.copy.row.closed_through)
+        for day, state, results in run_days(
+            self.copy.history, ordered, latest.state, curves_only=self.curves_only, timed=timed
+        ):
+            if results is not None and day.date >= stale_from:
                 self.results.append(results)
                 if day.historical:
-                    self.marked_historical.add(date)
+                    self.marked_historical.add(day.date)
             if day.final:
-                previous, latest = latest, DatedState(date, state)
-                if _quarter(date) != _quarter(previous.date):
+                previous, latest = latest, DatedState(day.date, state)
+                if _quarter(day.date) != _quarter(previous.date):
                     self._keep(latest, periodic=True)
-                    saved.add(date)
-        # With the one before the latest, the commonest correction replays a single day.
-        for passing in (previous, latest) if self.last == dt.date.max else (latest,):
-            if passing.date not in saved:
-                self._keep(passing, periodic=False)
+                    saved.add(day.date)
+            if day.date != newest and time.monotonic() > self.deadline:
+                self.last = day.date
+                break
+        # Keeping the day before too means that a correction of the last close replays one day.
+        for recent in (previous, latest) if self.last == dt.date.max else (latest,):
+            if recent.date not in saved:
+                self._keep(recent, periodic=False)
         self.kept_from, self.end = previous.date, latest
 
-    def _keep(self, latest: DatedState, periodic: bool) -> None:
+    def _keep(self, dated: DatedState, periodic: bool) -> None:
         name = self.copy.row.name
-        self.checkpoints.append(Checkpoint(name, latest.date, periodic, pack(latest.state)))
+        self.checkpoints.append(Checkpoint(name, dated.date, periodic, pack(dated.state)))
 
 
 def state_before(db: Connection, market: str, date: dt.date) -> DatedState:
     """The latest stored state from before that day, or else the state before any quote."""
     stored = checkpoint_before(db, market, date)
-    state = stored and unpack(stored.state)
-    return (
-        DatedState(stored.date, state)
-        if stored and state
-        else DatedState(dt.date.min, MarketState())
-    )
+    if stored and (state := unpack(stored.state)):
+        return DatedState(stored.date, state)
+    return DatedState(dt.date.min, MarketState())
 
 
 def start_of(db: Connection, copy: WorkingCopy) -> DatedState:
@@ -87,6 +109,26 @@ def start_of(db: Connection, copy: WorkingCopy) -> DatedState:
     if copy.latest is not None and copy.latest.date < stale_from:
         return copy.latest
     return state_before(db, copy.row.name, stale_from)
+
+
+def interim_replay(db: Connection, copy: WorkingCopy, deadline: float) -> Replay | None:
+    """A stand-in for the newest curves of a live market whose past is being recomputed.
+
+    It starts from the state that the market had before the correction, or from no state if this
+    version cannot read that. None if the market was not live, or no recent day has changed.
+    """
+    row = copy.row
+    if row.stale_from is None or row.last_date is None:
+        return None
+    stored = checkpoint_before(db, row.name, row.last_date)
+    if not stored or (row.last_date - stored.date).days > LIVE_DAYS:
+        return None
+    state = unpack(stored.state)
+    nearly_done = state is not None and stored.date < row.stale_from
+    if nearly_done or max(copy.changed_days, default=stored.date) <= stored.date:
+        return None
+    start = DatedState(stored.date, state or MarketState())
+    return Replay(copy, start, deadline=deadline, curves_only=True)
 
 
 def _quarter(date: dt.date) -> tuple[int, int]:

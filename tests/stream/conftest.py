@@ -1,10 +1,18 @@
 import itertools
+import math
 
 import pytest
 
 from curvestream.storage.store import Store
 from curvestream.stream.processor import Processor
 from testbed.streams import feed, quick_markets, results
+
+
+@pytest.fixture(autouse=True)
+def _no_time_limits(monkeypatch):
+    """How busy the machine is must not decide how far a batch or a slice gets."""
+    monkeypatch.setattr("curvestream.stream.processor.BATCH_SECONDS", math.inf)
+    monkeypatch.setattr("curvestream.stream.processor.SLICE_SECONDS", math.inf)
 
 
 @pytest.fixture

@@ -3,13 +3,13 @@ import datetime as dt
 import pytest
 from prometheus_client import REGISTRY, generate_latest
 
+from curvestream.engine import days as engine_days
 from curvestream.errors import Rejected, Unavailable
 from curvestream.instruments.quote import Quote
 from curvestream.messages.incoming import Message
 from curvestream.storage.offsets import Partition, Position, next_offsets
 from curvestream.storage.rejects import load_rejects
 from curvestream.stream import processor as processing
-from curvestream.stream import replay
 from curvestream.stream.arrivals import check_arrivals
 from curvestream.stream.backfill import ingest_messages
 from curvestream.stream.metrics import market_gauges
@@ -87,13 +87,13 @@ def test_a_transaction_that_fails_leaves_nothing_and_can_be_tried_again(
 def test_a_fault_in_one_markets_arithmetic_is_loud_and_stops_no_other(
     processor, store, clean_run, monkeypatch
 ):
-    sound = replay.step
+    sound = engine_days.step
 
     def faulty(settings, *arguments):
         return 1 / 0 if settings.market.name == "zero" else sound(settings, *arguments)
 
     with monkeypatch.context() as patched, market_gauges(store):
-        patched.setattr(replay, "step", faulty)
+        patched.setattr(engine_days, "step", faulty)
         assert feed(processor, calm_days(3) + calm_days(2, "par")).days_closed == 2
         scraped = generate_latest().decode()
     assert 'curvestream_market_failed{market="zero"} 1.0' in scraped

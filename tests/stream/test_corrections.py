@@ -85,7 +85,7 @@ def test_a_deep_correction_goes_in_slices_while_other_markets_go_on(processor, s
     processor.process([arrival(days[0])])
     assert processor.catch_up()
     assert (
-        processor.process([arrival(m) for m in (*calm_days(1, "par"), days[-1])]).days_closed == 1
+        processor.process([arrival(m) for m in (*calm_days(1, "par"), days[-1])]).days_closed == 2
     )
     with store.snapshot() as db:
         assert days[50].date < market_row(db, "zero").stale_from < days[150].date
