@@ -52,7 +52,7 @@ class Overview(Struct, frozen=True):
     cards: list[Card]
     page: int
     pages: int
-    span: int  # markets with quotes, whatever the search
+    quoted: int  # markets with quotes, whatever the search
     unquoted: int
     unquoted_names: list[str]
     open_alerts: int
@@ -65,12 +65,12 @@ def overview(
 ) -> Overview:
     """Curves are read for one page of the markets that match `search`, by name."""
     rows = markets_table(db, markets, now).records()
-    span = [row for row in rows if row["last_date"]]
+    quoted = [row for row in rows if row["last_date"]]
     unquoted = [row["market"] for row in rows if not row["last_date"]]
     words = search.casefold().split()
     found = [
         row
-        for row in span
+        for row in quoted
         if all(word in f"{row['market']} {row['description']}".casefold() for word in words)
     ]
     pages = max(-(-len(found) // CARDS_ON_A_PAGE), 1)
@@ -86,7 +86,7 @@ def overview(
         cards,
         page,
         pages,
-        span=len(span),
+        quoted=len(quoted),
         unquoted=len(unquoted),
         unquoted_names=unquoted[:_MOST_NAMED],
         open_alerts=len(alerts),
