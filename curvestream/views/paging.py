@@ -83,7 +83,12 @@ def read_page(
             rows, limit = rows.distinct(), max(limit // view.rows_a_day, 1)
         limit = min(limit, MOST_REFITTED_DAYS) if view.refits else limit
         period, next_from = _first_days(db, rows, period, limit)
-    return TablePage(view.table(db, markets, name, period), next_from, market_row(db, name))
+    table = view.table(db, markets, name, period)
+    if date is not None and not table.rows:
+        raise NoSuchDate(
+            f"date: {name} has a day {date}, but no {view.noun} by that method at those maturities"
+        )
+    return TablePage(table, next_from, market_row(db, name))
 
 
 def alerts_page(

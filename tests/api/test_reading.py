@@ -165,6 +165,7 @@ def test_a_forecasts_interval_widens_with_its_horizon_and_coverage(http):
         ("markets/zero/curve?date=2023-01-06&to=2023-01-09", 422, "leave out from and to"),
         ("markets/zero/curve?date=2023-01-07&method=ekf", 404, "no filtered curve"),
         ("markets/zero/curve?date=2023-01-06&as_of=2001-01-01", 404, "nor on any other day"),
+        ("markets/zero/curve?date=2023-01-06&at=2020-01-01", 404, "at those maturities"),
         ("markets/zero/quotes?limit=50001", 422, "limit:"),
         ("markets/zero/quotes?limit=0", 422, "limit:"),
         ("markets/zero/states?format=xml", 422, "format:"),
