@@ -1,1 +1,1 @@
-"""HTTP, the event stream, webhooks and the page."""
+"""HTTP: the routes, the event stream and the page."""

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 from prometheus_client import Gauge
 
-from curvestream.api.background import FailureLog
 from curvestream.errors import CurvestreamError
 from curvestream.messages.outgoing import EventType
 from curvestream.storage import events
 from curvestream.storage.store import Store
+from curvestream.stream.background import FailureLog
 
 POLL_S = 0.05  # a fifth of the 250 ms within which listeners are to have a curve
 HEARTBEAT_S = 10

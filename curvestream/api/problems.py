@@ -9,8 +9,9 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
-from curvestream.api.webhooks.subscriptions import NoSuchSubscription
 from curvestream.errors import CurvestreamError, InputError, Rejected, UnknownName
+from curvestream.stream.posting import TooManyPosts
+from curvestream.stream.webhooks.subscriptions import NoSuchSubscription
 from curvestream.views.paging import NoSuchDate
 
 _log = logging.getLogger(__name__)
@@ -54,6 +55,8 @@ async def _explained(request: Request, error: Exception) -> Response:
             return problem(_REJECTED_STATUS.get(error.reason, 422), error.detail, error.reason)
         case UnknownName(what="market") if request.method == "GET":
             return problem(404, f"market: {error}", "unknown_market")
+        case TooManyPosts():
+            return problem(429, str(error), headers=TRY_AGAIN)
         case NoSuchDate():
             return problem(404, str(error), "unknown_date")
         case NoSuchSubscription():

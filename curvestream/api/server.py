@@ -13,21 +13,21 @@ from anyio.to_thread import current_default_thread_limiter
 
 from curvestream.api.access import Tokens, is_loopback
 from curvestream.api.app import build_app
-from curvestream.api.background import every
 from curvestream.api.broadcast import Broadcast
 from curvestream.api.cache import AnswerCache
-from curvestream.api.destinations import EmbeddedDestination, KafkaDestination
 from curvestream.api.limits import STALLED_CLIENT_SECONDS
-from curvestream.api.posting import PostDestination, PostHandler
 from curvestream.api.service import Service
-from curvestream.api.webhooks.dispatch import dispatch
-from curvestream.api.webhooks.sender import POLL_S, WebhookSender
 from curvestream.errors import InputError
 from curvestream.markets.config import Markets
 from curvestream.storage.store import Store
+from curvestream.stream.background import every
+from curvestream.stream.destinations import EmbeddedDestination, KafkaDestination
 from curvestream.stream.kafka.cluster import Cluster
 from curvestream.stream.metrics import market_gauges
+from curvestream.stream.posting import PostDestination, PostHandler
 from curvestream.stream.upkeep import TIDY_EVERY_SECONDS, tidy
+from curvestream.stream.webhooks.dispatch import dispatch
+from curvestream.stream.webhooks.sender import POLL_S, WebhookSender
 
 _NO_TOKENS = Tokens()
 # With the heavy queues' threads, fewer than the store's connections: reads must not starve posts.

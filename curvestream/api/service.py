@@ -9,9 +9,9 @@ from curvestream.api.broadcast import Broadcast
 from curvestream.api.cache import AnswerCache
 from curvestream.api.heavy import WorkQueue
 from curvestream.api.limits import FIT_THREADS, HISTORY_THREADS
-from curvestream.api.posting import PostHandler
 from curvestream.markets.config import Markets
 from curvestream.storage.store import Store
+from curvestream.stream.posting import PostHandler
 
 
 @dataclass(frozen=True)

@@ -8,18 +8,21 @@ from cyclopts import App, Parameter
 from msgspec import Struct
 from msgspec.structs import astuple
 
-from curvestream.api.webhooks import listings, subscriptions
-from curvestream.api.webhooks.listings import (
-    CreatedSubscription,
-    ListedDelivery,
-    ListedSubscription,
-)
-from curvestream.api.webhooks.subscriptions import NewSubscription
 from curvestream.cli.options import Format, Settings
 from curvestream.cli.output import print_table, say
 from curvestream.errors import CurvestreamError
 from curvestream.models.alarm import AlertKind
 from curvestream.storage import webhooks
+from curvestream.stream.webhooks import subscriptions
+from curvestream.stream.webhooks.subscriptions import NewSubscription
+from curvestream.views.subscriptions import (
+    CreatedSubscription,
+    ListedDelivery,
+    ListedSubscription,
+    created_subscription,
+    listed_delivery,
+    listed_subscriptions,
+)
 from curvestream.views.table import Table
 
 app = App(
@@ -48,7 +51,7 @@ def list_subscriptions(*, format: Format = "table", settings: Settings = Setting
         curvestream subscriptions list --format json
     """
     with settings.open_store() as store, store.snapshot() as db:
-        listed = listings.listed_subscriptions(db, webhooks.load_subscriptions(db))
+        listed = listed_subscriptions(db, webhooks.load_subscriptions(db))
     _print(ListedSubscription, listed, format)
 
 
@@ -80,7 +83,7 @@ def add(
         made = asyncio.run(
             subscriptions.subscribe(store, settings.markets, wanted, allow_private_webhooks)
         )
-    _print(CreatedSubscription, [listings.created_subscription(made)], format)
+    _print(CreatedSubscription, [created_subscription(made)], format)
     say("Keep the secret: it is not shown again. `curvestream serve` delivers the alerts.")
 
 
@@ -107,7 +110,7 @@ def deliveries(id: str, /, *, format: Format = "table", settings: Settings = Set
     """
     with settings.open_store() as store, store.snapshot() as db:
         found = webhooks.load_deliveries(db, subscriptions.find(db, id).id)
-    _print(ListedDelivery, [listings.listed_delivery(delivery) for delivery in found], format)
+    _print(ListedDelivery, [listed_delivery(delivery) for delivery in found], format)
 
 
 @app.command(name="test")

@@ -6,12 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 import msgspec
 from msgspec.structs import replace
 
-from curvestream.api import destinations
-from curvestream.api.posting import PostedMessage
 from curvestream.engine import step
 from curvestream.errors import Unavailable
 from curvestream.storage.rejects import load_rejects
 from curvestream.storage.store import Store
+from curvestream.stream import destinations
+from curvestream.stream.posting import PostedMessage
 from curvestream.stream.processor import Processor
 from testbed.bond_markets import ladder, simulated_days
 from testbed.deployments import wait_for

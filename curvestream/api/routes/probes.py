@@ -11,10 +11,10 @@ from curvestream.api import openapi
 from curvestream.api.routes.answers import json_response
 from curvestream.api.schemas import MESSAGES, schema_file
 from curvestream.api.service import CurrentService
-from curvestream.api.webhooks.gauges import measure_queues
 from curvestream.errors import CurvestreamError
 from curvestream.storage.events import last_event_id
 from curvestream.storage.store import Store
+from curvestream.stream.webhooks.gauges import measure_queues
 
 router = APIRouter(tags=["Service"], responses=openapi.refusals({}))
 _OPEN: dict[str, Any] = {"openapi_extra": {"security": []}}

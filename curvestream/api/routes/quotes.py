@@ -3,12 +3,11 @@
 from fastapi import APIRouter, Request, Response
 
 from curvestream.api import openapi
-from curvestream.api.limits import MOST_WAITING_POSTS
-from curvestream.api.posting import Receipt
 from curvestream.api.routes.answers import json_response
 from curvestream.api.routes.parameters import read_body
 from curvestream.api.service import CurrentService
 from curvestream.messages.incoming import MOST_BYTES, Message
+from curvestream.stream.posting import MOST_WAITING_POSTS, Receipt
 
 router = APIRouter(prefix="/v1", tags=["Quotes in"])
 

@@ -7,19 +7,23 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
 from curvestream.api import openapi
-from curvestream.api.limits import MOST_SUBSCRIPTION_BYTES, MOST_SUBSCRIPTIONS
+from curvestream.api.limits import MOST_SUBSCRIPTION_BYTES
 from curvestream.api.routes.answers import json_response, next_link
 from curvestream.api.routes.parameters import QueryParameters, read_body
 from curvestream.api.service import CurrentService
-from curvestream.api.webhooks import listings, subscriptions
-from curvestream.api.webhooks.listings import (
+from curvestream.errors import InputError
+from curvestream.storage import webhooks
+from curvestream.stream.webhooks import subscriptions
+from curvestream.stream.webhooks.addresses import MOST_SUBSCRIPTIONS
+from curvestream.stream.webhooks.subscriptions import NewSubscription
+from curvestream.views.subscriptions import (
     CreatedSubscription,
     ListedDelivery,
     ListedSubscription,
+    created_subscription,
+    listed_delivery,
+    listed_subscriptions,
 )
-from curvestream.api.webhooks.subscriptions import NewSubscription
-from curvestream.errors import InputError
-from curvestream.storage import webhooks
 
 router = APIRouter(prefix="/v1/subscriptions", tags=["Webhooks"], responses=openapi.refusals({}))
 
@@ -45,19 +49,19 @@ async def subscribe(request: Request, service: CurrentService) -> Response:
         service.store, service.markets, wanted, service.allow_private_webhooks
     )
     location = {"Location": f"{router.prefix}/{made.id}"}
-    return json_response(listings.created_subscription(made), 201, location)
+    return json_response(created_subscription(made), 201, location)
 
 
 @router.get("", responses={200: openapi.answer(ListedSubscription, "Oldest first.", many=True)})
 def list_subscriptions(service: CurrentService) -> Response:
     with service.store.snapshot() as db:
-        return json_response(listings.listed_subscriptions(db, webhooks.load_subscriptions(db)))
+        return json_response(listed_subscriptions(db, webhooks.load_subscriptions(db)))
 
 
 @router.get("/{id}", responses={200: openapi.answer(ListedSubscription, "The subscription.")})
 def subscription(id: str, service: CurrentService) -> Response:
     with service.store.snapshot() as db:
-        return json_response(listings.listed_subscriptions(db, [subscriptions.find(db, id)])[0])
+        return json_response(listed_subscriptions(db, [subscriptions.find(db, id)])[0])
 
 
 @router.delete("/{id}", status_code=204)
@@ -82,7 +86,7 @@ def deliveries(
         found = webhooks.load_deliveries(db, id, asked.limit + 1, asked.before)
     page = found[: asked.limit]
     onward = next_link(request, "before", page[-1].number) if len(found) > len(page) else None
-    return json_response([listings.listed_delivery(delivery) for delivery in page], 200, onward)
+    return json_response([listed_delivery(delivery) for delivery in page], 200, onward)
 
 
 @router.post(
@@ -92,7 +96,7 @@ def deliveries(
 async def send_test(id: str, service: CurrentService) -> Response:
     """Send a signed test message, once, and tell how it went."""
     test = await subscriptions.send_test(service.store, id, service.allow_private_webhooks)
-    return json_response(listings.listed_delivery(test))
+    return json_response(listed_delivery(test))
 
 
 def _decoded(body: bytes) -> NewSubscription:

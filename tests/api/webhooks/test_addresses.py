@@ -11,10 +11,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from curvestream.api.webhooks import addresses, attempts
-from curvestream.api.webhooks.addresses import PrivateAddress, addresses_of, is_public, parse_url
 from curvestream.errors import InputError
 from curvestream.storage.webhooks import Delivery, Subscription
+from curvestream.stream.webhooks import addresses, attempts
+from curvestream.stream.webhooks.addresses import PrivateAddress, addresses_of, is_public, parse_url
 from tests.support.needs import lacking
 from tests.support.receivers import Receiver
 

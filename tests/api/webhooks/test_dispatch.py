@@ -4,14 +4,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from curvestream.api.webhooks.attempts import queued_alert
-from curvestream.api.webhooks.chat_text import alert_text
-from curvestream.api.webhooks.dispatch import dispatch
-from curvestream.api.webhooks.subscriptions import NewSubscription, subscribe, unsubscribe
 from curvestream.storage.events import KEPT_FOR
 from curvestream.storage.store import Store
 from curvestream.storage.webhooks import load_deliveries
 from curvestream.stream.upkeep import tidy
+from curvestream.stream.webhooks.attempts import queued_alert
+from curvestream.stream.webhooks.chat_text import alert_text
+from curvestream.stream.webhooks.dispatch import dispatch
+from curvestream.stream.webhooks.subscriptions import NewSubscription, subscribe, unsubscribe
 from testbed.streams import events, quick_markets
 from tests.support.receivers import announce
 

@@ -2,9 +2,9 @@ import datetime as dt
 
 import pytest
 
-from curvestream.api.webhooks.attempts import AttemptResult
-from curvestream.api.webhooks.retries import after_attempt
 from curvestream.storage.webhooks import Delivery
+from curvestream.stream.webhooks.attempts import AttemptResult
+from curvestream.stream.webhooks.retries import after_attempt
 
 START = dt.datetime(2024, 3, 15, 12, tzinfo=dt.UTC)
 

@@ -7,9 +7,9 @@ from contextlib import ExitStack
 import msgspec
 import pytest
 
-from curvestream.api.webhooks import attempts, retries
 from curvestream.storage.store import Store
 from curvestream.stream.processor import Processor
+from curvestream.stream.webhooks import attempts, retries
 from testbed.deployments import wait_for
 from testbed.servers import serve_in_thread
 from testbed.streams import calm_days, feed, quick_markets, shifted

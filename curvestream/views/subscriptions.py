@@ -8,9 +8,9 @@ from msgspec import Struct
 from msgspec.structs import asdict
 from sqlalchemy import Connection
 
-from curvestream.api.webhooks.attempts import queued_alert
 from curvestream.storage import webhooks
 from curvestream.storage.webhooks import BodyFormat, Delivery, DeliveryStatus, Subscription
+from curvestream.stream.webhooks.attempts import queued_alert
 
 
 class ListedSubscription(Struct, frozen=True):

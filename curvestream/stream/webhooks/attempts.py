@@ -13,10 +13,10 @@ import httpx
 import msgspec
 from standardwebhooks.webhooks import Webhook
 
-from curvestream.api.webhooks.addresses import PrivateAddress, addresses_of
-from curvestream.api.webhooks.chat_text import alert_text
 from curvestream.messages.outgoing import AlertMessage
 from curvestream.storage.webhooks import Delivery, Subscription
+from curvestream.stream.webhooks.addresses import PrivateAddress, addresses_of
+from curvestream.stream.webhooks.chat_text import alert_text
 
 ATTEMPT_SECONDS = 10  # from looking up the name to the answer's last header
 

@@ -7,8 +7,9 @@ from ipaddress import IPv6Address, ip_address, ip_network
 
 import httpx
 
-from curvestream.api.limits import MOST_SUBSCRIPTIONS
 from curvestream.errors import InputError
+
+MOST_SUBSCRIPTIONS = 500
 
 _LONGEST_URL = 2000
 

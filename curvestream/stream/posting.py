@@ -8,12 +8,8 @@ from queue import Full
 from typing import Literal, NamedTuple, Protocol, TypeAlias
 
 from msgspec import Struct
-from starlette.exceptions import HTTPException
 
-from curvestream.api.background import Batcher, every
-from curvestream.api.limits import MOST_WAITING_POSTS
-from curvestream.api.problems import TRY_AGAIN
-from curvestream.errors import CurvestreamError, Rejected
+from curvestream.errors import CurvestreamError, Rejected, Unavailable
 from curvestream.markets.config import Markets
 from curvestream.messages.incoming import Message
 from curvestream.messages.validation import Refused, check, decode
@@ -21,13 +17,20 @@ from curvestream.storage.events import NewEvent, append_events
 from curvestream.storage.rejects import Reject, save_rejects
 from curvestream.storage.store import Store
 from curvestream.stream import metrics
+from curvestream.stream.background import Batcher, every
 from curvestream.stream.closing import due_closes
 from curvestream.stream.report import Report
 
 PostStatus: TypeAlias = Literal["processed", "queued"]
 
+MOST_WAITING_POSTS = 1000
+
 _CLOSE_EVERY_S = 3
 _KEEP_REJECT_S = 0.5  # a busy store may delay a refusal by no more than this
+
+
+class TooManyPosts(Unavailable):
+    """Messages come faster than they can be stored or sent on."""
 
 
 class Receipt(Struct, frozen=True):
@@ -78,8 +81,7 @@ class PostHandler:
         try:
             outcome = await asyncio.wrap_future(self._posts.submit(PostedMessage(message, now)))
         except Full:
-            detail = f"{MOST_WAITING_POSTS:,} messages are waiting already"
-            raise HTTPException(429, detail, TRY_AGAIN) from None
+            raise TooManyPosts(f"{MOST_WAITING_POSTS:,} messages are waiting already") from None
         if isinstance(outcome, Rejected):
             raise outcome
         return Receipt(message.market, message.date, len(message.quotes), outcome)

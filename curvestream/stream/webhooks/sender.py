@@ -10,12 +10,12 @@ import logging
 
 from prometheus_client import Counter
 
-from curvestream.api.background import FailureLog
-from curvestream.api.webhooks.attempts import ATTEMPT_SECONDS, AttemptResult, attempt
-from curvestream.api.webhooks.retries import GONE, after_attempt
 from curvestream.storage import webhooks
 from curvestream.storage.store import Store
 from curvestream.storage.webhooks import Delivery, Subscription
+from curvestream.stream.background import FailureLog
+from curvestream.stream.webhooks.attempts import ATTEMPT_SECONDS, AttemptResult, attempt
+from curvestream.stream.webhooks.retries import GONE, after_attempt
 
 _log = logging.getLogger(__name__)
 

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 import msgspec
 
-from curvestream.api.background import every
-from curvestream.api.posting import PostedMessage, PostStatus
 from curvestream.errors import InputError, Rejected, Unavailable
 from curvestream.markets.config import Markets
 from curvestream.storage.markets import stale_markets
 from curvestream.storage.store import Store
+from curvestream.stream.background import every
 from curvestream.stream.kafka.cluster import Cluster
+from curvestream.stream.posting import PostedMessage, PostStatus
 
 if TYPE_CHECKING:
     from curvestream.stream.processor import Processor

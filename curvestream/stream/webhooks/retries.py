@@ -6,8 +6,8 @@ from email.utils import parsedate_to_datetime
 
 from msgspec.structs import replace
 
-from curvestream.api.webhooks.attempts import AttemptResult
 from curvestream.storage.webhooks import Delivery
+from curvestream.stream.webhooks.attempts import AttemptResult
 
 GONE = 410
 GIVE_UP_AFTER = dt.timedelta(days=3)

@@ -4,11 +4,11 @@ import secrets
 
 from sqlalchemy import Connection
 
-from curvestream.api.webhooks.attempts import queued_alert
 from curvestream.messages.outgoing import AlertMessage
 from curvestream.storage import events, webhooks
 from curvestream.storage.store import Store
 from curvestream.storage.webhooks import CURSOR, Delivery, Subscription
+from curvestream.stream.webhooks.attempts import queued_alert
 
 _AT_ONCE = 200
 

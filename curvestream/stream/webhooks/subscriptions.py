@@ -11,11 +11,6 @@ import msgspec
 from msgspec import Meta, Struct
 from sqlalchemy import Connection
 
-from curvestream.api.limits import MOST_SUBSCRIPTIONS
-from curvestream.api.webhooks.addresses import addresses_of, parse_url
-from curvestream.api.webhooks.attempts import TEST_TEXT, attempt
-from curvestream.api.webhooks.dispatch import new_delivery_id
-from curvestream.api.webhooks.retries import GONE, after_attempt
 from curvestream.errors import InputError, UnknownName
 from curvestream.markets.config import Markets
 from curvestream.models.alarm import AlertKind
@@ -23,6 +18,10 @@ from curvestream.storage import events, webhooks
 from curvestream.storage.reading import known_market
 from curvestream.storage.store import Store
 from curvestream.storage.webhooks import BodyFormat, Delivery, Subscription
+from curvestream.stream.webhooks.addresses import MOST_SUBSCRIPTIONS, addresses_of, parse_url
+from curvestream.stream.webhooks.attempts import TEST_TEXT, attempt
+from curvestream.stream.webhooks.dispatch import new_delivery_id
+from curvestream.stream.webhooks.retries import GONE, after_attempt
 
 _LOOKUP_S = 3
 
