@@ -65,6 +65,7 @@ _AFTER = (
     .order_by(events.c.id)
     .limit(bindparam("most"))
 )
+_AFTER_IDS = _AFTER.with_only_columns(events.c.id)
 _CURSOR = select(cursors.c.event_id).where(cursors.c.name == bindparam("cursor"))
 _LOCKED_CURSOR = _CURSOR.with_for_update(skip_locked=True)
 _MOVE = (
@@ -134,6 +135,10 @@ def read_events(
             )
     # A row that someone has deleted by hand leaves an event with nothing to say.
     return [Event(row.id, row.type, messages[row.id]) for row in rows if row.id in messages]
+
+
+def event_ids(db: Connection, after: int, limit: int) -> list[int]:
+    return list(db.scalars(_AFTER_IDS, {"after": after, "most": limit}))
 
 
 def last_event_id(db: Connection) -> int:

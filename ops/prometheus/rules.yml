@@ -115,6 +115,18 @@ groups:
           summary: '{{ printf "%.0f" $value }} events have not been sent to Kafka.'
           runbook: docs/runbook.md#outboxbacklog
 
+      - alert: EventsSkipped
+        # The second part sees what a worker skipped before its first scrape.
+        expr: >
+          sum(
+            increase(curvestream_events_skipped_total[1h]) > 0
+            or (curvestream_events_skipped_total unless curvestream_events_skipped_total offset 1h)
+          ) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: An event will never reach its Kafka topic.
+          runbook: docs/runbook.md#eventsskipped
+
       - alert: WebhooksFailing
         expr: max(curvestream_webhook_oldest_pending_seconds) > 900
         labels: {severity: warning}

@@ -215,6 +215,23 @@ tests:
               summary: 5000 events have not been sent to Kafka.
               runbook: docs/runbook.md#outboxbacklog
 
+  - name: events skipped at a worker's start, and later
+    interval: 1m
+    input_series:
+      - series: curvestream_events_skipped_total
+        values: 2x99 3x99
+    alert_rule_test:
+      - alertname: EventsSkipped
+        eval_time: 2m
+        exp_alerts: &skipped
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: An event will never reach its Kafka topic.
+              runbook: docs/runbook.md#eventsskipped
+      - {alertname: EventsSkipped, eval_time: 90m}
+      - {alertname: EventsSkipped, eval_time: 105m, exp_alerts: *skipped}
+      - {alertname: EventsSkipped, eval_time: 170m}
+
   - name: a webhook that retries do not get through
     interval: 1m
     input_series:

@@ -11,7 +11,7 @@ from ops.services.daemon import free_port
 from ops.services.database import Database
 from tests.support.needs import lacking
 
-USERNAME, PASSWORD = "quant", "correct-horse"
+USERNAME, RESTRICTED, PASSWORD = "quant", "intern", "correct-horse"
 
 
 def need_programs(*names, root=False):
@@ -45,7 +45,10 @@ def make_certificate(folder, name):
 
 @contextmanager
 def secured_broker(folder):
-    """Addresses by listener: `plain`; `sasl`, over TLS; `mutual`, which wants `client.crt`."""
+    """Addresses by listener: `plain`; `sasl`, over TLS; `mutual`, which wants `client.crt`.
+
+    It enforces ACLs, which only `RESTRICTED` needs, and creates any topic that a client asks for.
+    """
     certificate, key = make_certificate(folder, "broker")
     (folder / "broker.pem").write_text(key.read_text() + certificate.read_text())
     modules = "org.apache.kafka.common.security"
@@ -57,8 +60,12 @@ def secured_broker(folder):
         "listener.name.mutual.ssl.client.auth": "required",
         "listener.name.sasl.sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
         "listener.name.sasl.plain.sasl.jaas.config": (
-            f'{modules}.plain.PlainLoginModule required user_{USERNAME}="{PASSWORD}";'
+            f'{modules}.plain.PlainLoginModule required user_{USERNAME}="{PASSWORD}" '
+            f'user_{RESTRICTED}="{PASSWORD}";'
         ),
+        "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+        "super.users": f"User:ANONYMOUS;User:CN=client;User:{USERNAME}",
+        "auto.create.topics.enable": "true",
     }
     users = []
     for scram in "SCRAM-SHA-256", "SCRAM-SHA-512":

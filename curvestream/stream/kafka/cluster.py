@@ -5,7 +5,7 @@ import ssl
 from dataclasses import dataclass, field
 from typing import Any
 
-from curvestream.errors import InputError
+from curvestream.errors import InputError, Unavailable
 from curvestream.markets.config import Markets
 from curvestream.messages.outgoing import TOPIC_SUFFIXES
 
@@ -14,6 +14,10 @@ SASL_MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
 
 _ADDRESS = re.compile(r"(?:[\w.-]+|\[[0-9A-Fa-f:.]+\])(?::(\d{1,5}))?", re.ASCII)
 _PREFIX = re.compile(r"[\w.-]{1,200}", re.ASCII)
+
+
+class AccessDenied(Unavailable):
+    """An ACL is missing. A worker waits for it, and fails its health probe meanwhile."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,11 @@ class Cluster:
     def outgoing_topics(self) -> dict[str, str]:
         """By the type of event."""
         return {kind: f"{self.prefix}.{suffix}" for kind, suffix in TOPIC_SUFFIXES.items()}
+
+    def denied(self, operation: str, resource: str) -> AccessDenied:
+        who = f'"{self.login.username}"' if self.login else "this client"
+        needs = f"{who} needs an ACL for {operation} on {resource}"
+        return AccessDenied(f"Kafka at {self.brokers} denies access: {needs}")
 
     def client_settings(self) -> dict[str, Any]:
         """The arguments that kafka-python's and aiokafka's clients have in common."""

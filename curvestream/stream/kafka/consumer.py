@@ -1,6 +1,6 @@
 """Faust's consumer, changed so that the database's offsets decide what is read.
 
-This is the one file that reaches into Faust.
+This is the only module that uses private names of Faust, mode and aiokafka.
 """
 
 import asyncio
@@ -9,11 +9,13 @@ import math
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import faust
-from aiokafka import AIOKafkaConsumer, TopicPartition, errors
+from aiokafka import AIOKafkaConsumer, TopicPartition, client, conn, errors
 from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
+from aiokafka.protocol.metadata import MetadataRequest
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
 from mode.threads import WorkerThread
@@ -23,6 +25,10 @@ from curvestream.stream.kafka.cluster import Cluster
 
 log = logging.getLogger(__name__)
 _FAUST_LOG = logging.getLogger("faust")  # or a subclass would log as this module
+
+# aiokafka has no setting for this. By default it asks the broker to create a topic that has been
+# deleted, which then gets the broker's defaults: usually one partition.
+client.MetadataRequest = partial(MetadataRequest, allow_auto_topic_creation=False)
 
 _CLIENT = {
     "enable_auto_commit": False,
@@ -41,10 +47,10 @@ _CLIENT = {
 }
 
 
-class Run(NamedTuple):
-    """What one fetch brought from one partition: all that Kafka has from `start` up to `end`.
+class Fetch(NamedTuple):
+    """One partition's records from offset `start` up to `end`.
 
-    Faust carries it as one message, since it spends more on each than a quote costs to store.
+    They pass through Faust as one message: its cost for each is more than that of storing a quote.
     """
 
     start: int
@@ -68,7 +74,7 @@ class App(faust.App):  # type: ignore[misc]
         has_room: Callable[[], bool],
     ) -> None:
         self.cluster, self.stored_offsets, self.has_room = cluster, stored_offsets, has_room
-        self.due: dict[TP, int] = {}  # the next offset of each partition
+        self.next_offsets: dict[TP, int] = {}
         super().__init__(
             cluster.prefix,
             loop=asyncio.get_running_loop(),
@@ -82,17 +88,24 @@ class App(faust.App):  # type: ignore[misc]
             broker_request_timeout=86_400,
         )
 
-    def share(self) -> set[TP] | None:
+    def assigned(self) -> set[TP] | None:
         """The partitions that are being read; None while the group is being formed."""
         formed = self.tables.recovery.completed.is_set() and not self.rebalancing
         return self._assignment if formed else None
 
-    def check_sequence(self, tp: TP, run: Run) -> None:
-        """Faust discards messages in a rebalance. One that is not read again must not pass."""
-        due = self.due.get(tp, -1)
-        if run.start > due:
-            raise Unavailable(f"{tp.topic}[{tp.partition}] jumped from offset {due} to {run.start}")
-        self.due[tp] = max(due, run.end)
+    def check_sequence(self, tp: TP, fetch: Fetch) -> None:
+        """Raise if offsets were skipped, as Faust discards messages in a rebalance."""
+        expected = self.next_offsets.get(tp, -1)
+        if fetch.start > expected:
+            where = f"{tp.topic}[{tp.partition}]"
+            raise Unavailable(f"{where} jumped from offset {expected} to {fetch.start}")
+        self.next_offsets[tp] = max(expected, fetch.end)
+
+    async def check_group(self) -> None:
+        """Raise what keeps us out of the group. Faust would wait for ever, and not say why."""
+        thread = self.consumer._thread
+        if thread._consumer is not None and thread._consumer._coordinator is not None:
+            await thread.call_thread(thread.check_group)
 
     def _create_directories(self) -> None:
         pass
@@ -111,8 +124,8 @@ class App(faust.App):  # type: ignore[misc]
 class _Consumer(driver.Consumer):  # type: ignore[misc]
     logger = _FAUST_LOG
 
-    def _new_consumer_thread(self) -> "_Client":
-        return _Client(self, loop=self.loop, beacon=self.beacon, Worker=_Daemon)
+    def _new_consumer_thread(self) -> "_ConsumerThread":
+        return _ConsumerThread(self, loop=self.loop, beacon=self.beacon, Worker=_DaemonThread)
 
     async def seek_to_committed(self) -> dict[TP, int]:
         while True:
@@ -122,7 +135,7 @@ class _Consumer(driver.Consumer):  # type: ignore[misc]
             except Unavailable:
                 await asyncio.sleep(1)  # the worker says why
         offsets: dict[TP, int] = await self._thread.call_thread(self._thread.resume, stored)
-        self.app.due.update(offsets)
+        self.app.next_offsets.update(offsets)
         if offsets:
             log.info("reading %d of %d partitions", len(offsets), len(stored))
         return offsets
@@ -133,19 +146,21 @@ class _Consumer(driver.Consumer):  # type: ignore[misc]
         return await super()._getmany(active_partitions, timeout)
 
     def on_buffer_full(self, tp: TP) -> None:
-        """Faust would rest for a second; `_getmany` holds back instead."""
+        """Faust would pause for a second; `_getmany` waits for room instead."""
 
     async def acknowledge(self, stored: Mapping[TP, int]) -> None:
         """Copy the database's offsets to the group, for the tools that show its lag."""
         await self._thread.call_thread(self._thread.acknowledge, stored)
 
-    async def empty_tails(self, stored: Mapping[TP, int]) -> dict[TP, int]:
-        """Later offsets before which no message waits, only the markers of transactions."""
-        tails: dict[TP, int] = await self._thread.call_thread(self._thread.empty_tails, stored)
-        return tails
+    async def offsets_past_markers(self, stored: Mapping[TP, int]) -> dict[TP, int]:
+        """The new offsets of partitions in which only transaction markers are left to read."""
+        offsets: dict[TP, int] = await self._thread.call_thread(
+            self._thread.offsets_past_markers, stored
+        )
+        return offsets
 
 
-class _Daemon(WorkerThread):  # type: ignore[misc]
+class _DaemonThread(WorkerThread):  # type: ignore[misc]
     """A client that waits for a dead broker must not keep the process from ending."""
 
     def start(self) -> None:
@@ -153,8 +168,8 @@ class _Daemon(WorkerThread):  # type: ignore[misc]
         super().start()
 
 
-class _Client(driver.AIOKafkaConsumerThread):  # type: ignore[misc]
-    """Its methods run in the thread that talks to Kafka, so seeks and fetches do not cross."""
+class _ConsumerThread(driver.AIOKafkaConsumerThread):  # type: ignore[misc]
+    """Its methods run in the thread that talks to Kafka, so a seek never overlaps a fetch."""
 
     logger = _FAUST_LOG
 
@@ -165,6 +180,9 @@ class _Client(driver.AIOKafkaConsumerThread):  # type: ignore[misc]
 
     def on_crash(self, *_: object) -> None:
         """Faust would print a traceback; the reader reports the cause."""
+
+    async def check_group(self) -> None:
+        self._consumer._coordinator.check_errors()
 
     async def on_partitions_revoked(self, revoked: set[TP]) -> None:
         self._fetched.clear()
@@ -180,28 +198,40 @@ class _Client(driver.AIOKafkaConsumerThread):  # type: ignore[misc]
     async def _fetch_records(
         self, consumer: AIOKafkaConsumer, active: Collection[TP], **_: object
     ) -> dict[TP, list[Any]]:
-        """Only what follows a seek. Unlike Faust's own, it raises the group's errors."""
+        """Fetch from the partitions that `resume` has placed. Faust's own hides errors."""
         if not self.consumer.flow_active:
             return {}
         try:
             fetched = await consumer.getmany(timeout_ms=250)
         except errors.NoOffsetForPartitionError:  # newly assigned: the seek is on its way
             return {}
-        runs = {}
+        messages = {}
         for tp, records in fetched.items():
             if records and tp in self._fetched:
-                run = Run(self._fetched[tp], records[-1].offset + 1, records)
-                runs[tp], self._fetched[tp] = [replace(records[-1], value=run)], run.end
-        return runs
+                fetch = Fetch(self._fetched[tp], records[-1].offset + 1, records)
+                messages[tp], self._fetched[tp] = [replace(records[-1], value=fetch)], fetch.end
+        return messages
 
     async def acknowledge(self, stored: Mapping[TP, int]) -> None:
         if ours := {TopicPartition(*tp): stored[tp] for tp in self._fetched if tp in stored}:
             with suppress(errors.KafkaError, TimeoutError):  # nothing depends on it
                 await asyncio.wait_for(self._consumer.commit(ours), 2)
 
-    async def empty_tails(self, stored: Mapping[TP, int]) -> dict[TP, int]:
+    async def offsets_past_markers(self, stored: Mapping[TP, int]) -> dict[TP, int]:
         done = [
             tp for tp in self.assignment() if self._fetched.get(tp, math.inf) <= stored.get(tp, -1)
         ]
         reached = {tp: await self._consumer.position(TopicPartition(*tp)) for tp in done}
         return {tp: offset for tp, offset in reached.items() if offset > stored[tp]}
+
+
+async def refuses_login(cluster: Cluster, timeout_s: int) -> bool:
+    settings = cluster.client_settings() | {"request_timeout_ms": timeout_s * 1000}
+    host, port, _ = conn.collect_hosts(settings.pop("bootstrap_servers"))[0]
+    try:
+        (await conn.create_conn(host, port, **settings)).close()
+    except (errors.SaslAuthenticationFailed, errors.UnsupportedSaslMechanismError):
+        return True
+    except (errors.KafkaError, OSError):
+        pass
+    return False

@@ -1,4 +1,4 @@
-"""kafka-python's failures as ours, with their cause."""
+"""Turns kafka-python's errors into ours, and names their cause."""
 
 import asyncio
 import logging
@@ -10,11 +10,12 @@ from contextlib import contextmanager
 from kafka import errors
 
 from curvestream.errors import InputError, Unavailable
-from curvestream.stream.kafka.cluster import Cluster
+from curvestream.stream.kafka.clients import CONNECTION_LOG
+from curvestream.stream.kafka.cluster import AccessDenied, Cluster
 
-PATIENCE_S = 10  # how long a broker may stay silent before it counts as down
+TIMEOUT_S = 10  # how long a broker may stay silent before it counts as down
 
-TIMEOUTS = {"bootstrap_timeout_ms": PATIENCE_S * 1000, "reconnect_backoff_max_ms": 1000}
+TIMEOUTS = {"bootstrap_timeout_ms": TIMEOUT_S * 1000, "reconnect_backoff_max_ms": 1000}
 
 _HUNG_UP = "socket disconnected"
 _HINTS = {
@@ -22,11 +23,20 @@ _HINTS = {
     "WRONG_VERSION_NUMBER": "that port does not speak TLS",
     _HUNG_UP: "does that port need --kafka-tls or --kafka-sasl?",
 }
-_REFUSALS = errors.SaslAuthenticationFailedError, errors.UnsupportedSaslMechanismError
+_BAD_LOGIN = errors.SaslAuthenticationFailedError, errors.UnsupportedSaslMechanismError
 _TIMED_OUT = errors.KafkaTimeoutError, errors.RequestTimedOutError
+_BAD_RECORD = (
+    errors.InvalidRecordError,
+    errors.MessageSizeTooLargeError,
+    errors.RecordListTooLargeError,
+)
 
 
-class _Complaints(logging.Handler):
+class RecordRefused(Unavailable):
+    """This record can never be sent as it is, although others may be."""
+
+
+class _ConnectionErrors(logging.Handler):
     """The client raises a bare time-out; why it could not connect is only in its log."""
 
     def __init__(self) -> None:
@@ -42,20 +52,24 @@ class _Complaints(logging.Handler):
         return [cause for at, cause in self._latest.copy() if at >= moment]
 
 
-_complaints = _Complaints()
-logging.getLogger("kafka.net.manager").addHandler(_complaints)
+_connection_errors = _ConnectionErrors()
+CONNECTION_LOG.addHandler(_connection_errors)
 
 
 @contextmanager
-def explained(cluster: Cluster) -> Iterator[None]:
+def translated_errors(cluster: Cluster) -> Iterator[None]:
     """Raise `InputError` for a login that is refused, and else `Unavailable`."""
     began = time.monotonic()
     try:
         yield
-    # The client answers a topic that has just been deleted with a ValueError.
+    except _BAD_RECORD as error:
+        raise RecordRefused(f"Kafka at {cluster.brokers} refused a message: {error}") from None
+    except errors.AuthorizationError as error:
+        raise AccessDenied(f"Kafka at {cluster.brokers} denies access: {error}") from None
+    # The client raises ValueError for a topic that has just been deleted.
     except (errors.KafkaError, OSError, ValueError) as error:
         silent = isinstance(error, _TIMED_OUT)
-        causes = (silent and _complaints.since(began)) or [error]
+        causes = (silent and _connection_errors.since(began)) or [error]
         where = f"Kafka at {cluster.brokers}"
         if cluster.login and _login_refused(cluster, causes):
             who = f'"{cluster.login.username}" with {cluster.login.mechanism}'
@@ -67,22 +81,11 @@ def explained(cluster: Cluster) -> Iterator[None]:
 
 
 def _login_refused(cluster: Cluster, causes: Sequence[Exception]) -> bool:
-    if any(isinstance(cause, _REFUSALS) for cause in causes):
+    if any(isinstance(cause, _BAD_LOGIN) for cause in causes):
         return True
+    if _HUNG_UP not in str(causes[-1]):
+        return False
     # kafka-python drops a refusal that arrives together with the hang-up; aiokafka reads it.
-    return _HUNG_UP in str(causes[-1]) and asyncio.run(_refuses_aiokafka(cluster))
+    from curvestream.stream.kafka.consumer import refuses_login
 
-
-async def _refuses_aiokafka(cluster: Cluster) -> bool:
-    from aiokafka import conn
-    from aiokafka import errors as theirs
-
-    settings = cluster.client_settings() | {"request_timeout_ms": PATIENCE_S * 1000}
-    host, port, _ = conn.collect_hosts(settings.pop("bootstrap_servers"))[0]
-    try:
-        (await conn.create_conn(host, port, **settings)).close()
-    except (theirs.SaslAuthenticationFailed, theirs.UnsupportedSaslMechanismError):
-        return True
-    except (theirs.KafkaError, OSError):
-        pass
-    return False
+    return asyncio.run(refuses_login(cluster, TIMEOUT_S))

@@ -26,7 +26,7 @@ def check_offsets(
     store: Store, topics: Topics, partitions: Collection[Partition], accept_loss: bool
 ) -> None:
     """Give each partition an offset that Kafka has, or raise `MessagesLost`."""
-    # In this order, so that neither retention nor another worker can fake a gap meanwhile.
+    # In another order, retention or another worker could make us see a gap where there is none.
     starts = topics.starts(partitions)
     with store.snapshot() as db:
         stored = next_offsets(db)
@@ -66,7 +66,7 @@ def _loss(partition: Partition, stored: int, start: int, end: int) -> str:
 
 
 def _replacements(new: Collection[Partition], stored: Mapping[Partition, int]) -> Iterator[str]:
-    """Nobody can tell any more what a deleted topic held, so this does not stop the worker."""
+    """A warning for each topic that was replaced. What the old one held cannot be known."""
     seen = {(p.topic, p.topic_id) for p in stored}
     for topic in sorted({p.topic for p in new if (p.topic, p.topic_id) not in seen}):
         if old := sorted(p for p in stored if p.topic == topic):
@@ -74,5 +74,15 @@ def _replacements(new: Collection[Partition], stored: Mapping[Partition, int]) -
             yield (
                 f"{topic} was deleted and made again; the new one is read from its start. Of the "
                 f"old one we had read {', '.join(read) or 'nothing'}. Any other quotes that it "
-                "held are missing: send them again."
+                f"held are missing: send them again.{_shrinkage(topic, new, old)}"
             )
+
+
+def _shrinkage(topic: str, new: Collection[Partition], old: Collection[Partition]) -> str:
+    now, before = (1 + max(p.partition for p in each if p.topic == topic) for each in (new, old))
+    if now >= before:
+        return ""
+    return (
+        f" Its partitions went from {before} to {now}, so fewer workers can share it. If the "
+        "broker made it (auto.create.topics.enable), it also has the broker's default settings."
+    )

@@ -1,21 +1,20 @@
-"""Records onto topics, in order, or an error."""
+"""Writes records to topics in order, and waits until Kafka holds them."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
-from kafka import KafkaProducer, errors
-
+from curvestream.stream.kafka.clients import ProducerClient
 from curvestream.stream.kafka.cluster import Cluster
-from curvestream.stream.kafka.failures import PATIENCE_S, TIMEOUTS, explained
+from curvestream.stream.kafka.failures import TIMEOUT_S, TIMEOUTS, translated_errors
 from curvestream.stream.kafka.topics import Topics
 
 _SETTINGS = {
     "enable_idempotence": True,
+    "max_in_flight_requests_per_connection": 1,  # so that a batch that is split keeps its place
     "allow_auto_create_topics": False,
-    "max_block_ms": PATIENCE_S * 1000,
-    # We flush, and we give up, before the client does: a batch that expired while
-    # the next one got through would break the order.
+    "max_block_ms": TIMEOUT_S * 1000,
+    # Our own flush and time-out must come first. If the client dropped one batch and sent the
+    # next, the order would break.
     "linger_ms": 1000,
     "delivery_timeout_ms": 3_600_000,
     "batch_size": 256 * 1024,
@@ -34,18 +33,18 @@ class Producer:
 
     def __init__(self, cluster: Cluster) -> None:
         self._cluster = cluster
-        self._client: KafkaProducer | None = None
+        self._client: ProducerClient | None = None
         self._ready: set[str] = set()
 
-    def prepare(self, topics: set[str]) -> KafkaProducer:
+    def prepare(self, topics: set[str]) -> ProducerClient:
         """Connect, and make those of the topics that are missing."""
         if not topics <= self._ready:
             with Topics(self._cluster) as admin:
                 admin.ensure(topics - self._ready)
-        with explained(self._cluster):
+        with translated_errors(self._cluster):
             if self._client is None:
                 settings = self._cluster.client_settings() | TIMEOUTS | _SETTINGS
-                self._client = KafkaProducer(**settings)
+                self._client = ProducerClient(**settings)
             for topic in topics - self._ready:
                 self._client.partitions_for(topic)
                 self._ready.add(topic)
@@ -55,14 +54,14 @@ class Producer:
         """Return once Kafka holds every record. After an error, it may hold some of them."""
         try:
             client = self.prepare({record.topic for record in records})
-            with explained(self._cluster):
+            with translated_errors(self._cluster):
                 futures = [
-                    client.send(topic, value, key.encode() if key else None)
+                    client.send(topic, value, None if key is None else key.encode())
                     for topic, key, value in records
                 ]
-                client.flush(PATIENCE_S)
+                client.flush(TIMEOUT_S)
                 for future in futures:
-                    future.get(PATIENCE_S)
+                    future.get(TIMEOUT_S)
         except BaseException:
             self.close()
             raise
@@ -71,7 +70,4 @@ class Producer:
         client, self._client = self._client, None
         self._ready.clear()
         if client is not None:
-            # `close` alone raises while records are unsent, and then goes on sending them.
-            client._sender.force_close()
-            with suppress(errors.KafkaError):
-                client.close(timeout=1)
+            client.abort()

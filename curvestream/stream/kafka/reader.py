@@ -11,18 +11,20 @@ from collections.abc import Collection
 from contextlib import suppress
 from typing import Any, Self
 
+from aiokafka import errors
 from faust.types import TP
 
 from curvestream.errors import Unavailable
 from curvestream.storage.offsets import Partition, Position, advance_offsets, next_offsets
 from curvestream.storage.store import Store
 from curvestream.stream.kafka.cluster import Cluster
-from curvestream.stream.kafka.consumer import App, Run
+from curvestream.stream.kafka.consumer import App, Fetch
 from curvestream.stream.processor import Arrival
 
 _INBOX_BYTES = 512 * 1024  # with more than this waiting, nothing is fetched
-_LEAST_BYTES = 64  # what a message counts for beyond its payload, so that empty ones count
+_OVERHEAD_BYTES = 64  # added to each message's size, so that empty ones fill the inbox too
 _ACKNOWLEDGE_EVERY_S = 5
+_CHECK_GROUP_EVERY_S = 1
 _LEAVING_S = 5
 
 
@@ -36,8 +38,8 @@ class Reader:
         self._inbox: deque[Arrival] = deque()
         self._bytes = 0
         self._changed = threading.Condition()
-        self._ended: str | None = None
-        self._share: set[TP] | None = None  # the app itself is for its own thread alone
+        self._ended: Unavailable | None = None
+        self._assigned: set[TP] | None = None  # a copy, as the app is not thread-safe
         self._thread = threading.Thread(target=lambda: asyncio.run(self._run()), daemon=True)
 
     def __enter__(self) -> Self:
@@ -53,22 +55,22 @@ class Reader:
         with self._changed:
             self._changed.wait_for(lambda: self._inbox or self._ended, wait_s)
             if self._ended and not self._inbox:
-                raise Unavailable(self._ended)
+                raise self._ended
             batch, floor = [], self._bytes - most_bytes
             while self._inbox and self._bytes > floor:
                 batch.append(self._inbox.popleft())
-                self._bytes -= len(batch[-1].payload) + _LEAST_BYTES
+                self._bytes -= len(batch[-1].payload) + _OVERHEAD_BYTES
             return batch
 
     def assigned(self) -> list[Partition] | None:
-        """This worker's share of the partitions; None while the group is being formed."""
-        if self._ended or (share := self._share) is None:
+        """This worker's partitions; None while the group is being formed."""
+        if self._ended or (assigned := self._assigned) is None:
             return None
-        return [self._by_tp[tp] for tp in share if tp in self._by_tp]
+        return [self._by_tp[tp] for tp in assigned if tp in self._by_tp]
 
-    def end(self, why: str) -> None:
+    def end(self, why: str | Unavailable) -> None:
         with self._changed:
-            self._ended = self._ended or why
+            self._ended = self._ended or (Unavailable(why) if isinstance(why, str) else why)
             self._changed.notify()
 
     async def _run(self) -> None:
@@ -77,16 +79,22 @@ class Reader:
             names = sorted({each.topic for each in self.partitions})
             topic = app.topic(*names, key_serializer="raw", value_serializer="raw", acks=False)
             app.agent(topic, name="quotes")(self._agent)
-            tasks = [asyncio.create_task(job) for job in (app.start(), self._acknowledge(app))]
+            jobs = app.start(), self._acknowledge(app), _watch_group(app)
+            tasks = [asyncio.create_task(job) for job in jobs]
             while not self._ended:
                 await asyncio.sleep(0.1)
-                self._share = app.share()
+                self._assigned = app.assigned()
                 failures = [app.crash_reason, *(t.exception() for t in tasks if t.done())]
                 if failure := next(filter(None, failures), None):
-                    self.end(f"reading from Kafka failed: {failure!r}")
+                    self.end(self._explain(failure))
             await app.stop()
         except Exception as error:
-            self.end(f"reading from Kafka failed: {error!r}")
+            self.end(self._explain(error))
+
+    def _explain(self, error: BaseException) -> Unavailable:
+        if isinstance(error, errors.GroupAuthorizationFailedError):
+            return self._cluster.denied("Read", f'group "{self._cluster.prefix}"')
+        return Unavailable(f"reading from Kafka failed: {error!r}")
 
     async def _agent(self, stream: Any) -> None:
         async for event in stream.events():
@@ -96,20 +104,20 @@ class Reader:
             except Exception as error:  # Faust would start the agent again, past this message
                 self.end(str(error))
 
-    def _admit(self, tp: TP, run: Run) -> None:
+    def _admit(self, tp: TP, fetch: Fetch) -> None:
         topic, topic_id, partition = self._by_tp[tp]
         arrivals = [
             Arrival(
                 record.value or b"",
                 _recorded_at(record.timestamp),
-                Position(topic, partition, record.offset, topic_id, follows=run.start),
+                Position(topic, partition, record.offset, topic_id, follows=fetch.start),
             )
-            for record in run.records
+            for record in fetch.records
         ]
         with self._changed:
             if not self._ended:
                 self._inbox.extend(arrivals)
-                self._bytes += sum(len(each.payload) + _LEAST_BYTES for each in arrivals)
+                self._bytes += sum(len(each.payload) + _OVERHEAD_BYTES for each in arrivals)
                 self._changed.notify()
 
     async def _acknowledge(self, app: App) -> None:
@@ -119,17 +127,23 @@ class Reader:
                 with suppress(Unavailable):
                     stored = await asyncio.to_thread(self._offsets)
                     await app.consumer.acknowledge(stored)
-                    if tails := await app.consumer.empty_tails(stored):
-                        await asyncio.to_thread(self._advance, tails)
+                    if offsets := await app.consumer.offsets_past_markers(stored):
+                        await asyncio.to_thread(self._advance, offsets)
 
-    def _advance(self, tails: dict[TP, int]) -> None:
+    def _advance(self, offsets: dict[TP, int]) -> None:
         with self._store.transaction() as db:
-            advance_offsets(db, {self._by_tp[tp]: offset for tp, offset in tails.items()})
+            advance_offsets(db, {self._by_tp[tp]: offset for tp, offset in offsets.items()})
 
     def _offsets(self) -> dict[TP, int]:
         with self._store.snapshot() as db:
             stored = next_offsets(db)
         return {tp: stored.get(partition, 0) for tp, partition in self._by_tp.items()}
+
+
+async def _watch_group(app: App) -> None:
+    while True:
+        await asyncio.sleep(_CHECK_GROUP_EVERY_S)
+        await app.check_group()
 
 
 def _recorded_at(timestamp_ms: int | None) -> dt.datetime:

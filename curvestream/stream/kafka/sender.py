@@ -1,4 +1,4 @@
-"""Quotes onto Kafka."""
+"""Sends quotes to Kafka."""
 
 import threading
 from collections.abc import Callable, Iterable
@@ -11,13 +11,13 @@ from curvestream.errors import Rejected, Unavailable
 from curvestream.markets.config import Markets
 from curvestream.messages.incoming import MOST_BYTES, Message
 from curvestream.stream.kafka.cluster import Cluster
-from curvestream.stream.kafka.failures import PATIENCE_S
+from curvestream.stream.kafka.failures import TIMEOUT_S
 from curvestream.stream.kafka.producer import Producer, Record
 
 _AT_ONCE = 2000  # messages between two waits for the broker, which bounds the memory
 
 
-class _Addressed(msgspec.Struct):
+class _MarketField(msgspec.Struct):
     market: str
 
 
@@ -31,13 +31,13 @@ class Sender:
     def __init__(self, cluster: Cluster, markets: Markets) -> None:
         self._cluster, self._markets = cluster, markets
         self._producer = Producer(cluster)
-        self._turn = threading.Lock()
+        self._lock = threading.Lock()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        with self._turn:
+        with self._lock:
             self._producer.close()
 
     def send(
@@ -49,12 +49,12 @@ class Sender:
         """
         sent, waiting = 0, map(self._record, messages)
         while records := list(islice(waiting, _AT_ONCE)):
-            if not self._turn.acquire(timeout=2 * PATIENCE_S):
+            if not self._lock.acquire(timeout=2 * TIMEOUT_S):
                 raise Unavailable(f"Kafka at {self._cluster.brokers} does not answer")
             try:
                 self._producer.deliver(records)
             finally:
-                self._turn.release()
+                self._lock.release()
             sent += len(records)
             if progress:
                 progress(sent)
@@ -67,11 +67,12 @@ class Sender:
             market, payload = _market_in(message), message
         if len(payload) > MOST_BYTES:
             raise Rejected("too_large", f"the message has over {MOST_BYTES:,} bytes")
-        return Record(self._cluster.quotes_topic(self._markets, market), market[:100], payload)
+        topic = self._cluster.quotes_topic(self._markets, market)
+        return Record(topic, market[:100] or None, payload)
 
 
 def _market_in(payload: bytes) -> str:
     try:
-        return msgspec.json.decode(payload, type=_Addressed).market
+        return msgspec.json.decode(payload, type=_MarketField).market
     except (msgspec.DecodeError, UnicodeError, RecursionError):
         return ""  # a worker rejects it, with the reason

@@ -7,6 +7,7 @@ from time import monotonic
 from typing import TypeVar
 
 from curvestream.errors import Unavailable
+from curvestream.stream.kafka.cluster import AccessDenied
 
 log = logging.getLogger(__name__)
 
@@ -14,7 +15,7 @@ T = TypeVar("T")
 
 STUCK_AFTER_S = 30
 _RETRY_S = 1
-_COMPLAIN_EVERY_S = 30
+_LOG_EVERY_S = 30
 
 
 class Stopped(Exception):
@@ -26,48 +27,53 @@ class Watchdog:
         self.stopping = threading.Event()
         self.ready = False
         self.failure: BaseException | None = None
-        self._moved_at: dict[str, float] = {}
-        self._waits_for: dict[str, str] = {}
+        self._progressed_at: dict[str, float] = {}
+        self._waits_for: dict[str, Unavailable] = {}
 
     def watch(self, *jobs: str) -> None:
         """From now on, the health probe fails when one of these jobs stands still."""
-        self._moved_at |= dict.fromkeys(jobs, monotonic())
+        self._progressed_at |= dict.fromkeys(jobs, monotonic())
 
-    def moved(self, job: str) -> None:
-        if job in self._moved_at:
-            self._moved_at[job] = monotonic()
+    def progressed(self, job: str) -> None:
+        if job in self._progressed_at:
+            self._progressed_at[job] = monotonic()
         if self._waits_for.pop(job, None):
             log.info("%s goes on", job)
 
     def stuck(self) -> list[str]:
-        now, jobs = monotonic(), list(self._moved_at.items())
+        now, jobs = monotonic(), list(self._progressed_at.items())
         return [job for job, at in jobs if now - at > STUCK_AFTER_S]
 
     def trouble(self) -> str | None:
         """What the health probe says, if anything is wrong."""
         stuck = [f"{job} has stood still for over {STUCK_AFTER_S} s" for job in self.stuck()]
         lines = stuck if self.ready else ["starting"]
-        return "\n".join(lines + sorted(set(self._waits_for.values()))) if lines else None
+        causes = list(self._waits_for.values())
+        if lines or any(isinstance(cause, AccessDenied) for cause in causes):
+            return "\n".join(lines + sorted(set(map(str, causes))))
+        return None
 
-    def persist(self, job: str, attempt: Callable[[], T]) -> T:
-        """Try until the database and the broker let it through, or raise `Stopped`."""
+    def retry(self, job: str, attempt: Callable[[], T]) -> T:
+        """Try again after each `Unavailable`. Raises `Stopped` when the worker stops."""
         quiet_until = 0.0
         while not self.stopping.is_set():
             try:
                 result = attempt()
             except Unavailable as error:
-                if job not in self._waits_for or monotonic() > quiet_until:
+                before = self._waits_for.get(job)
+                new_denial = isinstance(error, AccessDenied) and str(error) != str(before)
+                if before is None or new_denial or monotonic() > quiet_until:
                     log.warning("%s waits and tries again: %s", job, error)
-                    quiet_until = monotonic() + _COMPLAIN_EVERY_S
-                self._waits_for[job] = str(error)
+                    quiet_until = monotonic() + _LOG_EVERY_S
+                self._waits_for[job] = error
                 self.stopping.wait(_RETRY_S)
             else:
-                self.moved(job)
+                self.progressed(job)
                 return result
         raise Stopped
 
     def start(self, job: Callable[[], object]) -> threading.Thread:
-        """Run a job in a thread. A failure that waiting cannot mend stops the worker."""
+        """Run a job in a thread. If it raises, the worker stops."""
 
         def run() -> None:
             try:
@@ -85,7 +91,7 @@ class Watchdog:
     def every(self, seconds: float, job: str, step: Callable[[], object]) -> None:
         def repeat() -> None:
             while True:
-                self.persist(job, step)
+                self.retry(job, step)
                 self.stopping.wait(seconds)
 
         self.start(repeat)

@@ -15,7 +15,7 @@ from curvestream.storage.store import Store
 from curvestream.stream.closing import due_closes
 from curvestream.stream.kafka.cluster import Cluster
 from curvestream.stream.kafka.gaps import check_offsets
-from curvestream.stream.kafka.lookout import Lookout
+from curvestream.stream.kafka.partition_watcher import PartitionWatcher
 from curvestream.stream.kafka.reader import Reader
 from curvestream.stream.kafka.relay import Relay
 from curvestream.stream.kafka.sender import Sender
@@ -28,7 +28,7 @@ from curvestream.stream.upkeep import TIDY_EVERY_SECONDS, tidy
 _BATCH_BYTES = 192 * 1024  # about 400 whole days or 1,300 single quotes
 _RETRIED_AT_ONCE = 20
 _CATCH_UP_EVERY_S = 0.5
-_LOOK_EVERY_S = 1
+_WATCH_EVERY_S = 1
 _CLOSE_EVERY_S = 3
 _UNBLOCK_EVERY_S = 5
 _LAST_EVENTS_S = 3
@@ -44,7 +44,7 @@ def work(
     """Run until the watchdog is told to stop, and then raise `Stopped`."""
     _STUCK.set_function(lambda: bool(watchdog.stuck()))
     watchdog.watch(_READING)
-    store = watchdog.persist("opening the store", partial(Store.open, db_url))
+    store = watchdog.retry("opening the store", partial(Store.open, db_url))
     with store, market_gauges(store):
         _Worker(store, markets, cluster, watchdog, accept_loss).run()
 
@@ -61,14 +61,14 @@ class _Worker:
         self._store, self._markets, self._cluster = store, markets, cluster
         self._watchdog, self._accept_loss = watchdog, accept_loss
         self._processor = Processor(store, markets)
-        self._relay = watchdog.persist(_SENDING, partial(Relay, store, cluster))
-        self._lookout = Lookout(store, cluster)
+        self._relay = watchdog.retry(_SENDING, partial(Relay, store, cluster))
+        self._watcher = PartitionWatcher(store, cluster)
         self._sender = Sender(cluster, markets)
 
     def run(self) -> None:
         watchdog = self._watchdog
         watchdog.watch(_PROCESSING, _SENDING)
-        watchdog.every(_LOOK_EVERY_S, "watching the topics", self._look)
+        watchdog.every(_WATCH_EVERY_S, "watching the topics", self._watch)
         watchdog.every(_CLOSE_EVERY_S, "closing days", self._close_days)
         watchdog.every(TIDY_EVERY_SECONDS, "tidying", lambda: tidy(self._store, _now()))
         watchdog.every(
@@ -76,7 +76,7 @@ class _Worker:
         )
         relaying = watchdog.start(self._send_events)
         try:
-            watchdog.persist(_READING, self._read)
+            watchdog.retry(_READING, self._read)
         finally:
             watchdog.stopping.set()
             self._relay.wake()
@@ -85,16 +85,16 @@ class _Worker:
                 watchdog.start(self._send_last_events).join(_LAST_EVENTS_S)
 
     def _read(self) -> None:
-        """One reader's life. After a failure the next starts from the database's offsets."""
+        """Read until something fails. The next call resumes from the database's offsets."""
         names = self._cluster.quotes_topics(self._markets)
         with Topics(self._cluster) as topics:
-            topics.ensure(names)
+            topics.ensure(names, "Read")
             partitions = topics.partitions(names)
             check_offsets(self._store, topics, partitions, self._accept_loss)
         if missing := set(names) - {partition.topic for partition in partitions}:
             raise Unavailable(f"{min(missing)} is not ready")
         with Reader(self._store, self._cluster, partitions) as reader:
-            self._lookout.follow(reader)
+            self._watcher.follow(reader)
             catch_up_at = 0.0
             while True:
                 # New messages and the slices of a deep recomputation take turns.
@@ -104,7 +104,7 @@ class _Worker:
                     except OffsetsWentBack as error:
                         raise Unavailable(str(error)) from None
                 if time.monotonic() >= catch_up_at:
-                    if self._watchdog.persist(_PROCESSING, self._processor.catch_up):
+                    if self._watchdog.retry(_PROCESSING, self._processor.catch_up):
                         self._relay.wake()
                     else:
                         catch_up_at = time.monotonic() + _CATCH_UP_EVERY_S
@@ -113,16 +113,16 @@ class _Worker:
         try:
             self._processor.process(arrivals)
         except Unavailable:
-            # In parts, as the batch itself may have outlasted the database's patience.
+            # In parts, as the batch itself may have run into the database's time limit.
             for start in range(0, len(arrivals), _RETRIED_AT_ONCE):
                 part = arrivals[start : start + _RETRIED_AT_ONCE]
-                self._watchdog.persist(_PROCESSING, partial(self._processor.process, part))
+                self._watchdog.retry(_PROCESSING, partial(self._processor.process, part))
         self._relay.wake()
 
     def _send_events(self) -> None:
         while True:
-            if not self._watchdog.persist(_SENDING, self._relay.forward):
-                self._relay.rest()
+            if not self._watchdog.retry(_SENDING, self._relay.forward):
+                self._relay.wait()
 
     def _send_last_events(self) -> None:
         with suppress(Unavailable):  # the next worker sends what is left
@@ -130,9 +130,9 @@ class _Worker:
                 pass
         self._relay.close()
 
-    def _look(self) -> None:
-        if self._lookout.look():
-            self._watchdog.moved(_READING)
+    def _watch(self) -> None:
+        if self._watcher.check():
+            self._watchdog.progressed(_READING)
             self._watchdog.ready = True
 
     def _close_days(self) -> None:

@@ -11,7 +11,7 @@ from curvestream.markets.config import Markets
 from curvestream.storage.offsets import OffsetsWentBack, Position, advance_offsets, next_offsets
 from curvestream.stream.arrivals import Arrival, check_arrivals
 from curvestream.stream.kafka.cluster import Cluster
-from curvestream.stream.kafka.consumer import App, Run
+from curvestream.stream.kafka.consumer import App, Fetch
 from curvestream.stream.kafka.gaps import MessagesLost, check_offsets
 from curvestream.stream.kafka.topics import Topics
 
@@ -19,11 +19,11 @@ from curvestream.stream.kafka.topics import Topics
 def test_messages_that_faust_dropped_are_not_jumped_over():
     async def read():
         app, tp = App(Cluster("unused:1"), dict, bool), TP("quotes", 0)
-        app.due[tp] = 5
+        app.next_offsets[tp] = 5
         for start, end in (5, 9), (3, 6), (9, 11):  # a repeat does no harm
-            app.check_sequence(tp, Run(start, end, []))
+            app.check_sequence(tp, Fetch(start, end, []))
         with pytest.raises(Unavailable, match="jumped from offset 11 to 12"):
-            app.check_sequence(tp, Run(12, 20, []))
+            app.check_sequence(tp, Fetch(12, 20, []))
 
     asyncio.run(read())
 

@@ -3,8 +3,11 @@ from contextlib import closing
 from itertools import islice
 
 import pytest
+from prometheus_client import REGISTRY
+from sqlalchemy import text
 
 from curvestream.errors import Unavailable
+from curvestream.messages.validation import Refused
 from curvestream.stream.backfill import ingest_messages
 from curvestream.stream.kafka.producer import Producer
 from curvestream.stream.kafka.relay import Relay
@@ -68,3 +71,58 @@ def test_a_store_that_cannot_note_what_was_sent_does_not_have_it_sent_again(
             relay.forward()
         assert deployment.settled()
         assert assert_all_published(deployment)["repeated events"] == 0
+
+
+def make_topic(deployment, kind, configs):
+    topic = {deployment.cluster.outgoing_topics()[kind]: {"num_partitions": 1, "configs": configs}}
+    with deployment.admin() as admin:
+        admin.create_topics(topic, wait_for_metadata=True)
+
+
+def ingest(deployment, messages):
+    ingest_messages(deployment.db_url, deployment.markets, messages, lambda done, total: None)
+
+
+def skipped():
+    return REGISTRY.get_sample_value("curvestream_events_skipped_total")
+
+
+def test_rejects_with_no_market_pass_a_compacted_topic_and_a_long_one_is_shortened(deployment):
+    make_topic(deployment, "reject", {"cleanup.policy": "compact", "max.message.bytes": "2000"})
+    payloads = b"first", b"x" * 5000, b"last"
+    ingest(deployment, [Refused(payload, "malformed", "not JSON") for payload in payloads])
+    ingest(deployment, list(islice(endless_days("par"), 2)))
+    drain(deployment)
+    assert_all_published(deployment)
+    sent = dict.fromkeys(event["payload"] for event in deployment.published("reject"))
+    assert list(sent) == ["first", "x" * 100, "last"]
+
+
+def test_events_that_kafka_refuses_are_named_and_skipped(
+    kafka, topic_prefix, db_url, tmp_path, caplog
+):
+    with Deployment(kafka, topic_prefix, db_url, tmp_path) as deployment:
+        make_topic(deployment, "curve", {"max.message.bytes": "300"})
+        ingest(deployment, list(islice(endless_days("par"), 2)))
+        ingest(deployment, [Refused(b"after them", "malformed", "not JSON")])
+        before = skipped()
+        drain(deployment)
+        assert deployment.settled()
+        assert deployment.published("reject")[0]["payload"] == "after them"
+        assert {event["date"] for event in deployment.published("state")} == {
+            "1950-01-02",
+            "1950-01-03",
+        }
+    assert skipped() == before + 2
+    assert "is skipped: the curve of par on 1950-01-03" in caplog.text
+    assert "MessageSizeTooLarge" in caplog.text
+
+
+def test_a_damaged_row_and_a_deleted_one_hold_up_no_other_event(deployment, caplog):
+    ingest(deployment, list(islice(endless_days("par"), 3)))
+    with deployment.store.transaction() as db:
+        db.execute(text("DELETE FROM states WHERE date = '1950-01-02'"))
+        db.execute(text("UPDATE curves SET set_aside = '[7]' WHERE date = '1950-01-02'"))
+    drain(deployment)
+    assert [e["date"] for e in deployment.published("curve")] == ["1950-01-03", "1950-01-04"]
+    assert caplog.text.count("its row in the store is damaged") == 1

@@ -1,8 +1,11 @@
-"""TLS and SASL against a real broker that demands them."""
+"""TLS, SASL and ACLs against a real broker that demands them."""
 
+from contextlib import closing
 from itertools import islice
 
 import pytest
+from kafka import KafkaProducer
+from kafka import admin as acls
 
 from curvestream.cli.kafka_options import KafkaOptions
 from curvestream.errors import InputError, Unavailable
@@ -10,9 +13,10 @@ from curvestream.markets.config import Config
 from curvestream.stream.kafka import failures
 from curvestream.stream.kafka.cluster import Cluster
 from curvestream.stream.kafka.sender import Sender
+from curvestream.stream.kafka.topics import Topics
 from testbed.audit import assert_clean, endless_days
-from testbed.deployments import Deployment, read_topic
-from tests.support.own_servers import PASSWORD, USERNAME, need_programs, secured_broker
+from testbed.deployments import Deployment, read_topic, wait_for
+from tests.support.own_servers import PASSWORD, RESTRICTED, USERNAME, need_programs, secured_broker
 
 
 @pytest.fixture(scope="module")
@@ -77,3 +81,75 @@ def test_a_worker_reads_and_publishes_with_scram_over_tls(
         assert_clean(deployment, days)
         assert worker.stop() == 0
         assert PASSWORD not in worker.output()
+
+
+def acl(operation, kind, name):
+    pattern = acls.ResourcePattern(
+        acls.ResourceType[kind.upper()], name, acls.ACLResourcePatternType.PREFIXED
+    )
+    allow = acls.ACLOperation[operation.upper()], acls.ACLPermissionType.ALLOW
+    return acls.ACL(f"User:{RESTRICTED}", "*", *allow, pattern)
+
+
+def test_a_worker_names_each_acl_that_it_lacks_and_goes_on_once_it_is_granted(
+    secured, topic_prefix, sqlite_url, tmp_path
+):
+    addresses, folder = secured
+    with (
+        Deployment(addresses["plain"], topic_prefix, sqlite_url, tmp_path) as deployment,
+        deployment.admin() as admin,
+    ):
+        days, quotes = list(islice(endless_days("par"), 4)), deployment.quotes_topic
+        deployment.send(days[:2])
+        worker = deployment.worker(
+            *("--kafka", addresses["sasl"], "--kafka-ca-file", folder / "broker.crt"),
+            *("--kafka-sasl", "PLAIN", "--kafka-username", RESTRICTED),
+            CURVESTREAM_KAFKA_PASSWORD=PASSWORD,
+        )
+
+        def lacks(operation, kind, name):
+            def probe_fails():
+                response = worker.get("/healthz")
+                return response is not None and response.is_error and cause in response.text
+
+            cause = f'"{RESTRICTED}" needs an ACL for {operation} on {kind} "{name}'
+            wait_for(probe_fails, cause)
+            return cause
+
+        for needed in [
+            ("Read", "topic", quotes),
+            ("Read", "group", topic_prefix),
+            ("Write", "topic", f"{topic_prefix}."),
+            ("Create", "topic", f"{topic_prefix}."),
+        ]:
+            worker.says(lacks(*needed))
+            admin.create_acls([acl(*needed)])
+        worker.ready()
+
+        group = acl("Read", "group", topic_prefix)
+        admin.delete_acls([group])
+        lacks("Read", "group", topic_prefix)
+        admin.create_acls([group])
+        deployment.send(days[2:])
+        deployment.settle()
+        assert_clean(deployment, days)
+
+
+def test_a_deleted_quotes_topic_is_not_left_to_the_brokers_defaults_in_silence(
+    secured, topic_prefix, sqlite_url, tmp_path
+):
+    with (
+        Deployment(secured[0]["plain"], topic_prefix, sqlite_url, tmp_path) as deployment,
+        deployment.admin() as admin,
+        Topics(deployment.cluster) as topics,
+    ):
+        quotes, worker = deployment.quotes_topic, deployment.worker().ready()
+        admin.delete_topics([quotes])
+        worker.says(f"ERROR {quotes} was deleted and made again")
+        assert len(topics.partitions([quotes])) == 12
+
+        admin.delete_topics([quotes])
+        with closing(KafkaProducer(**deployment.cluster.client_settings())) as producer:
+            producer.send(quotes, b"someone else's producer has the broker make it").get(60)
+        worker.says("Its partitions went from 12 to 1")
+        wait_for(lambda: deployment.published("reject"), "the new topic to be read")

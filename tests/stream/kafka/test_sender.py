@@ -47,7 +47,9 @@ def test_what_the_broker_refuses_is_an_error_and_the_sender_recovers(deployment)
         admin.create_topics({deployment.quotes_topic: small}, wait_for_metadata=True)
     with pytest.raises(Unavailable, match="MessageSizeTooLarge"):
         deployment.send([bytes(5000)])
-    assert deployment.send([b"small"]) == 1
+    small = [b'{"market": "par", "number": %d}' % number for number in range(100)]
+    assert deployment.send(small) == 100  # too large as one batch
+    assert [r.value for r in read_topic(deployment.cluster, deployment.quotes_topic)] == small
 
 
 def test_a_broker_that_is_down_is_named_and_leaves_no_thread_behind(monkeypatch):

@@ -28,7 +28,7 @@ def test_an_outage_is_waited_out_logged_once_and_shown_by_the_probe(watchdog, mo
         return "done"
 
     with caplog.at_level(logging.INFO):
-        assert watchdog.persist("processing", attempt) == "done"
+        assert watchdog.retry("processing", attempt) == "done"
     stuck = "processing has stood still for over 30 s\nthe disk is full"
     assert probes == [None, None, None, stuck]
     assert watchdog.trouble() is None
@@ -45,10 +45,10 @@ def test_a_failure_that_waiting_cannot_mend_stops_every_job(watchdog):
     def broken():
         raise StoreError("a table is missing")
 
-    patient = watchdog.start(lambda: watchdog.persist("sending", waiting))
+    patient = watchdog.start(lambda: watchdog.retry("sending", waiting))
     watchdog.every(0, "tidying", broken)
     patient.join(60)
     assert not patient.is_alive()
     assert isinstance(watchdog.failure, StoreError)
     with pytest.raises(Stopped):
-        watchdog.persist("processing", lambda: None)
+        watchdog.retry("processing", lambda: None)

@@ -1,4 +1,4 @@
-"""Watches the topics behind a reader: how far behind it is, and whether they are still the same."""
+"""Measures a reader's lag, and ends the reader when its topics change or it stands still."""
 
 import time
 
@@ -25,7 +25,7 @@ _GRACE_S = 10
 _GIVE_UP_AFTER_S = 120
 
 
-class Lookout:
+class PartitionWatcher:
     def __init__(self, store: Store, cluster: Cluster) -> None:
         self._store, self._cluster = store, cluster
         self._topics: Topics | None = None
@@ -35,17 +35,17 @@ class Lookout:
 
     def follow(self, reader: Reader | None) -> None:
         self._reader = reader
-        self._moved_at = self._complete_at = time.monotonic()
+        self._progressed_at = self._complete_at = time.monotonic()
 
-    def look(self) -> bool:
-        """True if the reader has nothing to do, or has moved since the last look."""
+    def check(self) -> bool:
+        """True if the reader has nothing to do, or has progressed since the last check."""
         reader, before = self._reader, self._stored
         try:
             with self._store.snapshot() as db:
                 self._stored = next_offsets(db)
                 _BACKLOG.set(events.count_events(db, events.cursor_position(db, CURSOR) or 0))
         except Unavailable:
-            self._lag(reader)  # which goes on growing, and should be seen to
+            self._lag(reader)  # the lag grows while the database is down, and must show
             raise
         if reader and (back := [p for p in before if self._stored.get(p, 0) < before[p]]):
             reader.end(f"the database has gone back in {back[0].topic}")
@@ -53,9 +53,9 @@ class Lookout:
         if lag is not None and (
             not any(lag.values()) or any(self._stored.get(p) != before.get(p) for p in lag)
         ):
-            self._moved_at = time.monotonic()
+            self._progressed_at = time.monotonic()
             return True
-        if reader and time.monotonic() - self._moved_at > _GIVE_UP_AFTER_S:
+        if reader and time.monotonic() - self._progressed_at > _GIVE_UP_AFTER_S:
             reader.end(f"nothing was read for {_GIVE_UP_AFTER_S} s")
         return False
 
@@ -64,8 +64,8 @@ class Lookout:
             return None
         try:
             self._topics = self._topics or Topics(self._cluster)
-            share = reader.assigned() if self._unchanged(self._topics, reader) else None
-            ends = self._topics.ends(share) if share else {}
+            assigned = reader.assigned() if self._unchanged(self._topics, reader) else None
+            ends = self._topics.ends(assigned) if assigned else {}
         except Unavailable:
             if self._topics:
                 self._topics.close()
@@ -78,10 +78,10 @@ class Lookout:
         for labels, count in labelled.items():
             _LAG.labels(*labels).set(count)
         self._shown = set(labelled)
-        return None if share is None else lag
+        return None if assigned is None else lag
 
     def _unchanged(self, topics: Topics, reader: Reader) -> bool:
-        """The client reads a topic by its name, and would carry its offsets into a new one."""
+        """The client knows topics by name, and would keep its offsets if one is replaced."""
         names = {p.topic for p in reader.partitions}
         present = topics.partitions(names)
         if not names - {p.topic for p in present}:
