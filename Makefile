@@ -7,6 +7,11 @@ MODELS := $(shell find curvestream/models -name '*.py')
 # Without cached bytecode, every command and every test's process starts slowly.
 unexport PYTHONDONTWRITEBYTECODE
 
+# $(call with_dots,what to say,command): pip is silent for up to a minute.
+with_dots = printf '%s' '$(1)' >&2; \
+	(while sleep 1 && kill -0 $$$$ 2>/dev/null; do printf . >&2; done) & \
+	$(2); status=$$?; kill $$!; echo >&2; exit $$status
+
 .PHONY: demo test types manual install kernels services stop-services
 
 demo: .venv/.installed .venv/.models
@@ -41,14 +46,14 @@ stop-services:
 	@$(PYTHON) -m ops.services stop
 
 $(BIN)/python:
-	$(PYTHON) -m venv .venv
+	@$(call with_dots,Making .venv,$(PYTHON) -m venv .venv)
 
 .venv/.installed: $(REQUIREMENTS) | $(BIN)/python
-	$(PIP) --editable .
+	@$(call with_dots,Installing curvestream and its libraries,$(PIP) --editable .)
 	@touch $@
 
 .venv/.installed-dev: $(REQUIREMENTS) | $(BIN)/python
-	$(PIP) --editable '.[dev]'
+	@$(call with_dots,Installing curvestream and the tools that check it,$(PIP) --editable '.[dev]')
 	@touch $@ .venv/.installed
 
 # numba notices a change in a kernel's own file, but not in the kernels that it calls.

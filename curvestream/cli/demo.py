@@ -5,8 +5,10 @@ import os
 import signal
 import sys
 import threading
+import time
 import webbrowser
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Annotated
 
@@ -29,6 +31,7 @@ from curvestream.views.table import Table
 
 _DEMO_DB = "sqlite:///curvestream-demo.db"
 _TICK_SECONDS = 1
+_REPORT_EVERY_SECONDS = 5
 _FOUND_WITHIN = dt.timedelta(days=60)
 
 
@@ -66,12 +69,14 @@ def demo(
         return
     if cluster:
         say("note: the broker is used only with --send")
-    from curvestream.stream.backfill import ingest_messages
-
     settings = replace(settings, db=settings.db or settings.config.db or _DEMO_DB)
     today = dt.datetime.now(dt.UTC).date()
-    say("Computing three simulated markets. The first run also compiles the kernels.")
-    with progress("Computing") as show:
+    with _stage("Compiling the models (only the first run takes long)"):
+        from curvestream.engine.step import warm_up
+        from curvestream.stream.backfill import ingest_messages
+
+        warm_up()
+    with _stage("Computing three simulated markets") as show:
         ingest_messages(settings.db_url, settings.markets, simulated.until_today(today), show)
     with settings.open_store() as store:
         _summarise(store, settings, today)
@@ -81,6 +86,25 @@ def demo(
             _serve(store, settings, port or 0)
         else:
             say(f"To see the page: curvestream serve --db {store.name}")
+
+
+@contextmanager
+def _stage(description: str) -> Iterator[Callable[[int, int], None]]:
+    """Show progress: as a bar on a terminal, and elsewhere as a line every few seconds."""
+    began, done = time.monotonic(), threading.Event()
+
+    def report() -> None:
+        while not done.wait(_REPORT_EVERY_SECONDS):
+            say(f"  {time.monotonic() - began:.0f} s so far")
+
+    if not sys.stderr.isatty():
+        say(description)
+        threading.Thread(target=report, daemon=True).start()
+    try:
+        with progress(description) as show:
+            yield show
+    finally:
+        done.set()
 
 
 def _summarise(store: Store, settings: Settings, today: dt.date) -> None:

@@ -5,8 +5,10 @@ import re
 from curvestream.feeds import simulated
 
 
-def test_the_demo_finds_each_planted_break_and_a_second_run_changes_nothing(cli):
+def test_the_demo_finds_each_planted_break_and_a_second_run_changes_nothing(cli, monkeypatch):
+    monkeypatch.setattr("curvestream.cli.demo._REPORT_EVERY_SECONDS", 0.05)
     outcome = cli("demo")
+    assert re.search(r"Compiling.*Computing.*\d s so far", outcome.err, re.DOTALL)
     assert outcome.code == 0 and "Simulated markets, not real quotes" in outcome.out
     assert len(re.findall(r"was planted on .*\n  \S+ \w+ alert: ", outcome.out)) == 3
     curves = "curve", "demo-jump", "--from", "2022-01-01", "--at", "10Y", "--format", "json"
