@@ -24,6 +24,9 @@ x-probe: &probe
   retries: 3
   start_period: 2m
 
+# Docker may give every container a proxy, so each health check is told to use none.
+x-fetch: &fetch "import sys, urllib.request as u; u.build_opener(u.ProxyHandler({})).open(sys.argv[1])"
+
 services:
   kafka:
     image: apache/kafka:4.4.0
@@ -72,7 +75,7 @@ services:
     stop_grace_period: 30s
     healthcheck: &metrics-probe
       <<: *probe
-      test: [CMD, python, -c, "import urllib.request as u; u.urlopen('http://127.0.0.1:9400/healthz')"]
+      test: [CMD, python, -c, *fetch, "http://127.0.0.1:9400/healthz"]
 
   serve:
     <<: *curvestream
@@ -84,7 +87,7 @@ services:
       CURVESTREAM_READ_TOKEN: ${CURVESTREAM_READ_TOKEN:-local-read-only}
     healthcheck:
       <<: *probe
-      test: [CMD, python, -c, "import urllib.request as u; u.urlopen('http://127.0.0.1:8000/readyz')"]
+      test: [CMD, python, -c, *fetch, "http://127.0.0.1:8000/readyz"]
 
   # Three simulated markets. To do without: `docker compose up --scale demo=0`.
   demo:
@@ -107,7 +110,7 @@ services:
       - prometheus:/prometheus
     healthcheck:
       <<: *probe
-      test: [CMD, promtool, check, ready]
+      test: [CMD, env, -u, http_proxy, -u, HTTP_PROXY, promtool, check, ready]
 
   # Makes Grafana's read-only role, once the worker has made the views that it may read.
   grafana-role:
@@ -142,7 +145,7 @@ services:
       prometheus: {condition: service_healthy}
     healthcheck:
       <<: *probe
-      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:3000/api/health"]
+      test: [CMD, env, -u, http_proxy, -u, HTTP_PROXY, wget, -q, -O, /dev/null, "http://127.0.0.1:3000/api/health"]
 
 volumes:
   kafka:

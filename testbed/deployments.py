@@ -22,6 +22,7 @@ from curvestream.stream.kafka.cluster import Cluster
 from curvestream.stream.kafka.relay import CURSOR
 from curvestream.stream.kafka.sender import Sender
 from curvestream.stream.kafka.topics import Topics
+from ops.fresh_install import users_environment
 from ops.services.daemon import free_port
 
 PATIENCE_S = 240  # enough for a cold compiler on a busy machine
@@ -39,9 +40,10 @@ def wait_for(condition, what, seconds=PATIENCE_S, pause_s=0.1):
 class Process:
     """A `curvestream` command in the background. One that listens does so on `port`."""
 
-    def __init__(self, arguments, log, environment, port=None):
+    def __init__(self, arguments, log, environment, port=None, installed=None):
         self.log, self.url = log, f"http://127.0.0.1:{port}"
-        command = [sys.executable, "-m", "curvestream", *map(str, arguments)]
+        program = [installed] if installed else [sys.executable, "-m", "curvestream"]
+        command = [*program, *map(str, arguments)]
         with log.open("wb") as file:
             self.child = subprocess.Popen(
                 command, env=environment, stdin=subprocess.DEVNULL, stdout=file, stderr=file
@@ -84,16 +86,20 @@ class Process:
 
 
 class Deployment(ExitStack):
-    """On leaving it, its processes are killed."""
+    """On leaving it, its processes are killed.
 
-    def __init__(self, brokers, prefix, db_url, folder, config=""):
+    They run the checkout's code, unless `installed` is the path of another `curvestream` command.
+    """
+
+    def __init__(self, brokers, prefix, db_url, folder, config="", installed=None):
         super().__init__()
+        self.installed = installed
         self.cluster, self.db_url, self.folder = Cluster(brokers, prefix), db_url, folder
         config_file = folder / "config.toml"
         config_file.write_text(config)
         self.markets = load_config(config_file).markets
         self.quotes_topic = self.cluster.quotes_topic(self.markets)
-        self.environment = os.environ | {
+        self.environment = (users_environment() if installed else os.environ) | {
             "CURVESTREAM_KAFKA": brokers,
             "CURVESTREAM_TOPIC_PREFIX": prefix,
             "CURVESTREAM_DB": db_url,
@@ -105,7 +111,7 @@ class Deployment(ExitStack):
 
     def start(self, *arguments, port=None, **environment):
         log = self.folder / f"{len(self.processes)}-{arguments[0]}.log"
-        process = Process(arguments, log, self.environment | environment, port)
+        process = Process(arguments, log, self.environment | environment, port, self.installed)
         self.processes.append(process)
         self.callback(process.kill)
         return process

@@ -1,8 +1,14 @@
 """docker-compose.yml and the image, against the code and files that they name, with no engine."""
 
+import os
 import re
+import shutil
+import subprocess
+import sys
+import threading
 import tomllib
 from graphlib import TopologicalSorter
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from urllib.parse import urlsplit
 
 import pytest
@@ -12,6 +18,7 @@ from curvestream.cli.main import build_app
 from curvestream.markets.config import load_config
 from ops.services import broker
 from tests.support.monitoring import PROMETHEUS, ROOT
+from tests.support.needs import lacking
 from tests.support.own_servers import need_programs
 
 TEXT = (ROOT / "docker-compose.yml").read_text()
@@ -132,3 +139,27 @@ def test_the_image_is_built_from_the_package_alone_and_does_not_run_as_root():
     needed = {"curvestream", "pyproject.toml", "constraints.txt", "LICENSE", readme}
     assert patterns[0] == "*"
     assert {pattern[1:] for pattern in patterns if pattern[0] == "!"} == needed
+
+
+@pytest.mark.parametrize("name", ["worker", "serve", "pull", "grafana"])
+def test_health_checks_go_past_a_proxy_and_fail_with_the_service(name):
+    statuses, asked = [200, 503], []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            asked.append(self.path)  # a request to a proxy has the whole URL here
+            self.send_response(statuses.pop(0))
+            self.end_headers()
+
+    _, *command, url = SERVICES[name]["healthcheck"]["test"]
+    if "wget" in command and not shutil.which("wget"):
+        lacking("wget is not installed")
+    command = [sys.executable if word == "python" else word for word in command]
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        address, path = f"http://127.0.0.1:{server.server_port}", urlsplit(url).path
+        proxied = {"PATH": os.environ["PATH"], "http_proxy": address, "HTTP_PROXY": address}
+        runs = [subprocess.run([*command, address + path], env=proxied) for _ in range(2)]
+        server.shutdown()
+    assert [run.returncode == 0 for run in runs] == [True, False]
+    assert asked == [path, path]
