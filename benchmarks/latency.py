@@ -23,7 +23,8 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from msgspec.structs import replace
 
 from curvestream.conventions.tenors import parse_tenor
-from curvestream.feeds.simulated import SCENARIOS, TENORS, history
+from curvestream.conventions.usual_tenors import USUAL_TENORS
+from curvestream.feeds.simulated import SCENARIOS, history
 from curvestream.instruments.quote import Quote
 from curvestream.messages.incoming import Message
 from curvestream.models.zero_curve import ZeroCurve
@@ -38,7 +39,7 @@ HISTORY_DAYS = 60
 WARM_UP_S = 5
 TARGET_MS = {"curves topic": 100, "listeners": 250}
 
-_YEARS = np.array([parse_tenor(tenor).years for tenor in TENORS])
+_YEARS = np.array([parse_tenor(tenor).years for tenor in USUAL_TENORS])
 
 
 class Run:
@@ -155,10 +156,10 @@ def prepare(deployment, seconds):
         *closed, today = history(scenario, dt.date(2024, 3, 15), HISTORY_DAYS)
         deployment.send([*closed, replace(today, close=False)])
         rates_pct = [quote.rate_pct for quote in today.quotes]
-        for index in generator.integers(len(TENORS), size=seconds):
+        for index in generator.integers(len(USUAL_TENORS), size=seconds):
             # Never next to nothing, or its curve could not be told from the one before.
             rates_pct[index] += float(generator.choice([-1, 1]) * generator.uniform(5e-4, 3e-3))
-            quote = Quote(TENORS[index], rate_pct=rates_pct[index])
+            quote = Quote(USUAL_TENORS[index], rate_pct=rates_pct[index])
             run.quotes[market].append(msgspec.json.encode(Message(market, today.date, (quote,))))
             run.rates_pct[market].append(list(rates_pct))
     deployment.settle()

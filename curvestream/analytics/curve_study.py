@@ -14,8 +14,7 @@ from curvestream.engine.rate_curve import RateCurve, elapsed_since
 from curvestream.errors import InputError
 from curvestream.markets.market import Market
 from curvestream.messages.incoming import Message
-from curvestream.models.curves.methods import method_named
-from curvestream.models.curves.names import TRACKED
+from curvestream.models.curves.methods import TRACKED, method_named
 from curvestream.models.curves.study import FEWEST_QUOTES, StudyDay, study
 from curvestream.models.day_curve import Outlier
 

@@ -9,11 +9,11 @@ from curvestream.markets.market import Market
 from curvestream.models.alarm import Alarm, Statistic
 from curvestream.models.breaks.events import LastAlarm, detect
 from curvestream.models.breaks.evidence import evidence_for
-from curvestream.models.breaks.families import NELSON_SIEGEL, SVENSSON
 from curvestream.models.breaks.misfit import Misfit, watch_fit
 from curvestream.models.breaks.moves import LastQuotes, compare
 from curvestream.models.breaks.recent_moves import RecentMoves
 from curvestream.models.day_curve import DayCurve, Outlier
+from curvestream.models.factor_families import NELSON_SIEGEL, SVENSSON
 
 # Quotes further apart than this are not compared: the move says nothing about any one day.
 _LONGEST_GAP_DAYS = 30

@@ -12,8 +12,7 @@ from curvestream.instruments.quote import Quote
 from curvestream.markets.market import Market
 from curvestream.models.curves.build import fit_shape, spline_curve, stored_curve
 from curvestream.models.curves.memory import Elapsed, Memory
-from curvestream.models.curves.methods import method_named
-from curvestream.models.curves.names import TRACKED
+from curvestream.models.curves.methods import TRACKED, method_named
 from curvestream.models.curves.screening import DayQuotes
 from curvestream.models.curves.tracked import track
 from curvestream.models.day_curve import DayCurve

@@ -12,11 +12,10 @@ import numpy as np
 from msgspec.structs import replace
 
 from curvestream.arrays import Floats
-from curvestream.conventions.tenors import parse_tenor
+from curvestream.conventions.usual_tenors import USUAL_TENORS, usual_years
 from curvestream.instruments.quote import Quote
 from curvestream.messages.incoming import Message
-
-TENORS = ("1M", "3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "20Y", "30Y")
+from curvestream.models.factor_families import NELSON_SIEGEL
 
 _ORIGIN = dt.date(2022, 1, 3)
 _HISTORY_DAYS, _BREAK_EVERY = 500, 300  # business days
@@ -50,7 +49,9 @@ def history(scenario: Scenario, last: dt.date, days: int) -> list[Message]:
     dates = _dates(last)
     week_ago = last - dt.timedelta(days=7)
     return [
-        Message(scenario.market, date, tuple(map(_quote, TENORS, rates)), True, date < week_ago)
+        Message(
+            scenario.market, date, tuple(map(_quote, USUAL_TENORS, rates)), True, date < week_ago
+        )
         for date, rates in zip(dates[-days:], _rates(scenario, len(dates))[-days:], strict=True)
     ]
 
@@ -96,7 +97,7 @@ def _dates(last: dt.date) -> list[dt.date]:
 def _rates(scenario: Scenario, count: int) -> Floats:
     """Days by tenors, from Nelson-Siegel factors that revert slowly."""
     generator = np.random.default_rng(zlib.crc32(scenario.market.encode()))
-    noise = generator.standard_normal((count, 3 + len(TENORS)))
+    noise = generator.standard_normal((count, 3 + len(USUAL_TENORS)))
     factors, away = np.empty((count, 3)), np.zeros(3)
     for day in range(count):
         breaks, into = divmod(day - scenario.first_break, _BREAK_EVERY)
@@ -108,9 +109,7 @@ def _rates(scenario: Scenario, count: int) -> Floats:
         away = _PERSISTENCE * away + shock
         away[0] += broken * scenario.step_pct * (-1) ** breaks
         factors[day] = scenario.factors_pct + away
-    scaled = _DECAY * np.array([parse_tenor(tenor).years for tenor in TENORS])
-    slope = -np.expm1(-scaled) / scaled
-    loadings = np.array([np.ones_like(slope), slope, slope - np.exp(-scaled)])
+    loadings = NELSON_SIEGEL.loadings(np.array([_DECAY]), np.array([*usual_years().values()]))
     rates: Floats = factors @ loadings + _QUOTE_SD_PCT * noise[:, 3:]
     return rates
 

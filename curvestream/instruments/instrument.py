@@ -13,7 +13,7 @@ from curvestream.conventions.conventions import Conventions
 from curvestream.conventions.tenors import parse_tenor
 from curvestream.errors import InputError, Rejected
 from curvestream.instruments.quote import HIGHEST_RATE_PCT, LOWEST_RATE_PCT, Quote
-from curvestream.models.curves.names import METHOD_NAMES
+from curvestream.models.curves.methods import METHOD_NAMES
 from curvestream.models.quoting import Discounting
 from curvestream.models.zero_curve import ZeroCurve
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -32,3 +33,8 @@ def vector_kernel(function: F) -> F:
 def inline_kernel(function: F) -> F:
     """Compile into each caller, where it takes on the caller's arithmetic."""
     return _compile(function, inline="always")
+
+
+def subkernel(function: F) -> F:
+    """Code that only kernels call. With no entry for Python, it compiles in half the time."""
+    return cast(F, register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function))

@@ -9,11 +9,10 @@ import numpy as np
 from msgspec import Struct
 
 from curvestream.arrays import Floats
+from curvestream.conventions.usual_tenors import usual_years
 
 # Every curve has these nodes, so that SQL can ask for `years = 10`.
-STANDARD_YEARS: Floats = np.array(
-    [0, 1 / 12, 0.25, 0.5, 1, 2, 3, 5, 7, 10, 15, 20, 25, 30, 40, 50], dtype=float
-)
+STANDARD_YEARS: Floats = np.array([*usual_years("0D", "15Y", "25Y", "40Y", "50Y").values()])
 
 _LINEAR_ERROR_PCT = 0.0045  # the published grid promises 0.5 bp
 _MOST_PIECES = 64

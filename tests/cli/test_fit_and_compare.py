@@ -1,6 +1,6 @@
 import pytest
 
-from curvestream.models.curves.names import METHOD_NAMES
+from curvestream.models.curves.methods import METHOD_NAMES
 from testbed.rate_markets import MONTHS, wandering
 
 

@@ -10,6 +10,7 @@ from curvestream.arrays import Floats, Ints
 from curvestream.models.zero_curve import ZeroCurve
 
 _BEND_YEARS = 0.5
+_POOLED_BONDS = 3.0  # tuned against the bands' coverage of held-out Treasuries
 
 
 def stretched(years: Floats) -> Floats:
@@ -53,6 +54,12 @@ def neighbourhoods(width: float) -> Floats:
     return np.exp(-0.5 * ((place[:, None] - place) / width) ** 2)
 
 
+def local_mean_square(near: Floats, years: Floats, squares: Floats) -> Floats:
+    """At each coefficient, the mean of `squares` under the kernel `near`, drawn towards 1."""
+    total = near @ np.bincount(nearest(years), squares, SIZE) + _POOLED_BONDS
+    return np.asarray(total / (near @ np.bincount(nearest(years), minlength=SIZE) + _POOLED_BONDS))
+
+
 def spline_curve(forward: Floats, stderr_bp: Floats) -> ZeroCurve:
     return ZeroCurve(KNOTS, ZERO_AT_KNOTS @ forward, _FORWARD_AT_KNOTS @ forward, stderr_bp)
 
@@ -82,9 +89,8 @@ def growth_matrix(years: Floats) -> Floats:
 
 def _forward_at_knots() -> Floats:
     later = (KNOTS - _PADDED[2:-4]) / (_PADDED[4:-2] - _PADDED[2:-4])
-    return (1 - later[:, None]) * np.eye(len(KNOTS), SIZE) + later[:, None] * np.eye(
-        len(KNOTS), SIZE, 1
-    )
+    own, following = np.eye(len(KNOTS), SIZE), np.eye(len(KNOTS), SIZE, 1)
+    return (1 - later[:, None]) * own + later[:, None] * following
 
 
 _POLYNOMIALS = _polynomials()

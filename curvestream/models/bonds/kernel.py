@@ -1,4 +1,16 @@
-"""The kernel estimators of Koo, La Vecchia and Linton, sections 3.1 to 3.3."""
+"""The kernel estimators of Koo, La Vecchia and Linton, sections 3.1 to 3.3.
+
+The discount function, or if `exponential` the zero rate, is taken as constant within a `bandwidth`
+of each maturity. `monotone` keeps discount factors falling. `kernel_objective` has the equations.
+
+>>> from curvestream.models.bonds import panel, priced, prior, spline
+>>> bonds = priced.PricedBonds.zero_coupon(np.arange(1.0, 11), np.linspace(3, 3.9, 10))
+>>> pilot = spline.fit_spline(bonds, prior.prior(bonds, None, 1), np.zeros(10), np.zeros(10, bool))
+>>> day = panel.PanelDay(0, tuple("abcdefghij"), bonds, np.full(10, 1e4), 0.02, np.empty(0))
+>>> curve = kernel_curve(BondPanel((day,), np.ones(1)), pilot.curve, exponential=True)
+>>> curve.zero(np.array([5.5])).round(1)
+?
+"""
 
 import numpy as np
 from msgspec import Struct

@@ -13,7 +13,6 @@ from curvestream.models.bonds import basis
 from curvestream.models.bonds.panel import BondPanel
 
 _NEAR = basis.neighbourhoods(0.3)
-_POOLED_BONDS = 3.0
 _MOST_ACROSS_BONDS = 0.9
 
 
@@ -68,11 +67,9 @@ def _places(panel: BondPanel) -> list[list[int]]:
 def _error_sizes(panel: BondPanel, misses: Floats) -> Floats:
     """Each price's standard error: the one its weight implies, times what its neighbours show."""
     weight = np.concatenate([day.weight for day in panel.days])
-    place = basis.nearest(np.concatenate([day.bonds.maturity_years for day in panel.days]))
-    total = _NEAR @ np.bincount(place, weight * misses**2, basis.SIZE) + _POOLED_BONDS
-    count = _NEAR @ np.bincount(place, minlength=basis.SIZE) + _POOLED_BONDS
-    sizes: Floats = np.sqrt((total / count)[place] / weight)
-    return sizes
+    years = np.concatenate([day.bonds.maturity_years for day in panel.days])
+    mean_square = basis.local_mean_square(_NEAR, years, weight * misses**2)
+    return np.asarray(np.sqrt(mean_square[basis.nearest(years)] / weight))
 
 
 def _correlation(first: Floats, second: Floats) -> float:

@@ -2,8 +2,8 @@
 
 The forward rate wanders along the maturities as a Brownian motion, which is the usual penalty on
 the log discount's second derivative. Where earlier days had bonds and this day has none, it keeps
-their shape and moves as the nearest bonds do. A full day is fitted alone: leaning on the day
-before did not help held-out bonds.
+their shape and moves as the nearest bonds do. A full day is fitted alone: the day
+before adds nothing to the accuracy of held-out bonds.
 """
 
 import numpy as np
@@ -18,7 +18,7 @@ _WANDER_PCT_PER_ROOT_YEAR = 0.5
 # Policy meetings bend the short end more than that, fading over about this long.
 _POLICY_YEARS = 0.5
 # Above this yield, curves bend and move in proportion to their level.
-_CALM_YIELD_PCT = 5.0
+_HIGH_YIELD_PCT = 5.0
 _USUAL_NOISE_PCT = 0.02
 _DAILY_MOVE_PCT = 0.08
 _FORGETTING_DAYS = 100.0
@@ -79,7 +79,7 @@ def prior(bonds: PricedBonds, last: SplineState | None, days_since: int) -> Prio
         precision += ties
         mean = mean + np.linalg.solve(precision, ties @ (last.forward - mean))
     return Prior(
-        mean, precision / max(level_pct / _CALM_YIELD_PCT, 1) ** 2, noise_pct, carried, known
+        mean, precision / max(level_pct / _HIGH_YIELD_PCT, 1) ** 2, noise_pct, carried, known
     )
 
 

@@ -2,7 +2,14 @@
 
 Each step linearises the bonds' yields in the forward curve's coefficients and solves a weighted,
 penalised least squares. A bond's weight follows its miss from the curve *of the other bonds*, so
-one at the end of the curve cannot hide by pulling the curve onto itself.
+one at the end of the curve cannot hide by pulling the curve onto itself. The penalty is in `prior`.
+After Fisher, Nychka and Zervos (1995) and Waggoner (1997).
+
+>>> from curvestream.models.bonds.prior import prior
+>>> bonds = PricedBonds.zero_coupon(np.arange(1.0, 11), np.linspace(3, 3.9, 10))
+>>> fit = fit_spline(bonds, prior(bonds, None, 1), np.zeros(10), trusted=np.zeros(10, bool))
+>>> fit.curve.zero(np.array([5.5])).round(2)
+?
 """
 
 import numpy as np

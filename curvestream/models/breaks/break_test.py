@@ -16,11 +16,11 @@ from curvestream.models.breaks.mean_change import (
     FEWEST_SEGMENT_DAYS,
     change_row,
     eigen_test,
-    nelson_siegel_factors,
     simulated_test,
 )
 from curvestream.models.breaks.sample import Sample, is_constant, sample_of
 from curvestream.models.breaks.segmentation import search_changes
+from curvestream.models.factor_families import DIEBOLD_LI_DECAY, NELSON_SIEGEL
 
 # name: (whether the curves are projected on factors, the test)
 _METHODS = {
@@ -61,10 +61,23 @@ def break_test(
 ) -> BreakTest:
     """Test that the mean curve is the same on every day of `frame`.
 
-    `frame` has dates down and years across; columns with gaps are left out, with a warning.
-    `variance_breaks` are the first days of new regimes of variance. "proj-sim" and "proj-eigen"
-    project the curves on `factors`, functions of the years (by default Nelson-Siegel's);
-    "nf-eigen" needs none. With `search`, the result lists every change that can be found.
+    The statistic is the mean square of the curves' cumulative departures from their overall mean.
+
+    Args:
+        frame: dates down and years across. Columns with gaps are left out, with a warning.
+        method: "proj-eigen" and "proj-sim" project the curves on `factors`, and take the p-value
+            from eigenvalues or by simulation. "nf-eigen" needs no factors.
+        variance_breaks: the first days of new regimes of variance.
+        factors: functions of the years; by default Nelson-Siegel's.
+        search: also list every change that can be found.
+
+    Reference: Bardsley, Horváth, Kokoszka and Young (2017), The Econometrics Journal 20(1).
+
+    >>> rates = np.random.default_rng(0).normal(4, 0.05, (200, 3))
+    >>> rates[120:] += 0.1
+    >>> frame = pd.DataFrame(rates, pd.bdate_range("2024-01-01", periods=200), [1, 5, 10])
+    >>> break_test(frame).change_date
+    ?
     """
     if method not in _METHODS:
         raise UnknownName("method", str(method), _METHODS)
@@ -108,7 +121,7 @@ def _factor_values(
     factors: Sequence[Callable[[Floats], ArrayLike]] | None, years: Floats
 ) -> Floats:
     if factors is None:
-        values = nelson_siegel_factors(years)
+        values = NELSON_SIEGEL.loadings(np.array([DIEBOLD_LI_DECAY]), years).T  # (5.2)
     else:
         try:
             values = np.column_stack([np.broadcast_to(f(years), years.shape) for f in factors])

@@ -37,7 +37,7 @@ class OnlineDetector(Struct, frozen=True):
     reference_threshold: float
     # The false alarms fall as this power of the threshold; measured on simulated markets.
     tail_power: float
-    # For what lasts: the moves with those days taken as the new normal, so that it is said once.
+    # For a change that lasts: takes so many last days as usual, so that it is reported only once.
     absorb: Callable[[RecentMoves, int], RecentMoves] | None = None
 
     def threshold(self, false_alarms_per_year: float) -> float:

@@ -1,4 +1,11 @@
-"""A drift: weeks of moves that lean one way. Page's (1954) two-sided CUSUM on clipped z."""
+"""A drift: weeks of moves that lean one way. Page's (1954) two-sided CUSUM on clipped z.
+
+z is each day's move in usual moves. A day adds its z less the allowance k to the score.
+
+>>> score, _, days = drift_cusum(np.ones((30, 6)), trend=np.zeros(6), fresh_days=30)
+>>> round(score, 1), days
+?
+"""
 
 import numpy as np
 
@@ -19,15 +26,15 @@ _SPREAD_MARGIN = 1.2
 
 
 def _read(recent: RecentMoves, fresh_days: int) -> DetectorScore:
-    value, series, days = _scan(recent.z, recent.trend, fresh_days)
+    value, series, days = drift_cusum(recent.z, recent.trend, fresh_days)
     return DetectorScore(value, SERIES[series], days)
 
 
 @kernel
-def _scan(z: Floats, trend: Floats, fresh_days: int) -> tuple[float, int, int]:
+def drift_cusum(z: Floats, trend: Floats, fresh_days: int) -> tuple[float, int, int]:
     """The CUSUM as the largest of the sums that end today, which also gives its onset.
 
-    Each sum is divided by its own spread where that is high, so that a storm is not a drift.
+    Each sum is divided by its own spread where that is high, so that volatility is no drift.
     """
     best, best_series, best_days = 0.0, 0, 1
     for s in _WATCHED:
@@ -45,16 +52,16 @@ def _scan(z: Floats, trend: Floats, fresh_days: int) -> tuple[float, int, int]:
     return best, best_series, best_days
 
 
-def _describe(recent: RecentMoves, reading: DetectorScore) -> Finding:
-    series, days = SERIES.index(reading.series), reading.days
+def _describe(recent: RecentMoves, score: DetectorScore) -> Finding:
+    series, days = SERIES.index(score.series), score.days
     size_bp = float(recent.moves_bp(days)[:, series].sum())
     times = abs(recent.z[-days:, series].sum()) / np.sqrt(days)
     words = (
-        f"The {reading.series} drifted {'up' if size_bp > 0 else 'down'} {abs(size_bp):.0f} bp "
+        f"The {score.series} drifted {'up' if size_bp > 0 else 'down'} {abs(size_bp):.0f} bp "
         f"in the {days} days from {recent.first_date(days)}, {times:.1f} times its usual "
         f"{days}-day move."
     )
-    return Finding(reading.series, days, size_bp, words)
+    return Finding(score.series, days, size_bp, words)
 
 
 DRIFT = OnlineDetector(

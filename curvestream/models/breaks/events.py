@@ -1,4 +1,4 @@
-"""From the detectors' readings to alarms: one event gives one alarm.
+"""From the detectors' scores to alarms: one event gives one alarm.
 
 After an alarm every detector starts afresh. What they find in the next weeks belongs to the same
 event, and is absorbed in silence, unless it is a clearly larger jump or began well after it.
@@ -19,7 +19,7 @@ from curvestream.models.breaks.volatility import VOLATILITY
 DETECTORS = (JUMP, DRIFT, VOLATILITY)
 
 _QUIET_DAYS = 20
-_SAME_ONSET_DAYS = 4  # a storm or drift that began this soon after an alarm is part of it
+_SAME_ONSET_DAYS = 4  # volatility or a drift that began this soon after an alarm is part of it
 _CLEARLY_LARGER = 1.5  # on the day after an alarm; it falls to 1 over the quiet days
 
 
@@ -27,7 +27,7 @@ class LastAlarm(Struct, frozen=True):
     """The last alarm."""
 
     age_days: int = RECENT_DAYS
-    largest_bp: float = 0.0  # its largest move, as for one day
+    largest_bp: float = 0.0  # its largest move, scaled to one day
     # For each detector, the days since it last started afresh.
     fresh_days: tuple[int, ...] = (0,) * len(DETECTORS)
 
@@ -40,23 +40,23 @@ def detect(
     fresh_days = [min(days + 1, RECENT_DAYS) for days in event.fresh_days]
     statistics, crossed = [], []
     for index, detector in enumerate(DETECTORS):
-        reading = detector.read(recent, fresh_days[index])
+        score = detector.read(recent, fresh_days[index])
         threshold = detector.threshold(false_alarms_per_year)
-        statistics.append(Statistic(detector.kind, reading.series, reading.value, threshold))
-        if reading.value > threshold:
-            crossed.append((reading.value / threshold, index, reading))
+        statistics.append(Statistic(detector.kind, score.series, score.value, threshold))
+        if score.value > threshold:
+            crossed.append((score.value / threshold, index, score))
 
     alarm = None
-    for _, index, reading in sorted(crossed, reverse=True):  # the clearest names the event
+    for _, index, score in sorted(crossed, reverse=True):  # the clearest names the event
         detector = DETECTORS[index]
-        found = detector.describe(recent, reading)
+        found = detector.describe(recent, score)
         if alarm is None and _is_news(detector, found, age_days, largest_bp):
             onset = recent.first_date(found.days)
             alarm = Alarm(detector.kind, onset, found.size_bp, found.sentence, found.series)
             largest_bp = float(np.abs(recent.moves_bp(found.days)).max())
             largest_bp = max(largest_bp, _daily_bp(found))
         if detector.absorb:
-            recent, fresh_days[index] = detector.absorb(recent, reading.days), 0
+            recent, fresh_days[index] = detector.absorb(recent, score.days), 0
     if alarm:
         age_days, fresh_days = 0, [0] * len(DETECTORS)
     return recent, LastAlarm(age_days, largest_bp, tuple(fresh_days)), statistics, alarm

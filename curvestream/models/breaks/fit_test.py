@@ -8,10 +8,18 @@ from msgspec import Struct
 from numpy.typing import ArrayLike
 
 from curvestream.arrays import Floats
-from curvestream.errors import InputError
-from curvestream.models.breaks.families import family_named
+from curvestream.errors import InputError, UnknownName
+from curvestream.models import factor_families as families
 from curvestream.models.breaks.goodness import fit_mean, inference
 from curvestream.models.breaks.sample import sample_of
+
+_FAMILIES = {
+    "nelson-siegel": families.NELSON_SIEGEL,
+    "svensson": families.SVENSSON,
+    "christensen": families.CHRISTENSEN,
+    "chambers": families.CHAMBERS,
+    "yallup": families.yallup(7),
+} | {f"yallup-{factors}": families.yallup(factors) for factors in (7, 8, 9)}
 
 
 class FitTest(Struct, frozen=True):
@@ -40,12 +48,23 @@ def fit_test(
 ) -> FitTest:
     """Estimate a family's parameters, and test that the mean curve of `frame` belongs to it.
 
-    `frame` has dates down and years across; columns with gaps are left out, with a warning.
-    `family` is "nelson-siegel", "svensson", "christensen", "chambers", or "yallup" (7 terms;
-    also "yallup-8" and "yallup-9"). `weights` has one for each column, in order or by maturity.
+    The statistic is the squared distance from the mean curve to the family's nearest.
+
+    Args:
+        frame: dates down and years across. Columns with gaps are left out, with a warning.
+        family: "nelson-siegel", "svensson", "christensen", "chambers", or "yallup" (7 terms; also
+            "yallup-8" and "yallup-9").
+        weights: one for each column, in order or by maturity.
+
+    Reference: Horváth, Kokoszka, VanderDoes and Wang (2022), Journal of Time Series Analysis.
+
+    >>> zigzag = np.random.default_rng(0).normal([3, 4] * 3, 0.05, (100, 6))
+    >>> fit_test(pd.DataFrame(zigzag, columns=[1, 2, 3, 5, 7, 10])).p_value < 0.01
+    ?
     """
-    model = family_named(family)
-    sample = sample_of(frame)
+    if family not in _FAMILIES:
+        raise UnknownName("family", str(family), _FAMILIES)
+    model, sample = _FAMILIES[family], sample_of(frame)
     given = _weights(frame, weights)[sample.kept]
     used = given > 0
     years, rates_pct = sample.years[used], sample.rates_pct[:, used]
@@ -64,7 +83,7 @@ def fit_test(
     return FitTest(
         family,
         model.param_names,
-        [*fit.coefficients.tolist(), *np.exp(fit.log_decays).tolist()],
+        [*fit.coefficients.tolist(), *fit.decays.tolist()],
         stderr.tolist(),
         statistic,
         p_value,

@@ -1,7 +1,7 @@
 """The estimator and goodness-of-fit test of Horváth, Kokoszka, VanderDoes and Wang (2022).
 
-"Inference in functional factor models with applications to yield curves", Journal of Time
-Series Analysis. The measures m and n are both `weights`.
+The family is fitted to the mean curve, and the test asks if the miss is more than noise. The
+paper's measures m and n are both `weights`. `fit_test` has an example.
 """
 
 import numpy as np
@@ -9,10 +9,12 @@ from msgspec import Struct
 
 from curvestream.arrays import Floats
 from curvestream.models.breaks.chi_squares import tail_probability
-from curvestream.models.breaks.decay_search import best_log_decays
-from curvestream.models.breaks.families import FactorFamily
 from curvestream.models.breaks.long_run import flat_top
+from curvestream.models.factor_families import FactorFamily
+from curvestream.models.factor_fit import fit_factors
 
+_LEAST_RATIO = 1.2  # nearer than this, two decays cannot be told apart
+_GRID_POINTS = {1: 120, 2: 28}  # for each of one decay or two
 _DIFFERENCE = 1e-5
 _EXACT_PCT = 1e-7  # a miss below this is rounding in the arithmetic
 
@@ -20,21 +22,33 @@ _EXACT_PCT = 1e-7  # a miss below this is rounding in the arithmetic
 class MeanFit(Struct, frozen=True, eq=False):
     """The family's nearest curve to the mean one: (2.2), as an argmin."""
 
-    log_decays: Floats
+    decays: Floats
     coefficients: Floats
     fitted_pct: Floats
     rmse_bp: float
 
 
 def fit_mean(
-    family: FactorFamily, years: Floats, weights: Floats, mean_pct: Floats, steps: int = 60
+    family: FactorFamily, years: Floats, weights: Floats, mean_pct: Floats, polish: bool = True
 ) -> MeanFit:
-    root = np.sqrt(weights)
-    log_decays = best_log_decays(family, years, root, mean_pct, steps)
-    f = family.loadings(log_decays[None], years)[0].T
+    root, decays = np.sqrt(weights), np.empty(0)
+    if family.decays:
+        slowest, fastest = family.identified_decays(years)
+        decays = fit_factors(
+            years,
+            mean_pct,
+            family,
+            (slowest, max(fastest, slowest * _LEAST_RATIO**2)),
+            root_weights=root,
+            least_ratio=_LEAST_RATIO,
+            grid_points=_GRID_POINTS[family.decays],
+            polish=polish,
+        ).decays
+    decays = np.sort(decays) if family.symmetric else decays
+    f = family.loadings(decays, years).T
     c = _pseudo_inverse(f * root[:, None]) @ (mean_pct * root)
     rmse_bp = 100 * np.sqrt(np.average((mean_pct - f @ c) ** 2, weights=weights))
-    return MeanFit(log_decays, c, f @ c, float(rmse_bp))
+    return MeanFit(decays, c, f @ c, float(rmse_bp))
 
 
 def inference(
@@ -59,10 +73,11 @@ def inference(
 
 def _gradient(family: FactorFamily, years: Floats, fit: MeanFit) -> Floats:
     """𝔣 of (2.5): maturities by parameters."""
-    nudges = _DIFFERENCE * np.eye(family.decays)
-    up, down = (family.loadings(fit.log_decays + way * nudges, years) for way in (1, -1))
-    by_decay = fit.coefficients @ (up - down) / (2 * _DIFFERENCE * np.exp(fit.log_decays))[:, None]
-    return np.vstack([family.loadings(fit.log_decays[None], years)[0], by_decay]).T
+    rows = list(family.loadings(fit.decays, years))
+    for nudge in _DIFFERENCE * np.diag(fit.decays):
+        up, down = (family.loadings(fit.decays + way * nudge, years) for way in (1, -1))
+        rows.append(fit.coefficients @ (up - down) / (2 * nudge.sum()))
+    return np.array(rows).T
 
 
 def _pseudo_inverse(columns: Floats) -> Floats:

@@ -1,4 +1,10 @@
-"""A jump: a move of one to five days that is many times the usual one."""
+"""A jump: a move of one to five days that is many times the usual one (Shewhart's 1931 chart).
+
+z is each day's move in usual moves, and `false_alarms_per_year` sets the threshold on the score.
+
+>>> largest_jump(9 * np.eye(1, 6), np.ones(6), np.zeros((13, 6)), 1)  # score, series, days
+?
+"""
 
 import numpy as np
 
@@ -11,51 +17,55 @@ from curvestream.models.jit import kernel
 # A sum of days has thinner tails than one day. These put one to five days on one scale, where
 # each gives about as many false alarms on the simulated markets.
 _SPAN_FACTORS = (1.0, 1.26, 1.44, 1.57, 1.68)
-# A restless fortnight before the move widens the scale, though only in part: shocks come in storms.
+# A volatile fortnight before the move widens the scale, but only in part, as shocks cluster.
 _VOLATILE_DAYS = 10
 _VOLATILE_POWER = 0.25
 _VOLATILE_CLIP = 4.0
-# Steps at policy meetings become routine. A size that this many of the year's periods saw, today's
-# included, scores no more than _ROUTINE_SCORE: it takes half as much again to raise an alarm.
+# Steps at policy meetings are no news. A move of a size that was seen in this many four-week
+# periods of the last year scores _ROUTINE_SCORE at most, so an alarm takes one half as large again.
 _ROUTINE_PERIODS = np.array([4 if name in ("level", "long end") else 3 for name in SERIES])
 _ROUTINE_SCORE = 5.0
-# A move is put down to the level if that tells this share of the story.
+# A move is reported as the level's if the level's z is at least this share of the largest.
 _MOST_OF_IT = 0.85
 
 
 def _read(recent: RecentMoves, fresh_days: int) -> DetectorScore:
-    routine_bp = np.sort(recent.peaks_bp, axis=0)[-_ROUTINE_PERIODS, range(len(SERIES))]
-    value, series, days = _scan(recent.z, recent.scale_bp[-1], routine_bp, fresh_days)
+    value, series, days = largest_jump(recent.z, recent.scale_bp[-1], recent.peaks_bp, fresh_days)
     return DetectorScore(value, SERIES[series], days)
 
 
 @kernel
-def _scan(
-    z: Floats, scale_bp: Floats, routine_bp: Floats, fresh_days: int
+def largest_jump(
+    z: Floats, scale_bp: Floats, peaks_bp: Floats, fresh_days: int
 ) -> tuple[float, int, int]:
     best, best_series, best_days = 0.0, 0, 1
     for s in range(z.shape[1]):
-        total = 0.0
+        total = routine_bp = 0.0
+        for peak in peaks_bp[:, s]:
+            reached = 0
+            for other in peaks_bp[:, s]:
+                reached += other >= peak
+            routine_bp = max(routine_bp, peak) if reached >= _ROUTINE_PERIODS[s] else routine_bp
         for days in range(1, min(len(_SPAN_FACTORS), fresh_days) + 1):
             first = len(z) - days
             total += z[first, s]
-            restless = 0.0
+            variance = 0.0
             for t in range(max(first - _VOLATILE_DAYS, 0), first):
-                restless += min(z[t, s] ** 2, _VOLATILE_CLIP**2) / _VOLATILE_DAYS
-            widening = max(restless, 1.0) ** _VOLATILE_POWER
+                variance += min(z[t, s] ** 2, _VOLATILE_CLIP**2) / _VOLATILE_DAYS
+            widening = max(variance, 1.0) ** _VOLATILE_POWER
             score = _SPAN_FACTORS[days - 1] * abs(total) / (np.sqrt(days) * widening)
-            if routine_bp[s] > 0:
-                score = min(score, _ROUTINE_SCORE * abs(total) * scale_bp[s] / routine_bp[s])
+            if routine_bp > 0:
+                score = min(score, _ROUTINE_SCORE * abs(total) * scale_bp[s] / routine_bp)
             if score > best:
                 best, best_series, best_days = score, s, days
     return best, best_series, best_days
 
 
-def _describe(recent: RecentMoves, reading: DetectorScore) -> Finding:
-    """The scan favours long spans and odd series, so look for the plainest account again."""
-    spans = np.arange(1, reading.days + 1)[:, None]
-    times = np.abs(recent.z[::-1][: reading.days].cumsum(axis=0)) / np.sqrt(spans)
-    series = SERIES.index(reading.series)
+def _describe(recent: RecentMoves, score: DetectorScore) -> Finding:
+    """The score favours long spans and minor series, so the clearest of each is chosen anew."""
+    spans = np.arange(1, score.days + 1)[:, None]
+    times = np.abs(recent.z[::-1][: score.days].cumsum(axis=0)) / np.sqrt(spans)
+    series = SERIES.index(score.series)
     if times[:, LEVEL].max() >= _MOST_OF_IT * times[:, series].max():
         series = LEVEL
     days = 1 + int(times[:, series].argmax())

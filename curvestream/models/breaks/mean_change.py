@@ -1,7 +1,10 @@
 """The test of Bardsley, Horváth, Kokoszka and Young (2017) for a change in a mean vector.
 
-"Change point tests in functional factor models with application to yield curves", The
-Econometrics Journal. `breaks` are the rows at which the variance is known to change.
+`z` has a row for each day, and `breaks` are the rows at which its variance is known to change.
+
+>>> z = np.random.default_rng(0).normal(size=(200, 1)) + 3 * (np.arange(200) >= 120)[:, None]
+>>> change_row(z), eigen_test(z, breaks=[120])[1] < 0.01
+?
 """
 
 from collections.abc import Callable, Sequence
@@ -10,23 +13,15 @@ import numpy as np
 
 from curvestream.arrays import Floats
 from curvestream.models.breaks.chi_squares import tail_probability
-from curvestream.models.breaks.families import NELSON_SIEGEL
 from curvestream.models.breaks.long_run import prewhitened
 
 FEWEST_SEGMENT_DAYS = 15
 
-_DIEBOLD_LI_DECAY = 0.0609 * 12  # per year
 _MOST_COMPONENTS = 10
 _DAYS_A_COMPONENT = 8
 _GRID_POINTS = 32
 _REPLICATIONS = 10_000
 _SEED = 2017
-
-
-def nelson_siegel_factors(years: Floats) -> Floats:
-    """Maturities by the three factors of (5.2)."""
-    factors: Floats = NELSON_SIEGEL.loadings(np.log([[_DIEBOLD_LI_DECAY]]), years)[0].T
-    return factors
 
 
 def _cusum_norms(z: Floats) -> Floats:

@@ -1,7 +1,15 @@
-"""Has the filters' family stopped describing the market? Horváth's test on a trailing window.
+"""Has the filters' family stopped describing the market? A test on a trailing window.
 
-With real quotes the test nearly always rejects, for a miss of a basis point or two. So the miss
-must also be large, both outright and against what is usual in this market.
+With real quotes the test of Horváth et al. (2022) nearly always rejects, for a miss of a basis
+point or two. So the miss must also be over 5 bp, and twice what is usual in this market.
+
+>>> from curvestream.models.factor_families import NELSON_SIEGEL
+>>> years, state = np.arange(1.0, 11), None
+>>> for day in pd.bdate_range("2024-01-01", periods=40).date:  # a zigzag of 20 bp
+...     zigzag = 4 + 0.2 * (-1) ** years + day.day / 1000
+...     state, alarm = watch_fit(state, NELSON_SIEGEL, day, years, zigzag)
+>>> alarm.kind, round(alarm.size_bp)
+?
 """
 
 import datetime as dt
@@ -13,10 +21,10 @@ from numpy.typing import NDArray
 
 from curvestream.arrays import Floats, Ints
 from curvestream.models.alarm import Alarm, Evidence, Statistic
-from curvestream.models.breaks.families import FactorFamily
 from curvestream.models.breaks.goodness import fit_mean, inference
 from curvestream.models.breaks.mean_change import change_row
 from curvestream.models.breaks.moves import interpolate
+from curvestream.models.factor_families import FactorFamily
 from curvestream.models.jit import kernel
 
 _WINDOW_DAYS = 60
@@ -25,7 +33,7 @@ _CHECK_EVERY_DAYS = 20
 _MOST_QUOTES = 40
 _NEAR = 0.15  # a quote stands for maturities within this share of its own
 _FEWEST_WHOLE_DAYS = 25
-_POLISHING_STEPS = 8
+
 
 # Tuned so that Treasuries and DI1 raise one in several years with either family.
 _FLOOR_BP = 5.0
@@ -78,9 +86,9 @@ def _check(state: Misfit, family: FactorFamily) -> tuple[Misfit, Alarm | None]:
     weights = np.ones(len(years))
     threshold_bp = max(_FLOOR_BP, _TIMES_USUAL * state.usual_bp)
     # The grid of decays alone comes within about 1 bp, which settles most checks.
-    fit = fit_mean(family, years, weights, rates_pct.mean(axis=0), steps=0)
+    fit = fit_mean(family, years, weights, rates_pct.mean(axis=0), polish=False)
     if fit.rmse_bp > _CLEARS_AT * threshold_bp:
-        fit = fit_mean(family, years, weights, rates_pct.mean(axis=0), _POLISHING_STEPS)
+        fit = fit_mean(family, years, weights, rates_pct.mean(axis=0))
     after = replace(state, rmse_bp=fit.rmse_bp, threshold_bp=threshold_bp)
     if state.raised and fit.rmse_bp > _CLEARS_AT * threshold_bp:
         return after, None

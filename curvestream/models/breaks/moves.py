@@ -8,10 +8,11 @@ import numpy as np
 from msgspec import Struct, field
 
 from curvestream.arrays import Floats, Ints
+from curvestream.conventions.usual_tenors import usual_years
 from curvestream.models.day_curve import DayCurve
 from curvestream.models.jit import kernel
 
-ANCHOR_YEARS: Floats = np.array([0.25, 0.5, 1, 2, 3, 5, 7, 10, 20, 30])
+ANCHOR_YEARS: Floats = np.array([*usual_years(shortest=0.25).values()])
 
 # name: weights on the anchors
 _SERIES = {
@@ -37,19 +38,19 @@ _HOLD_DAYS = 5  # an absent quote follows its neighbours for this long, and is t
 _SAME_MATURITY = 0.02  # relative
 _LONE_BP = 8.0  # how far a quote may outrun both of its neighbours
 _NEIGHBOURS_RATIO = 6.0  # maturities further apart than this say little about those between
-_WARY_DAYS = 10
+_SUSPECT_DAYS = 10
 
 
 class LastQuotes(Struct, frozen=True, eq=False):
     """The quotes with which the next day's are compared.
 
-    An outlier that stands is still likely to be wrong, and bootstrapping spreads it to other zero
-    rates. So for some `wary_days` only the move that all quotes share is counted.
+    An outlier that was accepted because it persisted is still likely to be wrong, and bootstrapping
+    spreads it to other zero rates. So for `suspect_days` only the median move is counted.
     """
 
     quotes: Floats = field(default_factory=lambda: np.empty((0, 4)))
     outlier_bp: float = 0.0  # the smallest that was set aside on the last day, if any was
-    wary_days: int = 0
+    suspect_days: int = field(default=0, name="wary_days")
 
 
 def compare(
@@ -61,23 +62,23 @@ def compare(
     """
     years, zero_pct = day.observed_years, day.observed_zero_pct
     rows, seen_years, changes_bp = _match(held.quotes, years, zero_pct, rolled_years)
-    wary_days = held.wary_days
-    if len(rows) and (held.outlier_bp or wary_days):
+    suspect_days = held.suspect_days
+    if len(rows) and (held.outlier_bp or suspect_days):
         returned = held.quotes[rows, _AGE] > 0
         shared_bp = np.median(changes_bp if returned.all() else changes_bp[~returned])
         lone_bp = np.abs(changes_bp[returned] - shared_bp).max(initial=0)
         if held.outlier_bp and lone_bp > held.outlier_bp / 2:
-            wary_days = _WARY_DAYS
-        if wary_days:
+            suspect_days = _SUSPECT_DAYS
+        if suspect_days:
             changes_bp[:] = shared_bp
     _trim_lone_moves(seen_years, changes_bp)
     anchors_bp, series_bp = _spread(seen_years, changes_bp)
-    if wary_days:
+    if suspect_days:
         series_bp[np.arange(len(SERIES)) != LEVEL] = np.nan
 
     quotes = _hold(held.quotes, rows, years, zero_pct, rolled_years, seen_years, changes_bp)
     outlier_bp = min((100 * abs(o.rate_pct - o.expected_pct) for o in day.set_aside), default=0)
-    return LastQuotes(quotes, float(outlier_bp), max(wary_days - 1, 0)), anchors_bp, series_bp
+    return LastQuotes(quotes, float(outlier_bp), max(suspect_days - 1, 0)), anchors_bp, series_bp
 
 
 @kernel
@@ -113,7 +114,7 @@ def _match(
 
 @kernel
 def _trim_lone_moves(years: Floats, changes_bp: Floats) -> None:
-    """A tick too small to be set aside is still no move of the market."""
+    """Limit a quote that moved alone, though too little to be set aside, to its neighbours."""
     for i in range(1, len(years) - 1):
         if years[i + 1] <= _NEIGHBOURS_RATIO * years[i - 1]:
             left, right = changes_bp[i - 1], changes_bp[i + 1]

@@ -15,15 +15,15 @@ RECENT_DAYS = 100
 # Tuned on Treasuries, DI1 and the simulated markets of benchmarks/alerts_simulated.py.
 _SLOW_WEIGHT = 0.01  # a half-life of 70 days
 _FAST_WEIGHT = 0.04
-_FAST_MARGIN = 1.3  # on the variance, because the quick estimate is a rough one
+_FAST_MARGIN = 1.3  # on the variance, because the fast estimate is a rough one
 _TREND_WEIGHT = 0.02
 _LEAST_TREND = 0.15
 _CLIP = 3.5  # one wild day must not blunt the detectors for months
-# For pinned rates and quotes rounded to 1 bp. The short end sleeps between policy meetings.
+# For pinned rates and quotes rounded to 1 bp. The short end hardly moves between policy meetings.
 _FLOORS_BP = tuple(2.2 if name == "short end" else 1.25 for name in SERIES)
 _FIRST_GUESS_BP = 8.0
 _WARM_UP_DAYS = 10
-_CAUTION_DAYS = 6.0  # a scale learned from n days is widened by about this over n
+_WIDENING_DAYS = 6.0  # a scale learned from n days is widened by about this over n
 _PERIOD_DAYS, _PERIODS = 28, 13  # a calendar year
 
 # The columns of `usual`, which has a row for each series.
@@ -64,18 +64,21 @@ class RecentMoves(Struct, frozen=True, eq=False):
     def extended(
         self, date: dt.date, elapsed_days: int, anchors_bp: Floats, moves_bp: Floats
     ) -> "RecentMoves":
-        usual, scale_bp, z = _standardise(self.usual, moves_bp, elapsed_days)
-        peaks_bp, period = self.peaks_bp.copy(), date.toordinal() // _PERIOD_DAYS
+        usual, peaks_bp, period = (
+            self.usual.copy(),
+            self.peaks_bp.copy(),
+            date.toordinal() // _PERIOD_DAYS,
+        )
         peak_bp = peaks_bp[period % _PERIODS]
-        if len(self.ordinals) and self.ordinals[-1] // _PERIOD_DAYS != period:
+        if len(self.ordinals) and self.ordinals.item(-1) // _PERIOD_DAYS != period:
             peak_bp[:] = 0
-        np.maximum(peak_bp, np.abs(z) * scale_bp, out=peak_bp)
+        scale_bp, z = _standardise(usual, peak_bp, moves_bp, elapsed_days)
         first = 1 - RECENT_DAYS
         return RecentMoves(
             np.concatenate((self.ordinals[first:], (date.toordinal(),))),
             np.concatenate((self.anchors_bp[first:], anchors_bp[None])),
-            np.concatenate((self.scale_bp[first:], scale_bp[None])),
-            np.concatenate((self.z[first:], z[None])),
+            np.concatenate((self.scale_bp[first:], scale_bp)),
+            np.concatenate((self.z[first:], z)),
             usual,
             peaks_bp,
         )
@@ -96,10 +99,10 @@ class RecentMoves(Struct, frozen=True, eq=False):
 
 @kernel
 def _standardise(
-    usual: Floats, moves_bp: Floats, elapsed_days: int
-) -> tuple[Floats, Floats, Floats]:
-    """What is usual after these moves, and the scale and z of each."""
-    after, scale_bp, z = usual.copy(), np.zeros(len(usual)), np.zeros(len(usual))
+    usual: Floats, peak_bp: Floats, moves_bp: Floats, elapsed_days: int
+) -> tuple[Floats, Floats]:
+    """A row of scales and a row of z. `usual` and `peak_bp` are updated in place."""
+    scale_bp, z = np.zeros((1, len(usual))), np.zeros((1, len(usual)))
     for s in range(len(usual)):
         if np.isnan(moves_bp[s]):
             continue
@@ -108,15 +111,16 @@ def _standardise(
         variance = max(slow, _FAST_MARGIN * fast, _FLOORS_BP[s] ** 2)
         daily_bp = moves_bp[s] / np.sqrt(elapsed_days)
         if days >= _WARM_UP_DAYS:
-            caution = 1 + _CAUTION_DAYS * max(1 / days - _SLOW_WEIGHT, 0)
-            scale_bp[s] = np.sqrt(variance) * caution
-            z[s] = daily_bp / scale_bp[s]
+            widening = 1 + _WIDENING_DAYS * max(1 / days - _SLOW_WEIGHT, 0)
+            scale_bp[0, s] = np.sqrt(variance) * widening
+            z[0, s] = daily_bp / scale_bp[0, s]
 
+        peak_bp[s] = max(peak_bp[s], abs(z[0, s]) * scale_bp[0, s])
         square = min(daily_bp**2, _CLIP**2 * variance)
-        after[s, _DAYS_SEEN] += 1
-        after[s, _SLOW_VARIANCE] += max(_SLOW_WEIGHT, 1 / (days + 2)) * (square - slow)
+        usual[s, _DAYS_SEEN] += 1
+        usual[s, _SLOW_VARIANCE] += max(_SLOW_WEIGHT, 1 / (days + 2)) * (square - slow)
         fast = fast + _FAST_WEIGHT * (square - fast) if _FAST_MARGIN * fast > slow else 0.0
-        clipped = min(max(z[s], -_CLIP), _CLIP)
+        clipped = min(max(z[0, s], -_CLIP), _CLIP)
         trend = trend + _TREND_WEIGHT * (clipped - trend) if abs(trend) > _LEAST_TREND else 0.0
-        after[s, _FAST_VARIANCE], after[s, _TREND] = fast, trend
-    return after, scale_bp, z
+        usual[s, _FAST_VARIANCE], usual[s, _TREND] = fast, trend
+    return scale_bp, z

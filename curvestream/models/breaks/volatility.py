@@ -1,4 +1,11 @@
-"""A rise in volatility: Page's CUSUM on clipped z², for the whole curve and for parts of it."""
+"""A rise in volatility: Page's (1954) CUSUM on clipped z², for the whole curve and parts of it.
+
+z is each day's move in usual moves. A day adds its mean z² less an allowance to the score.
+
+>>> score, _, days = volatility_cusum(np.full((10, 6), 2.0), fresh_days=10)
+>>> round(score, 1), days
+?
+"""
 
 import numpy as np
 
@@ -20,12 +27,12 @@ _CLIP = 3.0
 
 
 def _read(recent: RecentMoves, fresh_days: int) -> DetectorScore:
-    value, part, days = _scan(recent.z, fresh_days)
+    value, part, days = volatility_cusum(recent.z, fresh_days)
     return DetectorScore(value, _PARTS[part], days)
 
 
 @kernel
-def _scan(z: Floats, fresh_days: int) -> tuple[float, int, int]:
+def volatility_cusum(z: Floats, fresh_days: int) -> tuple[float, int, int]:
     best, best_part, best_days = 0.0, 0, 1
     for part in range(len(_POOLING)):
         total = 0.0
@@ -38,17 +45,17 @@ def _scan(z: Floats, fresh_days: int) -> tuple[float, int, int]:
     return best, best_part, best_days
 
 
-def _describe(recent: RecentMoves, reading: DetectorScore) -> Finding:
-    days = reading.days
+def _describe(recent: RecentMoves, score: DetectorScore) -> Finding:
+    days = score.days
     scale_bp = recent.scale_bp[-days:]
-    weights = _POOLING[_PARTS.index(reading.series)] * (scale_bp > 0)
+    weights = _POOLING[_PARTS.index(score.series)] * (scale_bp > 0)
     size_bp = float(np.sqrt(np.average((recent.z[-days:] * scale_bp) ** 2, weights=weights)))
     usual_bp = np.sqrt(np.average(scale_bp**2, weights=weights))
     words = (
-        f"The {reading.series} moved {size_bp:.1f} bp a day in the {days} days from "
+        f"The {score.series} moved {size_bp:.1f} bp a day in the {days} days from "
         f"{recent.first_date(days)}, {size_bp / usual_bp:.1f} times its usual {usual_bp:.1f} bp."
     )
-    return Finding(reading.series, days, size_bp, words)
+    return Finding(score.series, days, size_bp, words)
 
 
 VOLATILITY = OnlineDetector(

@@ -2,7 +2,7 @@
 
 Each remembered rate is a random walk, and a quote shows it exactly. The covariance of a day's
 changes is learnt from the market's own past and drawn towards a smooth one. A day's changes are
-Student's t, so a stormy day widens the bands without wrecking what has been learnt.
+Student's t, so a volatile day widens the bands without distorting what has been learnt.
 """
 
 import math
@@ -13,10 +13,10 @@ from curvestream.arrays import Bools, Floats, Ints
 from curvestream.models.jit import inline_kernel, kernel, vector_kernel
 
 # Tuned together against withheld quotes of DI1, Treasuries since 1962, and the euro, gilt and JGB
-# curves; none is sharp. Lengths are in log maturity.
+# curves; results vary little around them. Lengths are in log maturity.
 _SMOOTH_LENGTH, _ROUGH_SHARE, _OWN_SHARE = 2.0, 0.12, 0.0005
 _TAPER_LENGTH, _SMOOTH_WEIGHT, _LEARNING_RATE, _FREEDOM = 4.0, 0.25, 0.01, 4.0
-_SWING_RATE, _WILDEST = 0.15, 50.0  # one absurd day must not widen the bands for months
+_MARGINAL_RATE, _MOST_GROWTH = 0.15, 50.0  # one absurd day must not widen the bands for months
 _LEAST_VARIANCE = 0.002**2  # rates pinned for years can still move
 FIRST_VARIANCE = 0.05**2
 
@@ -65,15 +65,15 @@ def condition(
     seen: Ints,
     quotes: Floats,
     exact: Bools,
-    storm: float,
-    swing: float,
+    conditional_scale: float,
+    marginal_scale: float,
     band: float,
 ) -> tuple[float, float, int]:
     """Condition the rates x and their covariance P, which includes Q, on `quotes` of x[seen].
 
     Both are changed in place, and Q becomes the expected square of today's change, scaled down on
-    a stormy day. Returns the new `storm` and `swing` of `Memory`, and how many quotes, each left
-    out in turn, would lie over `band` standard errors off.
+    a volatile day. Returns the new scales of `Memory`, and how many quotes, each left out in
+    turn, would lie over `band` standard errors off.
     """
     n, m = len(x), len(seen)
     L, z, marginal = np.empty((m, m)), np.empty(m), 0.0
@@ -85,8 +85,9 @@ def condition(
         marginal += z[a] ** 2 / P[seen[a], seen[a]] / m
     _whiten(L, z)
     distance = _dot(z, z, m)
-    today = (_FREEDOM * storm + distance) / (_FREEDOM + m)
-    swing += _SWING_RATE * (min(marginal, _WILDEST * (1 + swing)) - swing) * (m > 0)
+    today = (_FREEDOM * conditional_scale + distance) / (_FREEDOM + m)
+    marginal = min(marginal, _MOST_GROWTH * (1 + marginal_scale))
+    marginal_scale += _MARGINAL_RATE * (marginal - marginal_scale) * (m > 0)
 
     G, H = np.empty((n, m)), np.empty((n, m))
     change = np.empty(n)
@@ -100,8 +101,8 @@ def condition(
             x[i] += _dot(G[i], z, m)
         for j in range(i + 1):
             P[i, j] = P[j, i] = 0.0 if exact[i] or exact[j] else P[i, j] - _dot(G[i], G[j], m)
-    # A publisher's fitted curve has no storms, however far it swings; Q must keep its true scale.
-    weight = max(today, swing, 1e-6) ** -0.8
+    # A publisher's fitted curve moves smoothly, so only the marginal scale sees its large days.
+    weight = max(today, marginal_scale, 1e-6) ** -0.8
     for i in range(n):
         for j in range(i + 1):
             unseen = Q[i, j] - _dot(H[i], H[j], m)
@@ -116,9 +117,9 @@ def condition(
         _whiten(L, column)
         precision = _dot(column, column, m)
         square = _dot(column, z, m) ** 2 / precision
-        without = (_FREEDOM * storm + max(distance - square, 0.0)) / (_FREEDOM + m - 1)
+        without = (_FREEDOM * conditional_scale + max(distance - square, 0.0)) / (_FREEDOM + m - 1)
         outside += square > band * band * without
-    return today, swing, outside
+    return today, marginal_scale, outside
 
 
 def learn(learnt: Floats, square: Floats, days: int, days_seen: int) -> Floats:

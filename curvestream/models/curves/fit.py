@@ -44,6 +44,14 @@ def fit(years: ArrayLike, rates: ArrayLike, method: str = "tracked") -> Curve:
     The maturities may come in any order. A rate that is NaN is left out, and rates of nearly equal
     maturity are averaged. With no earlier days to go by, `tracked` is its spline alone.
 
+    Args:
+        method: "tracked", "linear", "flat-forward", "pchip" or "monotone-convex", which pass
+            through the rates; "polynomial", "mcculloch", "smoothing-spline", "kernel", "kernel-cv"
+            or "loess", which smooth them; or a formula: "nelson-siegel-fixed", "nelson-siegel",
+            "bliss", "svensson" or "five-factor".
+
+    Reference: Stivali (2023), chapter 2; Hagan and West (2006) for the interpolators.
+
     >>> round(fit([1, 2, 5, 10], [3.0, 3.2, 3.5, 3.6], method="linear")(3), 2)
     3.3
     """

@@ -1,4 +1,8 @@
-"""A constant forward rate between quotes, the last of which goes on: a linear log discount."""
+"""A constant forward rate between quotes, and the last beyond: Hagan and West's (2006) raw method.
+
+>>> round(curvestream.fit([1, 2, 5, 10], [3.0, 3.2, 3.5, 3.6], "flat-forward")(3), 3)
+?
+"""
 
 import numpy as np
 

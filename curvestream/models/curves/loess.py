@@ -1,7 +1,10 @@
-"""Cleveland's local quadratic regression, with tricube weights and a span of 0.2 (Stivali, 2.4).
+"""Cleveland's local quadratic regression: tricube weights and a `span` of 0.2 (Stivali 2023).
 
 As in R, the regression is run at chosen points, here the quoted maturities, and a cubic joins the
 values and slopes that it gives there. That keeps forward rates continuous.
+
+>>> round(curvestream.fit([1, 2, 5, 10], [3.0, 3.2, 3.5, 3.6], "loess")(3), 3)
+?
 """
 
 import numpy as np

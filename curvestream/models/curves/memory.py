@@ -1,7 +1,7 @@
 """What `tracked` carries from day to day, and how it lines up with today's quotes."""
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, field
 
 from curvestream.arrays import Bools, Floats, Ints
 from curvestream.models.curves.changes import log_maturity
@@ -22,10 +22,10 @@ class Memory(Struct, frozen=True, eq=False):
     error_cov: Floats  # among those with `unquoted_days`; the others are known exactly
     change_cov: Floats  # of one day's changes
     days_seen: int = 0
-    # Recent variances, as multiples of what `change_cov` implies.
-    storm: float = 1.0  # of a quote's change, given the others'
-    swing: float = 1.0  # of a quote's change alone
-    band_scale: float = 1.0  # what has kept the bands honest so far
+    # Recent variances of a quote's change, as multiples of what `change_cov` implies.
+    conditional_scale: float = field(default=1.0, name="storm")  # given the other quotes
+    marginal_scale: float = field(default=1.0, name="swing")
+    band_scale: float = 1.0  # widens the bands, so that they have held 95% of the quotes so far
     set_aside: tuple[Outlier, ...] = ()  # not quoted since
 
 

@@ -1,16 +1,19 @@
-"""The table of methods. A new one is a file, a line here, and its name in `names.py`."""
+"""The table of methods. A new one is a file and a line here. Reading it imports no method."""
 
 from collections.abc import Callable
 from importlib import import_module
-from typing import TypeAlias, cast
+from typing import TYPE_CHECKING, TypeAlias, cast
 
 from msgspec import Struct
 
 from curvestream.arrays import Floats
 from curvestream.errors import UnknownName
-from curvestream.models.curves.fitted_curve import FittedCurve
 
-Fit: TypeAlias = Callable[[Floats, Floats], FittedCurve]
+if TYPE_CHECKING:
+    from curvestream.models.curves.fitted_curve import FittedCurve
+
+Fit: TypeAlias = Callable[[Floats, Floats], "FittedCurve"]
+TRACKED = "tracked"
 
 
 class CurveMethod(Struct, frozen=True):
@@ -25,9 +28,7 @@ class CurveMethod(Struct, frozen=True):
 
 
 METHODS = {
-    "tracked": CurveMethod(
-        "root_spline:root_spline", 1, interpolates=True
-    ),  # with nothing remembered
+    TRACKED: CurveMethod("tracked:single_day", 1, interpolates=True),
     "linear": CurveMethod("linear:linear", 1, interpolates=True),
     "flat-forward": CurveMethod("flat_forward:flat_forward", 2, interpolates=True),
     "pchip": CurveMethod("pchip:pchip", 2, interpolates=True),
@@ -44,6 +45,9 @@ METHODS = {
     "svensson": CurveMethod("nelson_siegel:svensson", 6),
     "five-factor": CurveMethod("nelson_siegel:five_factor", 7),
 }
+
+
+METHOD_NAMES = tuple(METHODS)
 
 
 def method_named(name: str) -> CurveMethod:

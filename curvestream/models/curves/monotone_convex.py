@@ -3,6 +3,9 @@
 In each period the forward rate is the period's own plus a correction g that averages to zero. g
 is a parabola where that is monotone, and else two parabolas that meet, level, at a point η. Forward
 rates are kept positive only if those of all periods are. The last forward rate goes on.
+
+>>> round(curvestream.fit([1, 2, 5, 10], [3.0, 3.2, 3.5, 3.6], "monotone-convex")(3), 3)
+?
 """
 
 import numpy as np

@@ -1,45 +1,36 @@
-"""Nelson-Siegel, Bliss, Svensson and the five-factor model (Stivali, 2.18 to 2.21).
+"""Nelson-Siegel, Bliss, Svensson and the five-factor model (Stivali 2023, 2.18 to 2.21).
 
-`beta0` is the level, and the other factors follow in the paper's order. Decays are rates per year.
+A curve is the level `beta0` plus slopes and humps, `beta1` onwards, that fade with maturity at the
+rates `lambda1` and `lambda2` per year.
+
+>>> round(curvestream.fit([1, 2, 5, 10], [3.0, 3.2, 3.5, 3.6], "nelson-siegel")(3), 3)
+?
 """
+
+from functools import partial
 
 import numpy as np
 
 from curvestream.arrays import Floats
-from curvestream.models.curves import factor_fit
-from curvestream.models.curves.factor_fit import FactorFit, fit_factors
+from curvestream.models import factor_families as families
 from curvestream.models.curves.fitted_curve import FittedCurve
+from curvestream.models.factor_fit import fit_factors
 
-_DIEBOLD_LI_DECAY = 0.0609 * 12
+# Keeps factors finite where loadings coincide: a factor of 100% costs as much as 0.1 bp of misfit.
+_RIDGE = 1e-10
 _LEAST_REACH_PCT = 1.5
 
 
-def nelson_siegel_fixed(knots: Floats, rates_pct: Floats) -> FittedCurve:
-    decay = _DIEBOLD_LI_DECAY, _DIEBOLD_LI_DECAY
-    return _shape(fit_factors(knots, rates_pct, factor_fit.NELSON_SIEGEL, decay), knots)
-
-
-def nelson_siegel(knots: Floats, rates_pct: Floats) -> FittedCurve:
-    return _shape(fit_factors(knots, rates_pct, factor_fit.NELSON_SIEGEL), knots)
-
-
-def bliss(knots: Floats, rates_pct: Floats) -> FittedCurve:
-    return _shape(fit_factors(knots, rates_pct, factor_fit.BLISS), knots)
-
-
-def svensson(knots: Floats, rates_pct: Floats) -> FittedCurve:
-    return _shape(fit_factors(knots, rates_pct, factor_fit.SVENSSON), knots)
-
-
-def five_factor(knots: Floats, rates_pct: Floats) -> FittedCurve:
-    return _shape(fit_factors(knots, rates_pct, factor_fit.FIVE_FACTOR), knots)
-
-
-def _shape(fit: FactorFit, knots: Floats) -> FittedCurve:
-    """The formula, reined in where it strays far from the nearest end of the quotes.
+def _fitted(
+    family: families.FactorFamily, knots: Floats, rates_pct: Floats, decay: float | None = None
+) -> FittedCurve:
+    """The formula, limited where it strays far from the nearest end of the quotes.
 
     The best fit can have huge factors that cancel only where there are quotes.
     """
+    # Outside this range the quotes cannot tell one loading from another.
+    decays = (decay, decay) if decay else (0.5 / max(knots[-1], 0.1), 3 / max(knots[0], 0.05))
+    fit = fit_factors(knots, rates_pct, family, decays, ridge=_RIDGE)
     fitted = fit.rate(knots)
     reach = max(float(np.ptp(fitted)), _LEAST_REACH_PCT)
 
@@ -54,3 +45,10 @@ def _shape(fit: FactorFit, knots: Floats) -> FittedCurve:
     params = {f"beta{i}": factor for i, factor in enumerate(fit.factors_pct)}
     params |= {f"lambda{i + 1}": decay for i, decay in enumerate(fit.decays)}
     return FittedCurve(zero, params)
+
+
+nelson_siegel_fixed = partial(_fitted, families.NELSON_SIEGEL, decay=families.DIEBOLD_LI_DECAY)
+nelson_siegel = partial(_fitted, families.NELSON_SIEGEL)
+bliss = partial(_fitted, families.BLISS)
+svensson = partial(_fitted, families.SVENSSON)
+five_factor = partial(_fitted, families.CHRISTENSEN)

@@ -8,8 +8,8 @@ from curvestream.arrays import Floats
 from curvestream.models.curves.spline import root
 from curvestream.models.jit import kernel
 
-# Between knots the error is this share of what the nearby bends would cause a straight line, and a
-# Brownian bridge as rough as those bends are uneven.
+# Between knots the error has two parts: a share of a straight line's error at the nearby curvature,
+# and a Brownian bridge whose variance grows with how much that curvature varies.
 # Tuned, like the next, for a 95% band to hold about 95% of the tenors left out of real curves.
 _BEND_SHARE, _LEAST_BEND_PCT, _BRIDGE_SHARE = 0.6, 0.1, 1.1
 # Beyond the ends, for each unit of log maturity; three times that when no shape is known.
@@ -79,7 +79,9 @@ def band_bp(knots: Floats, rates: Floats, stderr_pct: Floats, years: Floats) -> 
             span = 2 * abs(math.log(root(knots[end]) / root(knots[inner])))
             trend = abs(rates[end] - rates[inner]) / max(span, 0.2) if n > 1 else 3 * _DRIFT_PCT
             own = stderr_pct[end]
-            trend *= 0.9 if end else 0.5  # a last quote's trend is the likelier to be its own quirk
+            trend *= (
+                0.9 if end else 0.5
+            )  # a trend at the short end says less about the rates beyond
             away = math.hypot(_DRIFT_PCT, trend) * 2 * abs(math.log(root(t) / root(knots[end])))
         band[j] = 100 * math.hypot(own, away)
     return band

@@ -1,4 +1,8 @@
-"""Fritsch and Butland's cubic through the zero rates, which never overshoots them."""
+"""Fritsch and Butland's (1984) cubic through the zero rates, which never overshoots them.
+
+>>> round(curvestream.fit([1, 2, 5, 10], [3.0, 3.2, 3.5, 3.6], "pchip")(3), 3)
+?
+"""
 
 from scipy.interpolate import PchipInterpolator
 

@@ -1,6 +1,9 @@
-"""Polynomial regression: degree 4 for a rising curve and 9 for any other (Stivali, 2.4).
+"""Polynomial regression: degree 4 for a rising curve and 9 for any other (Stivali 2023, 2.4).
 
-With few quotes the degree is lower, so that the curve does not swing between them.
+With few quotes the `degree` is lower, so that the curve does not swing between them.
+
+>>> curvestream.fit([1, 2, 5, 10], [3.0, 3.2, 3.5, 3.6], "polynomial").params["degree"]
+?
 """
 
 import numpy as np

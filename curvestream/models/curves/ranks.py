@@ -1,4 +1,8 @@
-"""Friedman's test and Nemenyi's comparison of methods that are scored daily (Stivali, 2.3.1)."""
+"""Friedman's test and Nemenyi's comparison of methods that are scored daily (Stivali, 2.3.1).
+
+>>> rank_methods(np.tile([1.0, 2, 3], (30, 1))).tied_with_best
+?
+"""
 
 import numpy as np
 from msgspec import Struct

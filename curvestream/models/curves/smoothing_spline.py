@@ -1,4 +1,10 @@
-"""The cubic smoothing spline, with the penalty of generalised cross-validation (Stivali, 2.10)."""
+"""The cubic that minimises squared errors plus `penalty` times roughness (Stivali 2023, 2.10).
+
+Generalised cross-validation chooses the penalty.
+
+>>> round(curvestream.fit([1, 2, 5, 10], [3.0, 3.2, 3.5, 3.6], "smoothing-spline")(3), 3)
+?
+"""
 
 import numpy as np
 from scipy.interpolate import CubicSpline

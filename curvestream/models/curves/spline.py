@@ -1,4 +1,4 @@
-"""The interpolator under `tracked`: a cubic spline in the root of maturity that does not ring.
+"""The interpolator under `tracked`: a cubic spline in the root of maturity that does not oscillate.
 
 Slopes are the spline's own wherever the quotes are smooth, and are limited beside a spike or a
 step, after Hyman (1983). Rates and forward rates are continuous. Beyond either end the slope dies
@@ -18,8 +18,7 @@ _SHIFT_YEARS = 0.1
 _FREE_SLOPE = 0.04
 # The slope fades over a year before the first knot, and over half its maturity after the last.
 _SHORT_FADE_YEARS, _LONG_FADE_SHARE = 1.0, 0.5
-# It fades sooner where it would carry the rate further than this; before the first knot, than
-# about this times the root of its maturity.
+# It fades sooner where it would move the rate by more than this (at the short end, times √years).
 _FURTHEST_PCT = 1.0
 # At an end, the forward rate lies no further than this from the zero rate.
 _WIDEST_END_SPREAD_PCT = 20.0

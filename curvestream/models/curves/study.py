@@ -12,8 +12,7 @@ import numpy as np
 from curvestream.arrays import Bools, Floats
 from curvestream.models.curves.build import fit_shape, spline_curve
 from curvestream.models.curves.memory import Elapsed, Memory
-from curvestream.models.curves.methods import method_named
-from curvestream.models.curves.names import TRACKED
+from curvestream.models.curves.methods import TRACKED, method_named
 from curvestream.models.curves.screening import DayQuotes
 from curvestream.models.curves.tracked import quoted_knots, track
 from curvestream.models.quoting import Discounting, Quoting

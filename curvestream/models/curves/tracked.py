@@ -2,6 +2,16 @@
 
 A curve's bumps persist while its daily change is smooth. So a maturity that is missing today keeps
 its last rate, moved as today's quotes imply, and the curve passes through both kinds of knot.
+
+The method is our own, from Kalman's filter (`changes`) and Hyman's (1983) spline (`spline`). It
+learns its parameters from the market. Here 2Y and 10Y rise 10 bp, and 5Y is not quoted:
+
+>>> no, rates = np.zeros(3, bool), np.array([3.0, 3.9, 3.5])
+>>> first = DayQuotes(("2Y", "5Y", "10Y"), np.array([2.0, 5, 10]), rates, no, no)
+>>> memory = track(None, Elapsed(1, 0.0), first, final=True).memory
+>>> second = first.moved(0.1).only(first.years != 5)
+>>> track(memory, Elapsed(1, 1 / 365), second, final=True).filled.rates_pct.round(2)
+?
 """
 
 import math
@@ -12,6 +22,7 @@ from msgspec.structs import replace
 
 from curvestream.arrays import Bools, Floats, Ints
 from curvestream.models.curves import changes
+from curvestream.models.curves.fitted_curve import FittedCurve
 from curvestream.models.curves.knots import merge_ties
 from curvestream.models.curves.memory import (
     MOST_REMEMBERED,
@@ -31,9 +42,9 @@ from curvestream.models.day_curve import Outlier
 _FRESH_DAYS, _INNER_DAYS, _END_DAYS = 5, 60, 125
 # A quoted rate is known to about the rounding of most quotes.
 _QUOTED_STDERR_PCT = 0.003
-_LONE_DOUBT_PCT = 1e3  # a lone move says nothing of the other maturities
+_LONE_DOUBT_PCT = 1e3  # so large that a quote that moved alone moves no other maturity
 _BAND_RATE = 0.2  # a band that is wrong by half is put right in about a month
-_SWING_MARGIN = 1.3  # tuned for the band of an open day with one quote to hold 95% of the others
+_MARGINAL_WIDENING = 1.3  # so that an open day's band from one quote holds 95% of the others
 _MOST_SET_ASIDE = 64
 
 
@@ -78,6 +89,11 @@ def track(memory: Memory | None, elapsed: Elapsed, quotes: DayQuotes, final: boo
     return Tracked(after, accepted, set_aside, quoted, quoted if complete else _filled(after))
 
 
+def single_day(knots: Floats, rates_pct: Floats) -> FittedCurve:
+    """With nothing remembered, the method is its spline through the quotes."""
+    return FittedCurve(lambda years: spline_at(knots, rates_pct, np.array(years, float))[0])
+
+
 def quoted_knots(years: Floats, rates_pct: Floats) -> tuple[Knots, Ints]:
     """Quotes by rising maturity as knots, and the first quote of each knot."""
     years, rates_pct, firsts = merge_ties(years, rates_pct)
@@ -99,12 +115,14 @@ def _advance(past: Recalled, quoted: Floats, rates: Floats, rolls: Bools, lone: 
 
     learnt = carry(memory.change_cov, memory.years >= 0, sides, weight)
     Q = changes.change_covariance(years, learnt, past.days, memory.days_seen)
-    P = Q + carry(memory.error_cov, memory.unquoted_days > 0, sides, weight)
+    P = Q.copy()
+    if len(memory.error_cov):
+        P += carry(memory.error_cov, memory.unquoted_days > 0, sides, weight)
     doubt[seen[lone]] = _LONE_DOUBT_PCT
     P.ravel()[:: len(P) + 1] += doubt * doubt
     band = 1.96 * memory.band_scale
-    storm, swing, outside = changes.condition(
-        x, P, Q, seen, rates, fresh, memory.storm, memory.swing, band
+    conditional_scale, marginal_scale, outside = changes.condition(
+        x, P, Q, seen, rates, fresh, memory.conditional_scale, memory.marginal_scale, band
     )
 
     if len(years) > len(quoted):
@@ -122,18 +140,19 @@ def _advance(past: Recalled, quoted: Floats, rates: Floats, rolls: Bools, lone: 
         error_cov,
         change_cov=changes.learn(learnt, Q, past.days, memory.days_seen),
         days_seen=memory.days_seen + 1,
-        storm=storm,
-        swing=swing,
+        conditional_scale=conditional_scale,
+        marginal_scale=marginal_scale,
         band_scale=min(max(scale, 0.3), 5.0),
     )
 
 
 def _error_variance(memory: Memory, missing: Bools) -> Floats:
-    """The less of a rate's change the quotes explain, the more the market's own swings count."""
+    """The less of a rate's change the quotes explain, the more its marginal variance counts."""
     left = memory.error_cov.diagonal()
     whole = memory.change_cov.diagonal()[missing] * memory.unquoted_days[missing]
     share = np.sqrt((2 * left / (left + whole + 1e-12)).clip(0, 1))
-    near, far = memory.storm * memory.band_scale**2, _SWING_MARGIN * memory.swing
+    near = memory.conditional_scale * memory.band_scale**2
+    far = _MARGINAL_WIDENING * memory.marginal_scale
     return np.asarray(left * (near + share * (far - near)))
 
 

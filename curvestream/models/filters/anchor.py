@@ -1,8 +1,8 @@
-"""A vague extra quote that keeps the level near the longest rate.
+"""The anchor: a weak pseudo-observation that keeps the level near the longest rate.
 
 As a decay shrinks, its loadings become alike, and factors that cancel can grow without limit for a
 slightly better fit. Left alone, Treasuries of the late 1990s reach a level of −30%. The level is
-the rate at an endless maturity, so a quote there holds it, and no kernel need know.
+the rate at an endless maturity, so it is held by one more quote there.
 """
 
 import math
@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from curvestream.models.filters.families import FAMILIES
-from curvestream.models.filters.kalman import LOG_2_PI
-from curvestream.models.filters.steps import Belief, ZeroQuotes
+from curvestream.models.filters.kalman import LOG_2_PI, ZeroQuotes
+from curvestream.models.filters.steps import Belief
 
 YEARS = 1e5
 # On Treasuries since 1990 this costs 0.2 bp of the median fit; a quarter of it costs 0.4 bp.
@@ -33,5 +33,5 @@ def added(quotes: ZeroQuotes) -> ZeroQuotes:
 
 def log_density(belief: Belief, longest_pct: float) -> float:
     """The extra quote's part in a day's log-likelihood, from the belief after that day."""
-    miss = longest_pct - belief.mean[0]
-    return float(-0.5 * (LOG_2_PI + math.log(VAR) + (miss**2 + belief.cov[0, 0]) / VAR))
+    miss = longest_pct - belief.mean.item(0)
+    return float(-0.5 * (LOG_2_PI + math.log(VAR) + (miss * miss + belief.cov.item(0)) / VAR))

@@ -5,24 +5,19 @@ order, so it runs four lanes at a time and its bits do not depend on where it wa
 """
 
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import float64
-from numba.extending import intrinsic, register_jitable
+from numba.extending import intrinsic
 
-from curvestream.models.jit import F
+from curvestream.models.jit import subkernel
 
 _LOG2_E = 1.4426950408889634
 _LOG_2 = 0.6931471805599453
 # Adding this rounds to a whole number, and leaves that plus the exponent's bias in the low bits.
 _ROUNDER = 1.5 * 2.0**52 + 1023
-
-
-def part(function: F) -> F:
-    """Code that only kernels call. With no entry for Python, it compiles in half the time."""
-    return cast(F, register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function))
 
 
 def _multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
@@ -41,7 +36,7 @@ def _multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
 fma: Callable[[float, float, float], float] = intrinsic(_multiply_add)
 
 
-@part
+@subkernel
 def exp(x: float) -> float:
     """e^x = 2^n e^r for x up to 700, good to 13 digits: Taylor's series in Estrin's order."""
     x = max(x, -700.0)

@@ -46,6 +46,8 @@ class FilterParameters(NamedTuple):
     fingerprint: int = 0  # tells calibrations apart; 0 for the defaults
 
     def quote_var_at(self, years: Floats) -> Floats:
+        if len(self.quote_var) == 1:
+            return self.quote_var.repeat(len(years))
         return self.quote_var[nearest(self.quote_years, years)]
 
 

@@ -1,7 +1,7 @@
 """A model's parameters as a vector in which every point is a stationary model.
 
 A positive number is floor × cosh θ. That is its logarithm when it is large, and at the floor an
-ordinary turning point, where a logarithm would walk off to minus infinity.
+ordinary turning point, where a logarithm would go to minus infinity.
 """
 
 from dataclasses import dataclass

@@ -168,8 +168,8 @@ def _guess(
 def _better_start(likelihood: Likelihood, candidate: _Candidate) -> Belief:
     """The first day may need fitting again, once the parameters have moved.
 
-    A start in another mode of the decays forces the filter over a ridge, and leaves cliffs in the
-    likelihood.
+    If the start lies in another mode of the decays, the filter must cross between the modes, and
+    the likelihood is no longer smooth in the parameters.
     """
     with np.errstate(all="ignore"):
         again = likelihood.start(candidate.at._replace(fingerprint=1))

@@ -9,6 +9,7 @@ from msgspec import Struct
 
 from curvestream.arrays import Floats
 from curvestream.errors import UnknownName
+from curvestream.models.factor_families import slope_and_curvature
 
 # The loadings are 0/0 at maturity 0. Half a minute later they are the same to 0.01 bp.
 SHORTEST_YEARS = 1e-6
@@ -65,5 +66,5 @@ def loadings(log_decay: Floats, years: Floats) -> tuple[Floats, Floats, Floats]:
     """f(λ, τ), g(λ, τ) and the forward rate's hump λτ exp(−λτ)."""
     decay = np.exp(np.clip(log_decay, -LOG_DECAY_LIMIT, LOG_DECAY_LIMIT))
     x = decay * np.maximum(years, SHORTEST_YEARS)
-    f, left = -np.expm1(-x) / x, np.exp(-x)
-    return f, f - left, x * left
+    f, g = slope_and_curvature(x)
+    return f, g, x * np.exp(-x)

@@ -11,42 +11,43 @@ A symmetric or lower triangular matrix is its ten entries, row by row:
 import math
 from typing import TypeAlias
 
-from curvestream.models.filters.arithmetic import fma, part
+from curvestream.models.filters.arithmetic import fma
+from curvestream.models.jit import subkernel
 
 Vector: TypeAlias = tuple[float, float, float, float]
 Triangle: TypeAlias = tuple[float, float, float, float, float, float, float, float, float, float]
 
 
-@part
+@subkernel
 def dot(u: Vector, v: Vector) -> float:
     return fma(u[3], v[3], fma(u[2], v[2], fma(u[1], v[1], u[0] * v[0])))
 
 
-@part
+@subkernel
 def scaled(u: Vector, factor: float) -> Vector:
     return factor * u[0], factor * u[1], factor * u[2], factor * u[3]
 
 
-@part
+@subkernel
 def plus(u: Vector, v: Vector, factor: float) -> Vector:
     """u + factor v."""
     return u[0] + factor * v[0], u[1] + factor * v[1], u[2] + factor * v[2], u[3] + factor * v[3]
 
 
-@part
+@subkernel
 def outer(u: Vector, factor: float) -> Triangle:
     """factor u u'."""
     a, b, c, d = scaled(u, factor)
     return (a * u[0], b * u[0], b * u[1], c * u[0], c * u[1], c * u[2]) + scaled(u, d)  # noqa: RUF005
 
 
-@part
+@subkernel
 def inverse_root(pivot: float) -> float:
     """1/√pivot, and 0 where a covariance is singular."""
     return 1 / math.sqrt(pivot) if pivot > 0 else 0.0
 
 
-@part
+@subkernel
 def cholesky(A: Triangle) -> tuple[Triangle, Vector]:
     """L with L L' = A, and the reciprocals of its diagonal."""
     r0 = inverse_root(A[0])
@@ -62,7 +63,7 @@ def cholesky(A: Triangle) -> tuple[Triangle, Vector]:
     return (A[0] * r0, l1, d1 * r1, l3, l4, d2 * r2, l6, l7, l8, d3 * r3), (r0, r1, r2, r3)
 
 
-@part
+@subkernel
 def solve(L: Triangle, reciprocals: Vector, b: Vector) -> Vector:
     """L⁻¹ b."""
     x0 = b[0] * reciprocals[0]
@@ -71,7 +72,7 @@ def solve(L: Triangle, reciprocals: Vector, b: Vector) -> Vector:
     return x0, x1, x2, (b[3] - L[6] * x0 - L[7] * x1 - L[8] * x2) * reciprocals[3]
 
 
-@part
+@subkernel
 def transposed_times(L: Triangle, v: Vector) -> Vector:
     """L' v."""
     return (
@@ -82,7 +83,7 @@ def transposed_times(L: Triangle, v: Vector) -> Vector:
     )
 
 
-@part
+@subkernel
 def identity_plus_sandwich(L: Triangle, S: Triangle) -> Triangle:
     """I + L' S L, for a symmetric S."""
     r0 = transposed_times(L, (S[0], S[1], S[3], S[6]))
@@ -96,7 +97,7 @@ def identity_plus_sandwich(L: Triangle, S: Triangle) -> Triangle:
     return 1 + c0[0], c0[1], 1 + c1[1], c0[2], c1[2], 1 + c2[2], c0[3], c1[3], c2[3], 1 + last
 
 
-@part
+@subkernel
 def gram(u0: Vector, u1: Vector, u2: Vector, u3: Vector) -> Triangle:
     """U U', for the matrix with these rows."""
     return (

@@ -21,6 +21,12 @@ from curvestream.models.jit import kernel
 LOG_2_PI = math.log(2 * math.pi)
 
 
+class ZeroQuotes(NamedTuple):
+    years: Floats
+    rates_pct: Floats
+    var: Floats
+
+
 class QuotePanel(NamedTuple):
     """Days down and quotes across. A rate of NaN is no quote.
 
@@ -40,7 +46,6 @@ class FilterPath(NamedTuple):
     covs: Floats
     innovations: Floats
     log_likelihoods: Floats
-    surprises: Floats  # the squared length of the state's update, in predicted standard deviations
 
 
 class SigmaPoints(NamedTuple):
@@ -48,25 +53,33 @@ class SigmaPoints(NamedTuple):
     centre_weight: float
 
 
+NO_SIGMA_POINTS = SigmaPoints(0, 0.0)  # which makes the filter the extended one
+_ONE_STEP = np.ones(1, np.int64)
+_NO_PATH = FilterPath(np.empty((0, 6)), np.empty((0, 6, 6)), np.empty((0, 0)), np.empty(0))
+
+
+def filter_day(
+    mean: Floats, cov: Floats, dynamics: Dynamics, quotes: ZeroQuotes, points: SigmaPoints
+) -> tuple[float, float]:
+    """Advance `mean` and `cov` in place. Returns the day's log-likelihood and its surprise.
+
+    The surprise is the squared length of the state's update, in predicted standard deviations.
+    """
+    row = quotes.years[None], quotes.rates_pct[None], quotes.var[None], _ONE_STEP
+    return _filter_days(mean, cov, *dynamics, *row, *points, *_NO_PATH)
+
+
 def filter_days(
     mean: Floats,
     cov: Floats,
     dynamics: Dynamics,
     panel: QuotePanel,
-    points: SigmaPoints | None = None,
+    points: SigmaPoints = NO_SIGMA_POINTS,
 ) -> FilterPath:
-    """Run the unscented filter if there are sigma points, and otherwise the extended one."""
-    days = len(panel.steps)
-    track = FilterPath(
-        np.empty((days, 6)),
-        np.empty((days, 6, 6)),
-        np.empty(panel.rates_pct.shape),
-        np.empty(days),
-        np.empty(days),
-    )
-    given = (mean.copy(), cov.copy(), *dynamics, *panel, *(points or SigmaPoints(0, 0.0)), *track)
-    _filter_days(*given)
-    return track
+    days, width = panel.rates_pct.shape
+    path = FilterPath(*map(np.empty, [(days, 6), (days, 6, 6), (days, width), (days,)]))
+    _filter_days(mean.copy(), cov.copy(), *dynamics, *panel, *points, *path)
+    return path
 
 
 @kernel
@@ -86,9 +99,8 @@ def _filter_days(
     covs: Floats,
     innovations: Floats,
     log_likelihoods: Floats,
-    surprises: Floats,
-) -> None:
-    width = rates.shape[1]
+) -> tuple[float, float]:
+    width, log_likelihood, surprise = rates.shape[1], 0.0, 0.0
     tau, curve, weights = np.empty(width), np.empty(width), np.empty(width)
     L, G, C = np.empty((6, 6)), np.empty((width, ukf.SHOCKS + 1)), np.empty((14, 14))
     ekf_work, ukf_work = np.zeros((3, 2 * width + 8)), np.empty(ukf.WORK_SIZE)
@@ -119,20 +131,24 @@ def _filter_days(
         # One logarithm serves many quotes: the product is taken into it before it can underflow.
         m, log_det_H, product = 0, 0.0, 1.0
         for i in range(width):
-            innovations[t, i] = math.nan
+            innovation = math.nan
             if not math.isnan(rates[t, i]):
-                innovations[t, i] = G[m, shocks] = rates[t, i] - curve[m]
+                innovation = G[m, shocks] = rates[t, i] - curve[m]
                 weights[m] = 1 / quote_var[row, i]
                 product *= quote_var[row, i]
                 if not 1e-100 < product < 1e100:
                     log_det_H, product = log_det_H + math.log(product), 1.0
                 m += 1
-
+            if len(means):
+                innovations[t, i] = innovation
         det_C, misfit = information(G, weights, m, C, shocks)
-        surprises[t] = condition(a, P, L, C, shocks - 6)
+        surprise = condition(a, P, L, C, shocks - 6)
         log_det_F = log_det_H + math.log(product * det_C * det_C)
-        log_likelihoods[t] = -0.5 * (m * LOG_2_PI + log_det_F + misfit)
-        for i in range(6):
-            means[t, i] = a[i]
-            for j in range(6):
-                covs[t, i, j] = P[i, j]
+        log_likelihood = -0.5 * (m * LOG_2_PI + log_det_F + misfit)
+        if len(means):
+            log_likelihoods[t] = log_likelihood
+            for i in range(6):
+                means[t, i] = a[i]
+                for j in range(6):
+                    covs[t, i, j] = P[i, j]
+    return log_likelihood, surprise

@@ -17,8 +17,14 @@ from curvestream.models.filters.coordinates import LEAST_QUOTE_SD_PCT
 from curvestream.models.filters.families import FAMILIES, zero_pct
 from curvestream.models.filters.fresh_fit import fresh_fit
 from curvestream.models.filters.history import ObservedDays, padded
-from curvestream.models.filters.kalman import LOG_2_PI, FilterPath, QuotePanel, filter_days
-from curvestream.models.filters.steps import Belief, ZeroQuotes
+from curvestream.models.filters.kalman import (
+    LOG_2_PI,
+    FilterPath,
+    QuotePanel,
+    ZeroQuotes,
+    filter_days,
+)
+from curvestream.models.filters.steps import Belief
 from curvestream.models.filters.tracking import NOISE_MEMORY, SUDDEN_MISFIT
 
 # On the first fit's factors, so that it still suits when a fixed decay has been moved.

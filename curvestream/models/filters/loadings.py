@@ -1,20 +1,24 @@
-"""The loadings of `families`, for kernels."""
+"""`factor_families.slope_and_curvature` in the form that vectorises, for the filters' kernels."""
 
 from curvestream.arrays import Floats
-from curvestream.models.filters.arithmetic import exp, part
+from curvestream.models.filters.arithmetic import exp
 from curvestream.models.filters.families import LOG_DECAY_LIMIT, SHORTEST_YEARS
-from curvestream.models.jit import kernel
+from curvestream.models.jit import kernel, subkernel
 
 
-@part
+@subkernel
 def decay(log_decay: float) -> float:
     return exp(min(max(log_decay, -LOG_DECAY_LIMIT), LOG_DECAY_LIMIT))
 
 
-@part
-def slope_and_curvature(x: float, reciprocal: float) -> tuple[float, float]:
-    """f and g at x = λτ, given 1/x."""
-    left = exp(-x)
+@subkernel
+def slope_and_curvature(x: float) -> tuple[float, float]:
+    return from_exponential(exp(-x), 1 / x)
+
+
+@subkernel
+def from_exponential(left: float, reciprocal: float) -> tuple[float, float]:
+    """f and g at x = λτ, given exp(−x) and 1/x."""
     f = (1 - left) * reciprocal
     return f, f - left
 
@@ -26,8 +30,8 @@ def misfit(a: Floats, years: Floats, rates: Floats, quote_var: Floats) -> tuple[
     plain = scaled = 0.0
     for i in range(len(years)):
         tau = max(years[i], SHORTEST_YEARS)
-        f1, g1 = slope_and_curvature(decay1 * tau, 1 / (decay1 * tau))
-        _, g2 = slope_and_curvature(decay2 * tau, 1 / (decay2 * tau))
+        f1, g1 = slope_and_curvature(decay1 * tau)
+        _, g2 = slope_and_curvature(decay2 * tau)
         residual = rates[i] - (a[0] + a[1] * f1 + a[2] * g1 + a[3] * g2)
         plain += residual * residual
         scaled += residual * residual / quote_var[i]

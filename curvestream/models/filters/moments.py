@@ -11,13 +11,14 @@ matrix times its transpose, so no rounding can make it indefinite.
 import math
 
 from curvestream.arrays import Floats
-from curvestream.models.filters.arithmetic import fma, part
+from curvestream.models.filters.arithmetic import fma
+from curvestream.models.jit import subkernel
 
 # A pivot this small beside its diagonal entry is the rounding error of a zero.
 _NEGLIGIBLE = 1e-14
 
 
-@part
+@subkernel
 def predict(a: Floats, P: Floats, mean: Floats, T: Floats, Q: Floats, work: Floats) -> None:
     for i in range(6):
         for j in range(6):
@@ -29,7 +30,7 @@ def predict(a: Floats, P: Floats, mean: Floats, T: Floats, Q: Floats, work: Floa
             P[i, j] = P[j, i] = Q[i, j] + _dot(work, i, T, j)
 
 
-@part
+@subkernel
 def predict_each(a: Floats, P: Floats, mean: Floats, T: Floats, Q: Floats) -> None:
     """The same for a diagonal T, in a tenth of the arithmetic."""
     for i in range(6):
@@ -38,7 +39,7 @@ def predict_each(a: Floats, P: Floats, mean: Floats, T: Floats, Q: Floats) -> No
             P[i, j] = P[j, i] = Q[i, j] + T[i, i] * P[i, j] * T[j, j]
 
 
-@part
+@subkernel
 def _dot(A: Floats, i: int, B: Floats, j: int) -> float:
     """Row i of A times row j of B, over six columns."""
     total = 0.0
@@ -47,7 +48,7 @@ def _dot(A: Floats, i: int, B: Floats, j: int) -> float:
     return total
 
 
-@part
+@subkernel
 def cholesky(P: Floats, L: Floats) -> None:
     """P = L L', with a column of zeros wherever P is singular."""
     for j in range(6):
@@ -63,7 +64,7 @@ def cholesky(P: Floats, L: Floats) -> None:
             L[i, j] = total * scale
 
 
-@part
+@subkernel
 def information(G: Floats, weights: Floats, m: int, C: Floats, n: int) -> tuple[float, float]:
     """Factor I + G' H⁻¹ G, and return det C and e' F⁻¹ e.
 
@@ -93,7 +94,7 @@ def information(G: Floats, weights: Floats, m: int, C: Floats, n: int) -> tuple[
     return det_C, C[n, n]
 
 
-@part
+@subkernel
 def condition(a: Floats, P: Floats, L: Floats, C: Floats, first: int) -> float:
     """Update a and P from the six shocks that start at `first`; L becomes L C'⁻¹."""
     last = first + 6

@@ -5,7 +5,7 @@ so the compiler can see that rows never overlap, and the whole block stays in th
 """
 
 from curvestream.arrays import Floats, Ints
-from curvestream.models.filters.arithmetic import exp, fma, part
+from curvestream.models.filters.arithmetic import exp, fma
 from curvestream.models.filters.four_by_four import (
     Triangle,
     Vector,
@@ -20,8 +20,8 @@ from curvestream.models.filters.four_by_four import (
     solve,
     transposed_times,
 )
-from curvestream.models.filters.loadings import decay
-from curvestream.models.jit import inline_kernel
+from curvestream.models.filters.loadings import decay, from_exponential
+from curvestream.models.jit import inline_kernel, subkernel
 
 LANES = 64
 
@@ -38,11 +38,11 @@ _DECAYS = _NOISE + 2  # λ1, λ2 and their reciprocals
 _INFORMATION = _DECAYS + 4  # S = Z' H⁻¹ Z
 _SCORE = _INFORMATION + 10  # b = Z' H⁻¹ e
 MISFIT = _SCORE + 4  # e' H⁻¹ e, and then e' F⁻¹ e
-SHARPNESS = MISFIT + 1  # √(det H / det F)
-BLOCK_SIZE = (SHARPNESS + 1) * LANES
+DET_RATIO = MISFIT + 1  # √(det H / det F)
+BLOCK_SIZE = (DET_RATIO + 1) * LANES
 
 
-@part
+@subkernel
 def load(block: Floats, past: Floats, parents: Ints, noise: Floats) -> None:
     """Copy in each lane's parent and its draws. Lanes to spare repeat the last particle."""
     for p in range(LANES):
@@ -54,14 +54,14 @@ def load(block: Floats, past: Floats, parents: Ints, noise: Floats) -> None:
             block[(_NOISE + k) * LANES + p] = sign * noise[lane >> 1, k]
 
 
-@part
+@subkernel
 def unload(block: Floats, row: int, out: Floats) -> None:
     lanes = block[row * LANES :]
     for p in range(len(out)):
         out[p] = lanes[p]
 
 
-@part
+@subkernel
 def predict(block: Floats, constant: Floats, linear: Floats) -> None:
     """The joint moments of today's state, which are linear in the parent's."""
     for row in range(JOINT_SIZE):
@@ -75,7 +75,7 @@ def predict(block: Floats, constant: Floats, linear: Floats) -> None:
                     _add(block, row, p, factor, block[(_PARENT + column) * LANES + p])
 
 
-@part
+@subkernel
 def draw_decays(block: Floats) -> None:
     """Draw log λ2 and then log λ1, and condition the factors on each: two steps of Cholesky's."""
     for p in range(LANES):
@@ -99,13 +99,13 @@ def draw_decays(block: Floats) -> None:
     for p in range(2 * LANES):
         block[_DECAYS * LANES + p] = rate = decay(block[(STATE + 4) * LANES + p])
         block[(_DECAYS + 2) * LANES + p] = 1 / rate
-    for p in range(_INFORMATION * LANES, SHARPNESS * LANES):
+    for p in range(_INFORMATION * LANES, DET_RATIO * LANES):
         block[p] = 0.0
 
 
-@part
-def fade(block: Floats, years: Floats, parts: Ints, fading: Floats) -> None:
-    """Fill a row of `fading` for each maturity with exp(−λ1 τ) and exp(−λ2 τ).
+@subkernel
+def exponentials(block: Floats, years: Floats, parts: Ints, exps: Floats) -> None:
+    """Fill a row of `exps` for each maturity with exp(−λ1 τ) and exp(−λ2 τ).
 
     Most tenors are the sum of two shorter ones, their `parts`, and then a product will do.
     """
@@ -113,21 +113,20 @@ def fade(block: Floats, years: Floats, parts: Ints, fading: Floats) -> None:
         one, other, tau = parts[i, 0], parts[i, 1], years[i]
         if one < 0:
             for p in range(2 * LANES):
-                fading[i, p] = exp(-tau * block[_DECAYS * LANES + p])
+                exps[i, p] = exp(-tau * block[_DECAYS * LANES + p])
         else:
             for p in range(2 * LANES):
-                fading[i, p] = fading[one, p] * fading[other, p]
+                exps[i, p] = exps[one, p] * exps[other, p]
 
 
-@part
-def observe(block: Floats, fading: Floats, years: float, rate_pct: float, weight: float) -> None:
+@subkernel
+def observe(block: Floats, exps: Floats, years: float, rate_pct: float, weight: float) -> None:
     """Add one quote to every particle's S, b and misfit."""
     per_year = 1 / years
     for p in range(LANES):
-        left1, left2 = fading[p], fading[LANES + p]
-        f1 = (1 - left1) * (per_year * block[(_DECAYS + 2) * LANES + p])
-        f2 = (1 - left2) * (per_year * block[(_DECAYS + 3) * LANES + p])
-        z = (1.0, f1, f1 - left1, f2 - left2)
+        f1, g1 = from_exponential(exps[p], per_year * block[(_DECAYS + 2) * LANES + p])
+        _, g2 = from_exponential(exps[LANES + p], per_year * block[(_DECAYS + 3) * LANES + p])
+        z = (1.0, f1, g1, g2)
         e = rate_pct - dot(z, _vector(block, STATE, p))
         for i in range(4):
             _add(block, _SCORE + i, p, weight * z[i], e)
@@ -136,9 +135,9 @@ def observe(block: Floats, fading: Floats, years: float, rate_pct: float, weight
         _add(block, MISFIT, p, weight * e, e)
 
 
-@part
+@subkernel
 def condition(block: Floats) -> None:
-    """Each particle's Kalman update, in the form that `kalman` describes."""
+    """Each particle's Kalman update, in the form that `moments` describes."""
     for p in range(LANES):
         L, _ = cholesky(_triangle(block, _COV, p))
         C, r = cholesky(identity_plus_sandwich(L, _triangle(block, _INFORMATION, p)))
@@ -155,7 +154,7 @@ def condition(block: Floats) -> None:
         for i in range(10):
             block[(_COV + i) * LANES + p] = P[i]
         block[MISFIT * LANES + p] -= dot(v, v)
-        block[SHARPNESS * LANES + p] = r[0] * r[1] * r[2] * r[3]
+        block[DET_RATIO * LANES + p] = r[0] * r[1] * r[2] * r[3]
 
 
 @inline_kernel

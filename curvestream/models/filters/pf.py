@@ -2,24 +2,30 @@
 
 Given the decays the model is linear. So a particle is a draw of the decays with a Kalman filter of
 its own for the other factors, and its weight is that filter's likelihood of the day's quotes. The
-draws come in antithetic pairs, and resampling is systematic, every day.
+`particles` come in antithetic pairs, and are resampled systematically every day.
+
+>>> model = curvestream.StateSpace("dns", mean=[4, -1, 0, -0.7], transition=[0.9] * 4,
+...                                state_cov=[0.01] * 4, quote_var=1e-4)
+>>> frame = pd.DataFrame([[3.2, 3.6, 3.9]] * 5, columns=[1, 5, 30])
+>>> curvestream.run_filter(frame, model, "pf").curves().to_numpy()[-1].round(1)
+?
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from curvestream.arrays import Floats, Ints
+from curvestream.arrays import Floats
 from curvestream.models.filters import particle_block as work
-from curvestream.models.filters.arithmetic import exp, part
+from curvestream.models.filters.arithmetic import exp
 from curvestream.models.filters.dynamics import Dynamics
 from curvestream.models.filters.families import SHORTEST_YEARS
-from curvestream.models.filters.kalman import LOG_2_PI
+from curvestream.models.filters.kalman import LOG_2_PI, ZeroQuotes
 from curvestream.models.filters.particle_block import JOINT_SIZE, LANES, PARTICLE_SIZE
-from curvestream.models.jit import kernel, vector_kernel
+from curvestream.models.jit import kernel, subkernel, vector_kernel
 
 
 class Cloud(Struct, frozen=True, eq=False):
@@ -30,8 +36,7 @@ class Cloud(Struct, frozen=True, eq=False):
 
     def packed(self) -> "Cloud":
         """The survivors alone, to seven digits: far more than a thousand draws can tell."""
-        alive = self.copies.nonzero()[0]
-        return Cloud(self.particles.astype(np.float32).take(alive, axis=1), self.copies[alive])
+        return Cloud(*_survivors(self.particles, self.copies))
 
 
 class Weighted(NamedTuple):
@@ -54,43 +59,26 @@ def blank_cloud(count: int) -> Cloud:
 
 
 def step(
-    cloud: Cloud,
-    dynamics: Dynamics,
-    years: Floats,
-    rates_pct: Floats,
-    quote_var: Floats,
-    random: np.random.Generator,
+    cloud: Cloud, dynamics: Dynamics, quotes: ZeroQuotes, random: np.random.Generator
 ) -> ParticleDay:
     noise = random.standard_normal(((cloud.copies.sum() + 1) // 2, 2))
-    particles, weights, log_likelihood = weigh(cloud, dynamics, years, rates_pct, quote_var, noise)
+    particles, weights, log_likelihood = weigh(cloud, dynamics, quotes, noise)
     mean, cov, copies = np.empty(6), np.empty((6, 6)), np.empty(len(weights), np.int32)
     ess = _moments(particles, weights, mean, cov)
     _resample(weights, random.random(), copies)
     return ParticleDay(Cloud(particles, copies), mean, cov, log_likelihood, ess)
 
 
-def weigh(
-    cloud: Cloud,
-    dynamics: Dynamics,
-    years: Floats,
-    rates_pct: Floats,
-    quote_var: Floats,
-    noise: Floats,
-) -> Weighted:
+def weigh(cloud: Cloud, dynamics: Dynamics, quotes: ZeroQuotes, noise: Floats) -> Weighted:
     """Move every particle a step and update it. `noise` has two draws for each pair of them."""
-    parents = np.arange(len(cloud.copies)).repeat(cloud.copies)
-    particles, weights = np.empty((PARTICLE_SIZE, len(parents))), np.empty(len(parents))
-    constant, linear = np.zeros(JOINT_SIZE), np.zeros((JOINT_SIZE, PARTICLE_SIZE))
-    _joint_moments(*dynamics, constant, linear)
-    past = np.ascontiguousarray(cloud.particles, dtype=float)
-    quotes = np.maximum(years, SHORTEST_YEARS), rates_pct, quote_var
-    log_likelihood = _weigh(past, parents, constant, linear, noise, *quotes, particles, weights)
-    return Weighted(particles, weights, log_likelihood)
+    past, copies = np.ascontiguousarray(cloud.particles, float), np.asarray(cloud.copies, np.int32)
+    return Weighted(*_weigh(past, copies, *dynamics, *quotes, noise))
 
 
-@kernel
-def _joint_moments(mean: Floats, T: Floats, Q: Floats, constant: Floats, linear: Floats) -> None:
+@subkernel
+def _joint_moments(mean: Floats, T: Floats, Q: Floats) -> tuple[Floats, Floats]:
     """mean + T (α − mean) and the triangle of T P T' + Q, as a linear map of a particle."""
+    constant, linear = np.zeros(JOINT_SIZE), np.zeros((JOINT_SIZE, PARTICLE_SIZE))
     for i in range(6):
         constant[i] = mean[i]
         for j in range(6):
@@ -103,25 +91,31 @@ def _joint_moments(mean: Floats, T: Floats, Q: Floats, constant: Floats, linear:
                 for n in range(4):
                     high, low = max(k, n), min(k, n)
                     linear[row, 6 + high * (high + 1) // 2 + low] += T[i, k] * T[j, n]
+    return constant, linear
 
 
 @kernel
 def _weigh(
     past: Floats,
-    parents: Ints,
-    constant: Floats,
-    linear: Floats,
-    noise: Floats,
-    years: Floats,
+    copies: NDArray[np.int32],
+    mean: Floats,
+    T: Floats,
+    Q: Floats,
+    maturities: Floats,
     rates: Floats,
     quote_var: Floats,
-    particles: Floats,
-    weights: Floats,
-) -> float:
-    count = len(parents)
+    noise: Floats,
+) -> tuple[Floats, Floats, float]:
+    parents, count = np.empty(copies.sum(), np.int64), 0
+    for parent in range(len(copies)):
+        for _ in range(copies[parent]):
+            parents[count], count = parent, count + 1
+    constant, linear = _joint_moments(mean, T, Q)
+    particles, weights, years = np.empty((PARTICLE_SIZE, count)), np.empty(count), maturities.copy()
     block, misfits = np.empty(work.BLOCK_SIZE), np.empty(count)
-    parts, fading = np.empty((len(years), 2), np.int64), np.empty((len(years), 2 * LANES))
+    parts, exps = np.empty((len(years), 2), np.int64), np.empty((len(years), 2 * LANES))
     for i in range(len(years)):
+        years[i] = max(years[i], SHORTEST_YEARS)
         parts[i, 0], parts[i, 1] = _parts(years, i)
 
     for first in range(0, count, LANES):
@@ -129,14 +123,14 @@ def _weigh(
         work.load(block, past, parents[first : first + lanes], noise[first // 2 :])
         work.predict(block, constant, linear)
         work.draw_decays(block)
-        work.fade(block, years, parts, fading)
+        work.exponentials(block, years, parts, exps)
         for i in range(len(rates)):
             if not math.isnan(rates[i]):
-                work.observe(block, fading[i], years[i], rates[i], 1 / quote_var[i])
+                work.observe(block, exps[i], years[i], rates[i], 1 / quote_var[i])
         work.condition(block)
         for k in range(PARTICLE_SIZE):
             work.unload(block, work.STATE + k, particles[k, first : first + lanes])
-        work.unload(block, work.SHARPNESS, weights[first : first + lanes])
+        work.unload(block, work.DET_RATIO, weights[first : first + lanes])
         work.unload(block, work.MISFIT, misfits[first : first + lanes])
 
     least = math.inf
@@ -153,10 +147,10 @@ def _weigh(
     for i in range(len(rates)):
         if not math.isnan(rates[i]):
             log_likelihood -= 0.5 * (LOG_2_PI + math.log(quote_var[i]))
-    return log_likelihood
+    return particles, weights, log_likelihood
 
 
-@part
+@subkernel
 def _parts(years: Floats, index: int) -> tuple[int, int]:
     """Two earlier maturities that add up to this one, or else −1. It expects them to rise."""
     low, high = 0, index - 1
@@ -192,9 +186,21 @@ def _moments(particles: Floats, weights: Floats, mean: Floats, cov: Floats) -> f
 
 @kernel
 def _resample(weights: Floats, start: float, copies: NDArray[np.int32]) -> None:
-    """A particle gets a copy for each whole number within its stretch of the summed weights."""
+    """A particle gets a copy for each whole number within its share of the summed weights."""
     count, given, reach = len(weights), 0, start
     for p in range(count):
         reach += weights[p] * count
         due = int(reach) if reach < count and p < count - 1 else count
         copies[p], given = due - given, due
+
+
+@kernel
+def _survivors(particles: NDArray[Any], copies: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    alive, count = np.empty(len(copies), np.int64), 0
+    for p in range(len(copies)):
+        alive[count], count = p, count + (copies[p] > 0)
+    kept, kept_copies = np.empty((PARTICLE_SIZE, count), np.float32), np.empty(count, np.int32)
+    for k in range(PARTICLE_SIZE):
+        for p in range(count):
+            kept[k, p], kept_copies[p] = particles[k, alive[p]], copies[alive[p]]
+    return kept, kept_copies

@@ -11,7 +11,13 @@ from curvestream.errors import InputError, UnknownName
 from curvestream.models.filters import pf
 from curvestream.models.filters.dynamics import Dynamics, drawn_from
 from curvestream.models.filters.families import zero_pct
-from curvestream.models.filters.kalman import FilterPath, QuotePanel, filter_days
+from curvestream.models.filters.kalman import (
+    NO_SIGMA_POINTS,
+    FilterPath,
+    QuotePanel,
+    ZeroQuotes,
+    filter_days,
+)
 from curvestream.models.filters.result import FilterResult, maturities
 from curvestream.models.filters.state_space import StateSpace, embedded
 from curvestream.models.filters.steps import STEPS, FilterOptions, SigmaWeights
@@ -33,11 +39,18 @@ def run_filter(
     Args:
         frame: zero rates in percent, with dates down and years across. NaN is no quote, and a row
             with no quotes only predicts.
+        model: the family, its dynamics and the quotes' variance.
         method: "ekf" (extended), "ukf" (unscented) or "pf" (Rao-Blackwellised particle).
         sigma_weights: "equal" for all sigma points alike, or "half" of the weight on the centre.
         particles, seed: of the particle filter.
 
     Reference: Kawakatsu (2020), Stats 3(3), section 3.2 and the appendix.
+
+    >>> model = StateSpace("ns", mean=[4, -1, 0], transition=[0.9] * 3, state_cov=[0.01] * 3,
+    ...                    quote_var=1e-4)
+    >>> result = run_filter(pd.DataFrame([[3.2, 3.6, 3.9]] * 5, columns=[1, 5, 30]), model)
+    >>> result.states.iloc[-1].round(1).to_dict()
+    ?
     """
     if method not in STEPS:
         raise UnknownName("filter", str(method), STEPS)
@@ -53,7 +66,7 @@ def run_filter(
         track, ess = _particle_days(dynamics, panel, particles, np.random.default_rng(seed))
     else:
         options = FilterOptions(len(model.names), sigma_weights)
-        points = options.sigma_points() if method == "ukf" else None
+        points = options.sigma_points() if method == "ukf" else NO_SIGMA_POINTS
         track = filter_days(dynamics.mean, dynamics.stationary_cov(), dynamics, panel, points)
 
     if not np.isfinite(track.log_likelihoods).all():
@@ -70,12 +83,12 @@ def _particle_days(
     log_likelihoods, ess = np.empty(days), np.empty(days)
     cloud, step = pf.blank_cloud(count), drawn_from(dynamics.mean, dynamics.stationary_cov())
     for t, rates_pct in enumerate(panel.rates_pct):
-        day = pf.step(cloud, step, years, rates_pct, var, random)
+        day = pf.step(cloud, step, ZeroQuotes(years, rates_pct, var), random)
         cloud, means[t], covs[t], log_likelihoods[t], ess[t] = day
         step = dynamics
     predicted = np.vstack([dynamics.mean, dynamics.expected(means[:-1])])
     innovations = panel.rates_pct - zero_pct(predicted, years)
-    return FilterPath(means, covs, innovations, log_likelihoods, np.full(days, np.nan)), ess
+    return FilterPath(means, covs, innovations, log_likelihoods), ess
 
 
 def _panel(frame: pd.DataFrame, model: StateSpace) -> QuotePanel:

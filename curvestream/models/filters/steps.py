@@ -9,17 +9,9 @@ from msgspec import Struct
 from curvestream.arrays import Floats
 from curvestream.models.filters import pf
 from curvestream.models.filters.dynamics import Dynamics, drawn_from
-from curvestream.models.filters.kalman import QuotePanel, SigmaPoints, filter_days
+from curvestream.models.filters.kalman import NO_SIGMA_POINTS, SigmaPoints, ZeroQuotes, filter_day
 
 SigmaWeights: TypeAlias = Literal["equal", "half"]
-
-_ONE_STEP = np.ones(1, np.int64)
-
-
-class ZeroQuotes(NamedTuple):
-    years: Floats
-    rates_pct: Floats
-    var: Floats
 
 
 class FilterOptions(NamedTuple):
@@ -39,36 +31,30 @@ class Belief(Struct, frozen=True, eq=False):
     cloud: pf.Cloud | None = None
 
 
-class Update(NamedTuple):
+class Update(Struct, frozen=True, eq=False):
     belief: Belief
     log_likelihood: float
     surprise: float = 0.0
     ess: float | None = None
 
 
-def extended(belief: Belief, dynamics: Dynamics, quotes: ZeroQuotes) -> Update:
-    return _gaussian(belief, dynamics, quotes, None)
-
-
-def _gaussian(
-    belief: Belief, dynamics: Dynamics, quotes: ZeroQuotes, points: SigmaPoints | None
+def kalman_update(
+    belief: Belief, dynamics: Dynamics, quotes: ZeroQuotes, points: SigmaPoints = NO_SIGMA_POINTS
 ) -> Update:
-    panel = QuotePanel(quotes.years[None], quotes.rates_pct[None], quotes.var[None], _ONE_STEP)
-    track = filter_days(belief.mean, belief.cov, dynamics, panel, points)
-    updated = Belief(track.means[0], track.covs[0])
-    return Update(updated, track.log_likelihoods.item(), track.surprises.item())
+    mean, cov = belief.mean.copy(), belief.cov.copy()
+    return Update(Belief(mean, cov), *filter_day(mean, cov, dynamics, quotes, points))
 
 
 def _ekf(
     belief: Belief, dynamics: Dynamics, quotes: ZeroQuotes, options: FilterOptions, seed: int
 ) -> Update:
-    return extended(belief, dynamics, quotes)
+    return kalman_update(belief, dynamics, quotes)
 
 
 def _ukf(
     belief: Belief, dynamics: Dynamics, quotes: ZeroQuotes, options: FilterOptions, seed: int
 ) -> Update:
-    return _gaussian(belief, dynamics, quotes, options.sigma_points())
+    return kalman_update(belief, dynamics, quotes, options.sigma_points())
 
 
 def _pf(
@@ -79,11 +65,11 @@ def _pf(
     if cloud is None or cloud.copies.sum() != options.particles:
         cloud = pf.blank_cloud(options.particles)
         dynamics = drawn_from(*dynamics.predict(belief.mean, belief.cov))
-    day = pf.step(cloud, dynamics, *quotes, np.random.default_rng(seed))
+    day = pf.step(cloud, dynamics, quotes, np.random.default_rng(seed))
     return Update(Belief(day.mean, day.cov, day.cloud.packed()), day.log_likelihood, ess=day.ess)
 
 
 Step: TypeAlias = Callable[[Belief, Dynamics, ZeroQuotes, FilterOptions, int], Update]
 STEPS: dict[str, Step] = {"ekf": _ekf, "ukf": _ukf, "pf": _pf}
-# A filter that cannot tell how surprising a day is, or is costly to run twice, sends another ahead.
+# The particle filter measures no surprise and is slow to run twice, so another tries a day first.
 TRIAL_FILTERS = {"pf": "ekf"}

@@ -8,10 +8,10 @@ starts again from that fit.
 
 import math
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
 from curvestream.arrays import Floats
 from curvestream.models.filter_day import FilterDay
@@ -20,15 +20,9 @@ from curvestream.models.filters.calibration import FilterParameters
 from curvestream.models.filters.dynamics import Dynamics
 from curvestream.models.filters.families import FAMILIES
 from curvestream.models.filters.fresh_fit import fresh_fit
+from curvestream.models.filters.kalman import ZeroQuotes
 from curvestream.models.filters.loadings import misfit
-from curvestream.models.filters.steps import (
-    STEPS,
-    TRIAL_FILTERS,
-    Belief,
-    FilterOptions,
-    Update,
-    ZeroQuotes,
-)
+from curvestream.models.filters.steps import STEPS, TRIAL_FILTERS, Belief, FilterOptions, Update
 
 # All tuned on US, euro, UK, Japanese and Brazilian rates, for small errors with few restarts.
 _SURPRISING = 25.0  # the squared length of an update; under the model, fewer than 1 day in 2,000
@@ -37,9 +31,9 @@ NOISE_MEMORY = 0.9  # of the running misfit, from one day to the next
 _MOST_NOISE_GROWTH = 10.0
 SUDDEN_MISFIT = 3.0  # times the running misfit: beyond it, today's quotes count for less at once
 _GOOD_FIT_BP = 3.0  # no fresh fit is tried below this
-_BEHIND_RATIO, _BEHIND_MARGIN_BP = 1.5, 1.0  # a filter is behind by its error beyond these
-_ALLOWANCE_MEMORY = 0.9  # so a filter that keeps level is checked about once a week
-_LOST_BP = 15.0  # of being behind, summed over the days since it was last level
+_BEHIND_RATIO, _BEHIND_MARGIN_BP = 1.5, 1.0  # allowed over a fresh fit's error
+_ALLOWANCE_MEMORY = 0.9  # so a filter that fits as well as a fresh fit is checked about weekly
+_LOST_BP = 15.0  # a filter restarts once its errors beyond that allowance add up to this
 _COLLAPSED_ESS = 2.0
 _LONGEST_GAP_DAYS = 60  # after this the past says too little about the decays to linearise at
 
@@ -50,11 +44,11 @@ class Tracker(Struct, frozen=True, eq=False):
     filter: str
     belief: Belief
     noise: float  # the running misfit, as a multiple of the model's quote variance
-    behind_bp: float = 0.0
-    allowed_bp: float = 0.0  # an error that the last fresh fit made excusable
+    behind_bp: float = 0.0  # the running sum of errors beyond the allowance
+    allowed_bp: float = 0.0  # below this error no fresh fit is tried, as the last was no better
 
 
-class _Fit(NamedTuple):
+class _Fit(Struct, frozen=True):
     rmse_bp: float
     noise: float
 
@@ -69,22 +63,26 @@ class FilterInputs:
         daily = parameters.dynamics
         self.dynamics = daily if elapsed_days == 1 else daily.over(elapsed_days)
         self._quotes = ZeroQuotes(years, rates_pct, parameters.quote_var_at(years))
-        self.mean_quote_var = float(self._quotes.var.sum()) / len(years)
+        self.mean_quote_var = sum(self._quotes.var.tolist()) / len(years)
         self._anchored = anchor.added(self._quotes) if anchor.needed(parameters.family) else None
 
     def quotes(self, noise: float) -> ZeroQuotes:
         """What a filter observes."""
-        years, rates_pct, var = self._anchored or self._quotes
-        if noise > 1:
-            var = var.copy()
-            var[: len(self._quotes.var)] *= noise
-        return ZeroQuotes(years, rates_pct, var)
+        quotes = self._anchored or self._quotes
+        if not noise > 1:
+            return quotes
+        var = quotes.var * noise
+        if self._anchored:
+            var[-1] = anchor.VAR
+        return ZeroQuotes(quotes.years, quotes.rates_pct, var)
 
     def log_likelihood(self, update: Update) -> float:
         """Of the real quotes alone."""
         if self._anchored is None:
             return update.log_likelihood
-        return update.log_likelihood - anchor.log_density(update.belief, self._quotes.rates_pct[-1])
+        return update.log_likelihood - anchor.log_density(
+            update.belief, self._quotes.rates_pct.item(-1)
+        )
 
     def fit(self, belief: Belief) -> _Fit:
         plain, scaled = misfit(belief.mean, *self._quotes)
@@ -125,7 +123,7 @@ def track(
     if noisier or step is not trial:
         update = step(tracker.belief, dynamics, day.quotes(noise), options, seed)
         fit = day.fit(update.belief)
-    update = update._replace(log_likelihood=day.log_likelihood(unwidened if widened else update))
+    update = replace(update, log_likelihood=day.log_likelihood(unwidened if widened else update))
 
     # 3. Start again if it is lost. A NaN fails each of these comparisons, and so counts as lost.
     behind_bp, allowed_bp = 0.0, _ALLOWANCE_MEMORY * min(tracker.allowed_bp, _LOST_BP)
@@ -135,7 +133,7 @@ def track(
     if not (behind_bp < _LOST_BP and _sound(update, options)):
         return _start(name, day, options, restarted=True, ess=update.ess)
 
-    # One garbled day must not leave the filter deaf for weeks.
+    # One garbled day must not make the filter discount the quotes for weeks.
     lasting = min(fit.noise, _MOST_NOISE_GROWTH * max(tracker.noise, 1))
     running = NOISE_MEMORY * tracker.noise + (1 - NOISE_MEMORY) * lasting
     tracker = Tracker(name, update.belief, running, max(behind_bp, 0.0), allowed_bp)
@@ -151,7 +149,9 @@ def _widened(dynamics: Dynamics, ratio: float) -> Dynamics:
 def _sound(update: Update, options: FilterOptions) -> bool:
     least_ess = min(_COLLAPSED_ESS, 1 + options.particles / 1000)
     collapsed = update.ess is not None and not update.ess >= least_ess
-    return not collapsed and math.isfinite(update.log_likelihood + sum(update.belief.cov.flat))
+    return not collapsed and math.isfinite(
+        update.log_likelihood + sum(update.belief.cov.ravel().tolist())
+    )
 
 
 def _start(
@@ -159,7 +159,7 @@ def _start(
 ) -> tuple[Tracker, FilterDay]:
     update, noise = day.fresh
     if name == "pf":
-        update = update._replace(ess=ess if ess and ess >= 1 else float(options.particles))
+        update = replace(update, ess=ess if ess and ess >= 1 else float(options.particles))
     result = _filter_day(name, day, update, noise, day.fit(update.belief), restarted)
     return Tracker(name, update.belief, noise), result
 

@@ -4,13 +4,20 @@ Kawakatsu (2020), appendix A.2. The points are a and a ± c L_j, with c² = s / 
 pair, the difference of its two curves is the response to the state's shock j. What their sum adds
 to the covariance P_vv is uncorrelated with the state, so it enters as one more shock, as does the
 centre's distance from the mean. That is the paper's update, with no m × m matrix.
+`sigma_weights` sets the centre's weight w₀.
+
+>>> model = curvestream.StateSpace("dns", mean=[4, -1, 0, -0.7], transition=[0.9] * 4,
+...                                state_cov=[0.01] * 4, quote_var=1e-4)
+>>> frame = pd.DataFrame([[3.2, 3.6, 3.9]] * 5, columns=[1, 5, 30])
+>>> curvestream.run_filter(frame, model, "ukf").curves().to_numpy()[-1].round(1)
+?
 """
 
 import math
 
 from curvestream.arrays import Floats
-from curvestream.models.filters.arithmetic import part
 from curvestream.models.filters.loadings import decay, slope_and_curvature
+from curvestream.models.jit import subkernel
 
 SHOCKS = 13
 # The 13 points lie across rows of 16 lanes: the state's six entries, two decays, the curve.
@@ -19,7 +26,7 @@ _DECAY1, _DECAY2, _CURVE = 6 * _LANES, 7 * _LANES, 8 * _LANES
 WORK_SIZE = 9 * _LANES
 
 
-@part
+@subkernel
 def linearise(
     a: Floats,
     L: Floats,
@@ -66,12 +73,11 @@ def linearise(
             G[i, 7 + j] = pair_scale * (up - down)
 
 
-@part
+@subkernel
 def _curve_at_points(work: Floats, years: float) -> None:
     for p in range(_LANES):
-        x1, x2 = work[_DECAY1 + p] * years, work[_DECAY2 + p] * years
-        f1, g1 = slope_and_curvature(x1, 1 / x1)
-        _, g2 = slope_and_curvature(x2, 1 / x2)
+        f1, g1 = slope_and_curvature(work[_DECAY1 + p] * years)
+        _, g2 = slope_and_curvature(work[_DECAY2 + p] * years)
         work[_CURVE + p] = (
             work[p] + work[_LANES + p] * f1 + work[2 * _LANES + p] * g1 + work[3 * _LANES + p] * g2
         )

@@ -7,6 +7,7 @@ import numpy as np
 
 from curvestream.arrays import Floats
 from curvestream.errors import InputError
+from curvestream.models.factor_families import DIEBOLD_LI_DECAY
 from curvestream.models.filters.calibration import FilterParameters
 from curvestream.models.filters.estimation import FEWEST_DAYS
 from curvestream.models.filters.history import WARM_UP_DAYS, ObservedDays, replay
@@ -59,7 +60,7 @@ class Backtest:
         factors = baselines.diebold_li_factors(grid, np.array([c.zero(grid) for c in self._curves]))
 
         def nelson_siegel(forecast: Floats) -> Floats:
-            rest = np.tile([0, np.log(baselines.DIEBOLD_LI_DECAY), 0], (len(forecast), 1))
+            rest = np.tile([0, np.log(DIEBOLD_LI_DECAY), 0], (len(forecast), 1))
             return self._quoted(np.hstack([forecast, rest]))
 
         return {

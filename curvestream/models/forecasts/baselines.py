@@ -3,9 +3,7 @@
 import numpy as np
 
 from curvestream.arrays import Floats
-from curvestream.models.filters.families import loadings
-
-DIEBOLD_LI_DECAY = 0.7308  # per year: their 0.0609 a month
+from curvestream.models.factor_families import DIEBOLD_LI_DECAY, NELSON_SIEGEL
 
 _LEVEL_GAINS = (0.2, 0.4, 0.6, 0.7, 0.8, 0.9, 0.95, 1.0)
 _TREND_GAINS = (0.0, 0.001, 0.003, 0.01, 0.02, 0.04, 0.07, 0.1, 0.15, 0.25, 0.5, 1.0)
@@ -33,8 +31,8 @@ def holt_winters(rates: Floats) -> tuple[Floats, Floats]:
 
 def diebold_li_factors(years: Floats, zero_pct: Floats) -> Floats:
     """Level, slope and curvature on each day, by least squares with the decay fixed (3.2)."""
-    slope, curvature, _ = loadings(np.log(DIEBOLD_LI_DECAY), years)
-    return np.asarray(zero_pct @ np.linalg.pinv([np.ones(len(years)), slope, curvature]))
+    loadings = NELSON_SIEGEL.loadings(np.array([DIEBOLD_LI_DECAY]), years)
+    return np.asarray(zero_pct @ np.linalg.pinv(loadings))
 
 
 def vector_autoregression(series: Floats, horizon: int, first: int) -> Floats:

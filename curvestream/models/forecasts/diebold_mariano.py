@@ -1,4 +1,9 @@
-"""The Diebold-Mariano test of equal squared error, as Harvey, Leybourne and Newbold correct it."""
+"""The Diebold-Mariano test of equal squared error, as Harvey, Leybourne and Newbold correct it.
+
+>>> errors = np.random.default_rng(0).normal(size=200)
+>>> diebold_mariano(errors, 2 * errors, horizon=1)[1] < 0.01
+?
+"""
 
 import math
 

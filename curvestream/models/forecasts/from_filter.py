@@ -14,9 +14,9 @@ FEWEST_DAYS = 20
 # Half of a curve's distance from the family's lasts this long, on US, UK and Brazilian rates.
 _MISFIT_HALVES_DAYS = 63
 
-# Squared distances from the calibration's mean, in its own standard deviations. The model puts 94%
-# of days within the first, and each further step of the second leaves 1/e of the expected move.
-_FAMILIAR, _STRANGER = 12.0, 8.0
+# In squared standard deviations from the calibration's mean: the model puts 94% of days within the
+# first. Beyond it the expected move shrinks by a factor e for each step of the second.
+_USUAL_DISTANCE, _SHRINKING_DISTANCE = 12.0, 8.0
 
 # Tuned for the coverage of 90% intervals on US, euro and Brazilian rates, 1 to 252 days ahead.
 _RECENT_MEMORY = 0.97
@@ -37,7 +37,7 @@ def expected_states(states: Floats, parameters: FilterParameters, horizon_days: 
     dynamics = parameters.dynamics
     gaps, precision = states - dynamics.mean, np.linalg.pinv(dynamics.stationary_cov())
     distance = (gaps @ precision * gaps).sum(axis=-1, keepdims=True)
-    trust = np.exp(np.minimum(_FAMILIAR - distance, 0) / _STRANGER)
+    trust = np.exp(np.minimum(_USUAL_DISTANCE - distance, 0) / _SHRINKING_DISTANCE)
     return np.asarray(states + trust * (dynamics.over(horizon_days).expected(states) - states))
 
 

@@ -8,8 +8,7 @@ from hypothesis import strategies as st
 import curvestream
 from curvestream.analytics.curve_points import curve_points
 from curvestream.instruments.quote import Quote
-from curvestream.models.curves.methods import METHODS
-from curvestream.models.curves.names import METHOD_NAMES
+from curvestream.models.curves.methods import METHOD_NAMES, METHODS
 from curvestream.models.zero_curve import STANDARD_YEARS
 from testbed.quoting import quoting
 from testbed.rate_markets import YEARS, Tracker, smooth, tenor_quotes

@@ -6,6 +6,7 @@ from scipy.stats import multivariate_normal
 from curvestream import StateSpace, run_filter
 from curvestream.models.filters import pf
 from curvestream.models.filters.dynamics import Dynamics
+from curvestream.models.filters.kalman import ZeroQuotes
 from testbed.state_spaces import YEARS, settings, simulate, svensson_jacobian
 
 
@@ -26,7 +27,7 @@ def test_one_step_with_coupled_decays_matches_the_equations_written_out():
     starts, roots = model.mean + 0.05 * random.normal(size=(70, 6)), random.normal(size=(70, 4, 4))
     covs, noise = 0.01 * roots @ roots.mT, random.normal(size=(35, 2))
     cloud = pf.Cloud(np.vstack([starts.T, covs[:, *np.tril_indices(4)].T]), np.ones(70, int))
-    found = pf.weigh(cloud, Dynamics(model.mean, T, Q), YEARS, rates, var, noise)
+    found = pf.weigh(cloud, Dynamics(model.mean, T, Q), ZeroQuotes(YEARS, rates, var), noise)
 
     densities = []
     for p in range(70):
@@ -77,7 +78,7 @@ def test_resampling_keeps_the_number_of_particles(count):
     model = StateSpace(**settings())
     dynamics = Dynamics(model.mean, 0 * model.transition, 10 * model.state_cov)
     quotes = YEARS, simulate(model, 1)[0].to_numpy()[0], np.full(13, 1e-4)
-    day = pf.step(pf.blank_cloud(count), dynamics, *quotes, np.random.default_rng(0))
+    day = pf.step(pf.blank_cloud(count), dynamics, ZeroQuotes(*quotes), np.random.default_rng(0))
     assert day.cloud.packed().copies.sum() == count
     assert day.cloud.packed().copies.min() >= 1
     assert 1 - 1e-9 <= day.ess <= count
