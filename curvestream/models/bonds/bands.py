@@ -8,10 +8,9 @@ from curvestream.models.bonds.spline import SplineFit
 from curvestream.models.quoting import Quoting
 from curvestream.models.zero_curve import STANDARD_YEARS, ZeroCurve
 
-# Bonds scatter more at some maturities than at others. These two set how the scatter is pooled,
+# Bonds scatter more at some maturities than at others. The scatter is pooled this widely,
 # against the coverage of held-out Treasuries in each range of maturity.
 _NEAR = basis.neighbourhoods(0.2)
-_POOLED_BONDS = 3.0
 _WIDEST_MISS = 8.0  # in standard errors: one far bond must not widen its neighbours' band
 _SHORTEST_YEARS = 1 / 12  # the noise of a yield has no limit as its maturity goes to 0
 
@@ -62,7 +61,5 @@ def dated(curve: ZeroCurve, settlement_years: float, longest_years: float) -> Ze
 def _scatter(pilot: SplineFit) -> Floats:
     """At each knot, the nearby bonds' squared misses over what the spline expects of them."""
     squares = np.minimum((pilot.left_out_pct / pilot.left_out_stderr_pct) ** 2, _WIDEST_MISS**2)
-    place = basis.nearest(pilot.maturity_years)
-    total = _NEAR @ np.bincount(place, squares, basis.SIZE) + _POOLED_BONDS
-    count = _NEAR @ np.bincount(place, minlength=basis.SIZE) + _POOLED_BONDS
-    return np.interp(basis.KNOTS, basis.CENTRES, total / count)
+    mean_square = basis.local_mean_square(_NEAR, pilot.maturity_years, squares)
+    return np.interp(basis.KNOTS, basis.CENTRES, mean_square)

@@ -9,7 +9,7 @@ of each maturity. `monotone` keeps discount factors falling. `kernel_objective` 
 >>> day = panel.PanelDay(0, tuple("abcdefghij"), bonds, np.full(10, 1e4), 0.02, np.empty(0))
 >>> curve = kernel_curve(BondPanel((day,), np.ones(1)), pilot.curve, exponential=True)
 >>> curve.zero(np.array([5.5])).round(1)
-?
+array([3.5])
 """
 
 import numpy as np

@@ -9,7 +9,7 @@ After Fisher, Nychka and Zervos (1995) and Waggoner (1997).
 >>> bonds = PricedBonds.zero_coupon(np.arange(1.0, 11), np.linspace(3, 3.9, 10))
 >>> fit = fit_spline(bonds, prior(bonds, None, 1), np.zeros(10), trusted=np.zeros(10, bool))
 >>> fit.curve.zero(np.array([5.5])).round(2)
-?
+array([3.45])
 """
 
 import numpy as np

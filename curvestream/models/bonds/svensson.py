@@ -8,7 +8,7 @@ that form, and it inherits the pilot's robust weights and its smoothness where t
 >>> bonds = priced.PricedBonds.zero_coupon(np.arange(1.0, 11), np.linspace(3, 3.9, 10))
 >>> pilot = spline.fit_spline(bonds, prior.prior(bonds, None, 1), np.zeros(10), np.zeros(10, bool))
 >>> svensson_curve(pilot).zero(np.array([5.5])).round(2)
-?
+array([3.45])
 """
 
 import numpy as np

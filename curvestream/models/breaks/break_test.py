@@ -77,7 +77,7 @@ def break_test(
     >>> rates[120:] += 0.1
     >>> frame = pd.DataFrame(rates, pd.bdate_range("2024-01-01", periods=200), [1, 5, 10])
     >>> break_test(frame).change_date
-    ?
+    datetime.date(2024, 6, 17)
     """
     if method not in _METHODS:
         raise UnknownName("method", str(method), _METHODS)

@@ -4,7 +4,7 @@ z is each day's move in usual moves. A day adds its z less the allowance k to th
 
 >>> score, _, days = drift_cusum(np.ones((30, 6)), trend=np.zeros(6), fresh_days=30)
 >>> round(score, 1), days
-?
+(20.1, 30)
 """
 
 import numpy as np

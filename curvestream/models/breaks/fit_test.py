@@ -60,7 +60,7 @@ def fit_test(
 
     >>> zigzag = np.random.default_rng(0).normal([3, 4] * 3, 0.05, (100, 6))
     >>> fit_test(pd.DataFrame(zigzag, columns=[1, 2, 3, 5, 7, 10])).p_value < 0.01
-    ?
+    True
     """
     if family not in _FAMILIES:
         raise UnknownName("family", str(family), _FAMILIES)

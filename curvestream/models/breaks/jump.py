@@ -3,7 +3,7 @@
 z is each day's move in usual moves, and `false_alarms_per_year` sets the threshold on the score.
 
 >>> largest_jump(9 * np.eye(1, 6), np.ones(6), np.zeros((13, 6)), 1)  # score, series, days
-?
+(9.0, 0, 1)
 """
 
 import numpy as np

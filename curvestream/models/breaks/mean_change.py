@@ -4,7 +4,7 @@
 
 >>> z = np.random.default_rng(0).normal(size=(200, 1)) + 3 * (np.arange(200) >= 120)[:, None]
 >>> change_row(z), eigen_test(z, breaks=[120])[1] < 0.01
-?
+(120, True)
 """
 
 from collections.abc import Callable, Sequence

@@ -9,7 +9,7 @@ point or two. So the miss must also be over 5 bp, and twice what is usual in thi
 ...     zigzag = 4 + 0.2 * (-1) ** years + day.day / 1000
 ...     state, alarm = watch_fit(state, NELSON_SIEGEL, day, years, zigzag)
 >>> alarm.kind, round(alarm.size_bp)
-?
+('misfit', 19)
 """
 
 import datetime as dt

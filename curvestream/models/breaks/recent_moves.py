@@ -64,11 +64,8 @@ class RecentMoves(Struct, frozen=True, eq=False):
     def extended(
         self, date: dt.date, elapsed_days: int, anchors_bp: Floats, moves_bp: Floats
     ) -> "RecentMoves":
-        usual, peaks_bp, period = (
-            self.usual.copy(),
-            self.peaks_bp.copy(),
-            date.toordinal() // _PERIOD_DAYS,
-        )
+        usual, peaks_bp = self.usual.copy(), self.peaks_bp.copy()
+        period = date.toordinal() // _PERIOD_DAYS
         peak_bp = peaks_bp[period % _PERIODS]
         if len(self.ordinals) and self.ordinals.item(-1) // _PERIOD_DAYS != period:
             peak_bp[:] = 0

@@ -4,7 +4,7 @@ z is each day's move in usual moves. A day adds its mean z² less an allowance t
 
 >>> score, _, days = volatility_cusum(np.full((10, 6), 2.0), fresh_days=10)
 >>> round(score, 1), days
-?
+(17.0, 10)
 """
 
 import numpy as np

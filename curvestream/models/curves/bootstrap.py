@@ -8,9 +8,8 @@ guess, then correct by how far its guess for the curve's own rates lies from tha
 import math
 from collections.abc import Callable
 
-import numpy as np
-
 from curvestream.arrays import Floats
+from curvestream.models.jit import kernel
 from curvestream.models.quoting import Quoting
 
 _EXACT_PCT, _MOST_ROUNDS = 1e-6, 30
@@ -26,11 +25,11 @@ def bootstrap(
     least, stride = math.inf, 1.0
     for _ in range(_MOST_ROUNDS):
         implied_pct = implied(zeros)
-        miss = np.abs(implied_pct - rates_pct).max()
+        miss = _largest_gap(implied_pct, rates_pct)
         if miss < _EXACT_PCT:
             return zeros
         corrected = zeros + (target - quoting.zero_pct(knots, implied_pct))
-        if miss < least and math.isfinite(corrected.sum()):
+        if miss < least and _largest_gap(corrected, zeros) < math.inf:
             best, least, aim = zeros, miss, corrected
         elif stride < 0.1 or least == math.inf:
             break
@@ -38,3 +37,11 @@ def bootstrap(
             stride /= 2
         zeros = aim if stride == 1 else best + stride * (aim - best)
     return best
+
+
+@kernel
+def _largest_gap(a: Floats, b: Floats) -> float:
+    gap = 0.0
+    for i in range(len(a)):
+        gap = max(gap, abs(a[i] - b[i])) if math.isfinite(a[i] - b[i]) else math.inf
+    return gap

@@ -48,23 +48,23 @@ def fit_shape(name: str, knots: Knots, quoting: Quoting, spline: ZeroCurve) -> F
 
 
 def stored_curve(
-    shape: FittedCurve, knots: Knots, quoting: Quoting, spline: ZeroCurve
+    fitted: FittedCurve, knots: Knots, quoting: Quoting, spline: ZeroCurve
 ) -> ZeroCurve:
-    """A shape on nodes. Its band is the spline's, widened by how far it is from the spline."""
-    jumps = shape.jumps[shape.jumps > 100 * STEP_YEARS]
+    """A fitted curve on nodes. Its band is the spline's, widened by its distance from that."""
+    jumps = fitted.jumps[fitted.jumps > 100 * STEP_YEARS]
     # A jump is a node with another just before it; the spline has a node at or next to each.
     jumps = spline.years[spline.years.searchsorted(jumps - 2 * STEP_YEARS)]
-    curve = _sampled(shape, np.union1d(spline.years, jumps - 5 * STEP_YEARS))
+    curve = _sampled(fitted, np.union1d(spline.years, jumps - 5 * STEP_YEARS))
     for _ in range(_MOST_ROUNDS):
         width = np.diff(curve.years)
         probes = curve.years[:-1] + width * np.array([[0.25], [0.5], [0.75]])
         flat = probes.ravel()
-        off = np.abs(curve.zero(flat) - shape.zero(flat)) > _ZERO_PCT
-        off |= np.abs(curve.forward(flat) - shape.forward(flat)) > _FORWARD_PCT
+        off = np.abs(curve.zero(flat) - fitted.zero(flat)) > _ZERO_PCT
+        off |= np.abs(curve.forward(flat) - fitted.forward(flat)) > _FORWARD_PCT
         middles = probes[1, off.reshape(probes.shape).any(axis=0) & (width > 1e-3)]
         if not len(middles) or len(curve.years) > _MOST_NODES:
             break
-        curve = _sampled(shape, np.union1d(curve.years, middles))
+        curve = _sampled(fitted, np.union1d(curve.years, middles))
 
     nodes = curve.years
     misfit = float(np.mean((quoting.quoted_pct(curve, knots.years) - knots.rates_pct) ** 2))
@@ -73,7 +73,7 @@ def stored_curve(
     return ZeroCurve(nodes, curve.zero_pct, curve.forward_pct, band)
 
 
-def _sampled(shape: FittedCurve, nodes: Floats) -> ZeroCurve:
-    zero, forward = np.array(shape.zero(nodes)), shape.forward(nodes)
+def _sampled(fitted: FittedCurve, nodes: Floats) -> ZeroCurve:
+    zero, forward = np.array(fitted.zero(nodes)), fitted.forward(nodes)
     keep_priceable(zero, forward)
     return ZeroCurve(nodes, zero, forward, np.zeros(len(nodes)))

@@ -1,7 +1,7 @@
 """A constant forward rate between quotes, and the last beyond: Hagan and West's (2006) raw method.
 
 >>> round(curvestream.fit([1, 2, 5, 10], [3.0, 3.2, 3.5, 3.6], "flat-forward")(3), 3)
-?
+3.367
 """
 
 import numpy as np

@@ -3,7 +3,7 @@
 `bandwidth_years` is the paper's 0.3 for `kernel`, and is cross-validated for `kernel-cv`.
 
 >>> round(curvestream.fit([1, 2, 5, 10], [3.0, 3.2, 3.5, 3.6], "kernel")(3), 3)
-?
+3.2
 """
 
 import numpy as np

@@ -1,7 +1,7 @@
 """Straight lines between the zero rates, flat beyond the ends (Hagan and West 2006, section 3).
 
 >>> round(curvestream.fit([1, 2, 5, 10], [3.0, 3.2, 3.5, 3.6], "linear")(3), 3)
-?
+3.3
 """
 
 import numpy as np

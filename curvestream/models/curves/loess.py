@@ -4,7 +4,7 @@ As in R, the regression is run at chosen points, here the quoted maturities, and
 values and slopes that it gives there. That keeps forward rates continuous.
 
 >>> round(curvestream.fit([1, 2, 5, 10], [3.0, 3.2, 3.5, 3.6], "loess")(3), 3)
-?
+3.35
 """
 
 import numpy as np

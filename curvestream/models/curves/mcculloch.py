@@ -1,7 +1,7 @@
 """McCulloch's regression spline: natural, with √n inner `knots` at quantiles (Stivali 2023, 2.2.1).
 
 >>> round(curvestream.fit([1, 2, 5, 10], [3.0, 3.2, 3.5, 3.6], "mcculloch")(3), 3)
-?
+3.346
 """
 
 import numpy as np

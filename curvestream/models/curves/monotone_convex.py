@@ -5,7 +5,7 @@ is a parabola where that is monotone, and else two parabolas that meet, level, a
 rates are kept positive only if those of all periods are. The last forward rate goes on.
 
 >>> round(curvestream.fit([1, 2, 5, 10], [3.0, 3.2, 3.5, 3.6], "monotone-convex")(3), 3)
-?
+3.367
 """
 
 import numpy as np

@@ -4,7 +4,7 @@ A curve is the level `beta0` plus slopes and humps, `beta1` onwards, that fade w
 rates `lambda1` and `lambda2` per year.
 
 >>> round(curvestream.fit([1, 2, 5, 10], [3.0, 3.2, 3.5, 3.6], "nelson-siegel")(3), 3)
-?
+3.339
 """
 
 from functools import partial

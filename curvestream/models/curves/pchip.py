@@ -1,7 +1,7 @@
 """Fritsch and Butland's (1984) cubic through the zero rates, which never overshoots them.
 
 >>> round(curvestream.fit([1, 2, 5, 10], [3.0, 3.2, 3.5, 3.6], "pchip")(3), 3)
-?
+3.333
 """
 
 from scipy.interpolate import PchipInterpolator

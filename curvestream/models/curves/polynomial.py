@@ -3,7 +3,7 @@
 With few quotes the `degree` is lower, so that the curve does not swing between them.
 
 >>> curvestream.fit([1, 2, 5, 10], [3.0, 3.2, 3.5, 3.6], "polynomial").params["degree"]
-?
+2.0
 """
 
 import numpy as np

@@ -1,7 +1,7 @@
 """Friedman's test and Nemenyi's comparison of methods that are scored daily (Stivali, 2.3.1).
 
 >>> rank_methods(np.tile([1.0, 2, 3], (30, 1))).tied_with_best
-?
+array([ True, False, False])
 """
 
 import numpy as np

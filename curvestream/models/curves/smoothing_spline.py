@@ -3,7 +3,7 @@
 Generalised cross-validation chooses the penalty.
 
 >>> round(curvestream.fit([1, 2, 5, 10], [3.0, 3.2, 3.5, 3.6], "smoothing-spline")(3), 3)
-?
+3.336
 """
 
 import numpy as np

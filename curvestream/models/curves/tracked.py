@@ -11,7 +11,7 @@ learns its parameters from the market. Here 2Y and 10Y rise 10 bp, and 5Y is not
 >>> memory = track(None, Elapsed(1, 0.0), first, final=True).memory
 >>> second = first.moved(0.1).only(first.years != 5)
 >>> track(memory, Elapsed(1, 1 / 365), second, final=True).filled.rates_pct.round(2)
-?
+array([3.1, 4. , 3.6])
 """
 
 import math

@@ -25,10 +25,9 @@ def needed(family: str) -> bool:
 
 def added(quotes: ZeroQuotes) -> ZeroQuotes:
     """The maturities must rise."""
-    extra = YEARS, quotes.rates_pct[-1], VAR
-    return ZeroQuotes(
-        *(np.concatenate((own, (one,))) for own, one in zip(quotes, extra, strict=True))
-    )
+    rows = np.empty((3, len(quotes.years) + 1))
+    rows[:, :-1], rows[:, -1] = quotes, (YEARS, quotes.rates_pct[-1], VAR)
+    return ZeroQuotes(rows[0], rows[1], rows[2])
 
 
 def log_density(belief: Belief, longest_pct: float) -> float:

@@ -6,7 +6,7 @@ It has no parameters but the model's. Kawakatsu (2020), section 3.2 and appendix
 ...                                state_cov=[0.01] * 4, quote_var=1e-4)
 >>> frame = pd.DataFrame([[3.2, 3.6, 3.9]] * 5, columns=[1, 5, 30])
 >>> curvestream.run_filter(frame, model, "ekf").curves().to_numpy()[-1].round(1)
-?
+array([3.2, 3.6, 3.9])
 """
 
 from curvestream.arrays import Floats

@@ -8,7 +8,7 @@ its own for the other factors, and its weight is that filter's likelihood of the
 ...                                state_cov=[0.01] * 4, quote_var=1e-4)
 >>> frame = pd.DataFrame([[3.2, 3.6, 3.9]] * 5, columns=[1, 5, 30])
 >>> curvestream.run_filter(frame, model, "pf").curves().to_numpy()[-1].round(1)
-?
+array([3.2, 3.6, 3.9])
 """
 
 import math

@@ -49,8 +49,8 @@ def run_filter(
     >>> model = StateSpace("ns", mean=[4, -1, 0], transition=[0.9] * 3, state_cov=[0.01] * 3,
     ...                    quote_var=1e-4)
     >>> result = run_filter(pd.DataFrame([[3.2, 3.6, 3.9]] * 5, columns=[1, 5, 30]), model)
-    >>> result.states.iloc[-1].round(1).to_dict()
-    ?
+    >>> result.states[["level", "slope"]].iloc[-1].round(1).tolist()
+    [4.0, -1.0]
     """
     if method not in STEPS:
         raise UnknownName("filter", str(method), STEPS)

@@ -10,7 +10,7 @@ centre's distance from the mean. That is the paper's update, with no m × m matr
 ...                                state_cov=[0.01] * 4, quote_var=1e-4)
 >>> frame = pd.DataFrame([[3.2, 3.6, 3.9]] * 5, columns=[1, 5, 30])
 >>> curvestream.run_filter(frame, model, "ukf").curves().to_numpy()[-1].round(1)
-?
+array([3.2, 3.6, 3.9])
 """
 
 import math

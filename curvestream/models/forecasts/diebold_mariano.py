@@ -2,7 +2,7 @@
 
 >>> errors = np.random.default_rng(0).normal(size=200)
 >>> diebold_mariano(errors, 2 * errors, horizon=1)[1] < 0.01
-?
+True
 """
 
 import math
