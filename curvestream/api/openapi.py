@@ -29,12 +29,12 @@ _RECORDS: dict[type, None] = dict.fromkeys(MESSAGES.values())  # those that the 
 
 # A column that is not here holds numbers.
 _COLUMN_TYPES = {
-    "date": "date first_date last_date onset target_date evidence_change_date",
+    "date": "date first_date last_date onset target_date evidence_change_date ended",
     "date-time": "published_at",
     "integer": "revision age_days horizon_days evidence_days",
     "boolean": "restarted set_aside calibrated",
     "string": "market quotes quoting day_count curve filters status description maturity filter "
-    "family id kind message series instrument evidence_test",
+    "family id kind message series instrument evidence_test quality cause",
 }
 _TYPE_OF = {name: kind for kind, names in _COLUMN_TYPES.items() for name in names.split()}
 

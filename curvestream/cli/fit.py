@@ -81,11 +81,11 @@ def fit(
         print_table(_parameters(fitted), format)
     else:
         rows = [
-            (*row, day.method)
+            (*row, day.method, day.quality)
             for date, day in fitted.items()
             for row in point_rows(day.curve, market.instrument_on(date), maturities)
         ]
-        print_table(Table((*POINT_COLUMNS, "method"), rows), format)
+        print_table(Table((*POINT_COLUMNS, "method", "quality"), rows), format)
     if chart:
         write_chart(curve_figure(market, max(fitted), fitted[max(fitted)]), chart)
 

@@ -73,4 +73,5 @@ def _bad_quote(market: Market, date: dt.date, outlier: Outlier) -> Alarm:
         f"{'above' if size_bp > 0 else 'below'} the {outlier.expected_pct:.2f}% that the rest of "
         "the curve implies."
     )
-    return Alarm("bad_quote", date, float(size_bp), message, instrument=outlier.instrument)
+    about = {"instrument": outlier.instrument, "cause": outlier.cause}
+    return Alarm("bad_quote", date, float(size_bp), message, **about)  # type: ignore[arg-type]

@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from curvestream.messages.results import PublishedAlert, PublishedCurve, PublishedState
 from curvestream.models.alarm import AlertKind, Evidence
-from curvestream.models.day_curve import Outlier
+from curvestream.models.day_curve import Cause, Outlier, Quality
 from curvestream.models.filter_day import FACTORS, FilterDay
 
 EventType: TypeAlias = Literal["curve", "state", "alert", "reject"]
@@ -49,6 +49,7 @@ class CurveMessage(Outgoing, frozen=True, kw_only=True, tag="curve"):
     stderr_bp: list[float]
     set_aside: tuple[Outlier, ...]
     recomputing: bool = False  # earlier days are being recomputed, and a revision will follow
+    quality: Quality = "ok"
 
 
 class StateMessage(Outgoing, frozen=True, kw_only=True, tag="state"):
@@ -76,7 +77,7 @@ class StateMessage(Outgoing, frozen=True, kw_only=True, tag="state"):
 
 
 class AlertMessage(Outgoing, frozen=True, kw_only=True, tag="alert"):
-    """An alert raised, revised or retracted. `id` stays the same throughout."""
+    """An alert raised, revised, ended or retracted. `id` stays the same throughout."""
 
     id: str
     status: Literal["raised", "retracted"]
@@ -87,6 +88,8 @@ class AlertMessage(Outgoing, frozen=True, kw_only=True, tag="alert"):
     series: str | None
     instrument: str | None
     evidence: Evidence | None
+    cause: Cause | None = None
+    ended: dt.date | None = None
 
 
 class RejectMessage(Outgoing, frozen=True, kw_only=True, tag="reject"):
@@ -124,6 +127,7 @@ def curve_message(published: PublishedCurve, **envelope: Any) -> CurveMessage:
         stderr_bp=grid.stderr_bp.tolist(),
         set_aside=published.day.set_aside,
         recomputing=published.recomputing,
+        quality=published.day.quality,
     )
 
 
@@ -155,4 +159,6 @@ def alert_message(published: PublishedAlert, **envelope: Any) -> AlertMessage:
         series=alarm.series,
         instrument=alarm.instrument,
         evidence=alarm.evidence,
+        cause=alarm.cause,
+        ended=alarm.ended,
     )

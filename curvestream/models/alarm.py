@@ -5,7 +5,9 @@ from typing import Literal, TypeAlias
 
 from msgspec import Struct
 
-AlertKind: TypeAlias = Literal["jump", "drift", "volatility", "bad_quote", "misfit"]
+from curvestream.models.day_curve import Cause
+
+AlertKind: TypeAlias = Literal["jump", "drift", "volatility", "bad_quote", "bad_feed", "misfit"]
 
 
 class Statistic(Struct, frozen=True):
@@ -37,3 +39,5 @@ class Alarm(Struct, frozen=True):
     series: str | None = None  # what moved
     instrument: str | None = None
     evidence: Evidence | None = None
+    cause: Cause | None = None  # of a `bad_quote` or a `bad_feed`
+    ended: dt.date | None = None  # their first good day

@@ -1,9 +1,14 @@
 """What every curve builder, from rates or from bond prices, makes of one day."""
 
+from typing import Literal, TypeAlias
+
 from msgspec import Struct
 
 from curvestream.arrays import Floats
 from curvestream.models.zero_curve import ZeroCurve
+
+Quality: TypeAlias = Literal["ok", "repaired", "carried"]
+Cause: TypeAlias = Literal["outlier", "slip", "stale", "swapped", "unit", "zeros"]
 
 
 class Outlier(Struct, frozen=True):
@@ -12,6 +17,7 @@ class Outlier(Struct, frozen=True):
     instrument: str
     rate_pct: float
     expected_pct: float
+    cause: Cause = "outlier"
 
 
 class DayCurve(Struct, frozen=True, eq=False):
@@ -26,3 +32,8 @@ class DayCurve(Struct, frozen=True, eq=False):
     observed_zero_pct: Floats
     fit_error_bp: float  # root mean square, over the accepted quotes
     set_aside: tuple[Outlier, ...] = ()
+    carried: bool = False  # no quote could be used, so this is the last good curve
+
+    @property
+    def quality(self) -> Quality:
+        return "carried" if self.carried else "repaired" if self.set_aside else "ok"

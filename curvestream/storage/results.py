@@ -47,6 +47,7 @@ class CurveRow(NamedTuple):
     fit_error_bp: float
     set_aside: tuple[Outlier, ...]
     recomputing: bool = False
+    quality: str = "ok"
 
 
 class StateRow(NamedTuple):
@@ -81,6 +82,8 @@ class AlertRow(NamedTuple):
     series: str | None
     instrument: str | None
     evidence: Evidence | None
+    cause: str | None = None
+    ended: dt.date | None = None
 
 
 ResultRow: TypeAlias = CurveRow | StateRow | AlertRow
@@ -113,6 +116,7 @@ def curve_result(
         fit_error_bp=float(day.fit_error_bp),
         set_aside=day.set_aside,
         recomputing=recomputing,
+        quality=day.quality,
     )
     return Result(market.name, date, "", content)
 
@@ -124,6 +128,7 @@ def published_curve(row: Row[Any]) -> PublishedCurve:
         row.observed_zero_pct,
         row.fit_error_bp,
         tuple(Outlier(**outlier) for outlier in row.set_aside),
+        carried=row.quality == "carried",
     )
     conventions = CurveConventions(
         curve=row.method, quoting=row.quoting, day_count=row.day_count, calendar=row.calendar
@@ -172,6 +177,8 @@ def alert_result(market: str, date: dt.date, alarm: Alarm) -> Result:
         series=alarm.series,
         instrument=alarm.instrument,
         evidence=alarm.evidence,
+        cause=alarm.cause,
+        ended=alarm.ended,
     )
     return Result(market, date, alert_id(market, date, alarm), content)
 
@@ -185,6 +192,8 @@ def published_alert(row: Row[Any]) -> PublishedAlert:
         series=row.series,
         instrument=row.instrument,
         evidence=row.evidence and msgspec.convert(row.evidence, Evidence),
+        cause=row.cause,
+        ended=row.ended,
     )
     return PublishedAlert(*_publication(row), row.id, alarm)
 

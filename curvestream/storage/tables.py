@@ -127,6 +127,7 @@ curves = _revised(
     Column("fit_error_bp", Double),
     _needed("set_aside", Document),
     _needed("recomputing", Boolean),
+    _needed("quality", Text),
     Index("curves_provisional", "superseded_at"),
 )
 states = _revised(
@@ -149,6 +150,8 @@ alerts = _revised(
     Column("series", Text),
     Column("instrument", Text),
     Column("evidence", Document),
+    Column("cause", Text),
+    Column("ended", Date),
 )
 cusum = Table(
     "cusum",

@@ -18,6 +18,7 @@ EVIDENCE_COLUMNS = tuple(f"evidence_{name}" for name in Evidence.__struct_fields
 COLUMNS = (
     *("id", "market", "date", "kind", "status", "onset", "size_bp", "message"),
     *("series", "instrument", *EVIDENCE_COLUMNS, "revision", "published_at"),
+    *("cause", "ended"),
 )
 
 
@@ -38,5 +39,5 @@ def _row(alert: PublishedAlert) -> tuple[Any, ...]:
     return (
         *(alert.id, alert.market, alert.date, alarm.kind, alert.status),
         *(alarm.onset, alarm.size_bp, alarm.message, alarm.series, alarm.instrument),
-        *(*evidence, alert.revision, alert.published_at),
+        *(*evidence, alert.revision, alert.published_at, alarm.cause, alarm.ended),
     )

@@ -21,7 +21,7 @@ from curvestream.views.maturities import Maturities
 from curvestream.views.table import Table
 
 POINT_COLUMNS = ("date", "maturity", *CurvePoints._fields)
-COLUMNS = (*POINT_COLUMNS, "status", "revision", "set_aside", "published_at")
+COLUMNS = (*POINT_COLUMNS, "status", "revision", "set_aside", "published_at", "quality")
 
 
 def curve_table(
@@ -76,7 +76,7 @@ def _rows(published: PublishedCurve, maturities: Maturities) -> list[tuple[Any, 
     set_aside = " ".join(outlier.instrument for outlier in published.day.set_aside) or None
     about = published.status, published.revision, set_aside, published.published_at
     rows = point_rows(published.day.curve, published.instrument, maturities)
-    return [(*row, *about) for row in rows]
+    return [(*row, *about, published.day.quality) for row in rows]
 
 
 def _of_filter(db: Connection, name: str, period: Period, method: str) -> list[PublishedCurve]:

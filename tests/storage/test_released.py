@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pytest
+from sqlalchemy import create_engine
 
 from curvestream.storage.offsets import Partition, next_offsets
 from curvestream.storage.settings import load_histories
@@ -51,6 +52,7 @@ def test_it_takes_new_days_without_revising_the_past_and_then_a_correction(answe
         processor, seen = Processor(store, quick_markets()), events(store)[-1].event_id
         assert feed(processor, DAYS[-3:]).days_closed == 3
         assert {event.date for event in events(store, seen)} == {day.date for day in DAYS[-3:]}
+        assert not events(store, seen, ["alert"])  # its jump of three days ago is not raised again
 
         feed(processor, [shifted(DAYS[5], 0.01)])
     at = f"curve zero --at 10Y --from {DAYS[5].date} --to {DAYS[5].date}"
@@ -62,3 +64,15 @@ def test_it_takes_new_days_without_revising_the_past_and_then_a_correction(answe
     question = "curve --at 3M,4Y,10Y us-treasury-bonds --from 2000-01-01"
     assert_says(db_url, question, answers[question])
     assert answer(db_url, question)[-1]["date"] == "2024-03-08"
+
+
+def test_its_curves_are_repaired_exactly_where_it_set_a_quote_aside(answers, db_url):
+    outliers = '[{"instrument": "5Y", "rate_pct": 38.0, "expected_pct": 3.8}]'
+    engine = create_engine(db_url.replace("postgresql:", "postgresql+psycopg:"))
+    with engine.begin() as db:
+        db.exec_driver_sql(
+            f"UPDATE curves SET set_aside = '{outliers}' WHERE date = '{DAYS[5].date}'"
+        )
+    engine.dispose()
+    rows = answer(db_url, "curve zero --at 10Y --from 2000-01-01")
+    assert [row["quality"] for row in rows] == 5 * ["ok"] + ["repaired"] + 40 * ["ok"]
