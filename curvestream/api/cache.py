@@ -18,6 +18,7 @@ from curvestream.storage.store import Store
 from curvestream.storage.versions import VersionReader
 
 _MOST_ANSWERS, _MOST_BYTES_EACH = 1000, 32_000
+_CHECK_SECONDS = 0.5  # then the route answers, so that no request waits behind a hung connection
 
 
 class CachedAnswer(NamedTuple):
@@ -59,9 +60,12 @@ class AnswerCache:
     async def _current(self, scope: Scope) -> Response | None:
         if (kept := self._answers.get(_key(scope))) is None:
             return None
-        loop = asyncio.get_running_loop()
-        version = await loop.run_in_executor(self._thread, self._versions.version, kept.market.name)
-        if version != kept.market.version:
+        check = self._thread.submit(self._versions.version, kept.market.name)
+        try:
+            async with asyncio.timeout(_CHECK_SECONDS):
+                if await asyncio.wrap_future(check) != kept.market.version:
+                    return None
+        except TimeoutError:
             return None
         scope["route"] = kept.route  # for the metrics
         return Response(kept.body, headers=kept.headers)

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from sqlalchemy import Connection, bindparam, exc, select
+from sqlalchemy import Connection, NullPool, bindparam, exc, select
 
 from curvestream.storage.store import Store
 from curvestream.storage.tables import markets
@@ -27,6 +27,8 @@ class VersionReader:
         except (exc.SQLAlchemyError, self._engine.dialect.loaded_dbapi.Error):
             self.close()
             return None
+        if isinstance(self._engine.pool, NullPool):  # a read-only file must be opened anew
+            self.close()
         return version
 
     def close(self) -> None:

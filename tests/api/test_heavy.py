@@ -15,6 +15,7 @@ import pytest
 from curvestream.api import limits
 from curvestream.errors import Unavailable
 from curvestream.storage.store import Store
+from curvestream.storage.versions import VersionReader
 from curvestream.stream.processor import Processor
 from curvestream.views import paging
 from curvestream.views.cancellation import WorkCancelled, cancellable, run_until
@@ -143,6 +144,15 @@ def test_every_route_that_reads_history_or_fits_is_bounded(http, monkeypatch, ro
     monkeypatch.setattr(limits, "MOST_HEAVY_REQUESTS", 0)
     assert http.get(f"/v1/{route}").status_code == 429
     assert http.get(CURVE).is_success
+
+
+def test_a_hung_check_of_the_cache_holds_up_no_answer(http, monkeypatch):
+    kept, release = http.get(CURVE).json(), threading.Event()
+    monkeypatch.setattr(VersionReader, "version", lambda *_: release.wait())
+    try:
+        assert http.get(CURVE).json() == kept
+    finally:
+        release.set()
 
 
 def test_csv_without_a_limit_has_every_row_of_every_page(http):
