@@ -1,5 +1,6 @@
 """The entry point: a table of commands, each imported only when it is run."""
 
+import atexit
 import gc
 import io
 import os
@@ -64,6 +65,8 @@ def main(arguments: list[str] | None = None) -> None:
     # Imports and batches make many objects that last, so frequent collections find nothing.
     gc.set_threshold(50_000)
     words = sys.argv[1:] if arguments is None else arguments
+    # Nor does one at the exit, where it takes a fifth of a second once numba is loaded.
+    atexit.register(gc.freeze)
     _use_safe_encodings()
     try:
         build_app(words[0] if words else None)(words)

@@ -7,7 +7,16 @@ from functools import cache
 from itertools import chain
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, Date, FromClause, Insert, Table, bindparam
+from sqlalchemy import (
+    Boolean,
+    ColumnElement,
+    Connection,
+    Date,
+    FromClause,
+    Insert,
+    Table,
+    bindparam,
+)
 
 from curvestream.storage.columns import Moment
 
@@ -50,20 +59,14 @@ def insert_rows(db: Connection, table: Table, rows: Sequence[Sequence[Any]]) -> 
 
     It goes straight to the driver, which is several times as fast as `table.insert()`.
     """
-    columns = [column for column in table.c if column is not table.autoincrement_column]
-    names = ", ".join(f'"{column.name}"' for column in columns)
     for start in range(0, len(rows), _ROWS_AT_ONCE):
-        cells: list[Iterable[Any]] = list(zip(*rows[start : start + _ROWS_AT_ONCE], strict=True))
-        for index, column in enumerate(columns):
-            if convert := column.type.dialect_impl(db.dialect).bind_processor(db.dialect):
-                repetitive = isinstance(column.type, Date | Moment)
-                cells[index] = map(cache(convert) if repetitive else convert, cells[index])
-        ready = list(zip(*cells, strict=True))
+        cells = _bound_columns(db, table, rows[start : start + _ROWS_AT_ONCE])
+        names, ready = ", ".join(cells), list(zip(*cells.values(), strict=True))
         if db.dialect.name == "sqlite":
-            marks = ", ".join("?" * len(columns))
+            marks = ", ".join("?" * len(cells))
             db.exec_driver_sql(f"INSERT INTO {table.name} ({names}) VALUES ({marks})", ready)
         elif len(ready) < _COPY_FROM_ROWS:
-            marks = ", ".join([f"({', '.join(['%s'] * len(columns))})"] * len(ready))
+            marks = ", ".join([f"({', '.join(['%s'] * len(cells))})"] * len(ready))
             flat = tuple(chain.from_iterable(ready))
             db.exec_driver_sql(f"INSERT INTO {table.name} ({names}) VALUES {marks}", flat)
         else:
@@ -71,6 +74,22 @@ def insert_rows(db: Connection, table: Table, rows: Sequence[Sequence[Any]]) -> 
             with cursor, cursor.copy(f"COPY {table.name} ({names}) FROM STDIN") as copy:
                 for row in ready:
                     copy.write_row(row)
+
+
+def _bound_columns(
+    db: Connection, table: Table, rows: Sequence[Sequence[Any]]
+) -> dict[str, Iterable[Any]]:
+    """Each column's cells as the driver takes them, by the column's quoted name."""
+    columns = [column for column in table.c if column is not table.autoincrement_column]
+    bound: dict[str, Iterable[Any]] = {}
+    for column, cells in zip(columns, zip(*rows, strict=True), strict=True):
+        if cells[0] is None and all(cell is None for cell in cells):
+            continue  # sqlite3 takes longer to bind a null than a number
+        convert = column.type.dialect_impl(db.dialect).bind_processor(db.dialect)
+        if convert and isinstance(column.type, Boolean | Date | Moment):
+            convert = cache(convert)  # the same few values come again and again
+        bound[f'"{column.name}"'] = map(convert, cells) if convert else cells
+    return bound
 
 
 def insert_missing(db: Connection, table: Table) -> Insert:
