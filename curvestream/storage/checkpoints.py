@@ -15,7 +15,7 @@ from curvestream.storage.tables import checkpoints
 
 
 class Checkpoint(NamedTuple):
-    """The state once `date` has closed. One that is not periodic is soon dropped."""
+    """The state once `date` has closed. Periodic ones, one a quarter, are kept for good."""
 
     market: str
     date: dt.date

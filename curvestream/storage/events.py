@@ -20,7 +20,7 @@ from curvestream.storage.tables import cursors, curves, events
 
 KEPT_FOR = dt.timedelta(days=7)
 
-# Two cursors are the outbox's own; each of the others is a reader that must miss nothing.
+# These cursors hold the last id issued and the last id pruned. Any other belongs to a reader.
 _ISSUED, _EXPIRED = "issued", "expired"
 _PRUNED_AT_ONCE = 50_000
 
@@ -43,7 +43,7 @@ class Event(NamedTuple):
         return msgspec.json.encode(self.message)
 
 
-def _pointed_at(source: ResultTable) -> Select[Any]:
+def _results_of_events(source: ResultTable) -> Select[Any]:
     table = source.table
     same = [events.c[name] == table.c[name] for name in ("market", "date", "revision")]
     return (
@@ -55,9 +55,9 @@ def _pointed_at(source: ResultTable) -> Select[Any]:
 
 
 _SOURCES: list[tuple[ResultTable, Select[Any], Any]] = [
-    (CURVES, _pointed_at(CURVES), outgoing.curve_message),
-    (STATES, _pointed_at(STATES), outgoing.state_message),
-    (ALERTS, _pointed_at(ALERTS), outgoing.alert_message),
+    (CURVES, _results_of_events(CURVES), outgoing.curve_message),
+    (STATES, _results_of_events(STATES), outgoing.state_message),
+    (ALERTS, _results_of_events(ALERTS), outgoing.alert_message),
 ]
 _AFTER = (
     select(events)
@@ -90,7 +90,7 @@ def append_events(db: Connection, new: Sequence[NewEvent], now: dt.datetime) -> 
     """Call it last in a transaction: every other writer then waits for the commit."""
     if not new:
         return
-    # Ids keep up with the clock's microseconds, so a restored backup does not repeat any.
+    # An id is at least the time in microseconds, so none is used again after a restore.
     clock = int(now.timestamp() * 1e6)
     last = db.execute(_ISSUE, {"count": len(new), "clock": clock}).scalar_one()
     first = last - len(new) + 1
@@ -133,7 +133,7 @@ def read_events(
                 source=reject.source,
                 payload=reject.payload[: outgoing.MOST_REJECTED_BYTES].decode(errors="replace"),
             )
-    # A row that someone has deleted by hand leaves an event with nothing to say.
+    # An event is left out if someone has deleted its result by hand.
     return [Event(row.id, row.type, messages[row.id]) for row in rows if row.id in messages]
 
 

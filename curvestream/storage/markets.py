@@ -64,7 +64,7 @@ def lock_markets(db: Connection, names: Iterable[str]) -> dict[str, MarketRow]:
 
 
 def save_markets(db: Connection, rows: Sequence[MarketRow], now: dt.datetime) -> list[MarketRow]:
-    """Store the rows under new versions: random ones, which a restored backup cannot repeat."""
+    """Store the rows under new versions. These are random, so none repeats after a restore."""
     saved = [replace(row, version=secrets.randbits(62) + 1, updated_at=now) for row in rows]
     changes = [asdict(row) for row in saved]
     for change in changes:

@@ -9,30 +9,26 @@ from sqlalchemy import Connection, bindparam, func, select
 
 from curvestream.instruments.quote import Quote, QuotedDay
 from curvestream.messages.incoming import Message
+from curvestream.messages.terms import Terms
 from curvestream.storage.bulk import Span, grouped, insert_rows, within_span
 from curvestream.storage.tables import bonds, quotes, received
 
 
-class HeldQuote(NamedTuple):
+class StoredQuote(NamedTuple):
     quote: Quote
     historical: bool
 
 
-class Terms(NamedTuple):
-    coupon_pct: float | None
-    maturity: dt.date | None
-
-
 QuoteKey: TypeAlias = tuple[str, dt.date, str]  # market, date, instrument
-QuotesByDay: TypeAlias = dict[dt.date, dict[str, HeldQuote]]  # by date, then by instrument
+StoredDays: TypeAlias = dict[dt.date, dict[str, StoredQuote]]  # by date, then by instrument
 
 _READ = select(quotes).where(within_span(quotes))
 _DELETE = quotes.delete().where(*(key == bindparam(key.name) for key in quotes.primary_key))
 
 
-def load_days(db: Connection, spans: Iterable[Span]) -> dict[str, QuotesByDay]:
+def load_days(db: Connection, spans: Iterable[Span]) -> dict[str, StoredDays]:
     """The quotes in those spans, by market."""
-    found: dict[str, QuotesByDay] = defaultdict(lambda: defaultdict(dict))
+    found: dict[str, StoredDays] = defaultdict(lambda: defaultdict(dict))
     for parameters in grouped(spans):
         for row in db.execute(_READ, parameters).all():
             market, date, name, maturity, rate, coupon, price, start, first, confirmed, old = row
@@ -48,11 +44,11 @@ def load_days(db: Connection, spans: Iterable[Span]) -> dict[str, QuotesByDay]:
                     first_coupon=first,
                     confirmed=confirmed,
                 )
-            found[market][date][name] = HeldQuote(quote, old)
+            found[market][date][name] = StoredQuote(quote, old)
     return found
 
 
-def in_order(days: QuotesByDay, closed_through: dt.date | None) -> Iterator[QuotedDay]:
+def in_order(days: StoredDays, closed_through: dt.date | None) -> Iterator[QuotedDay]:
     for date in sorted(days):
         held = [days[date][instrument] for instrument in sorted(days[date])]
         final = date <= (closed_through or dt.date.min)
@@ -60,7 +56,7 @@ def in_order(days: QuotesByDay, closed_through: dt.date | None) -> Iterator[Quot
 
 
 def replace_quotes(
-    db: Connection, gone: Sequence[QuoteKey], new: Iterable[tuple[QuoteKey, HeldQuote]]
+    db: Connection, gone: Sequence[QuoteKey], new: Iterable[tuple[QuoteKey, StoredQuote]]
 ) -> None:
     if gone:
         names = [key.name for key in quotes.primary_key]

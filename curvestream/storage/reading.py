@@ -110,19 +110,19 @@ def rows_in(db: Connection, table: Table, market: str, period: Period) -> Select
     span = span_of(db, table, market, period)
     days = table.c.date.between(span.first, span.last)
     order = [column for column in table.primary_key if column.name != "revision"]
-    return select(table).where(*_standing(table, market, period), days).order_by(*order)
+    return select(table).where(*_visible(table, market, period), days).order_by(*order)
 
 
 def span_of(db: Connection, table: Table, market: str, period: Period) -> Span:
     last = period.last or dt.date.max
     if period.first is not None:
         return Span(market, period.first, last)
-    latest = select(func.max(table.c.date)).where(*_standing(table, market, period))
+    latest = select(func.max(table.c.date)).where(*_visible(table, market, period))
     day = db.scalar(latest.where(table.c.date <= last)) or dt.date.min
     return Span(market, day, day)
 
 
-def _standing(table: Table, market: str, period: Period) -> list[ColumnElement[bool]]:
+def _visible(table: Table, market: str, period: Period) -> list[ColumnElement[bool]]:
     if "revision" not in table.c:
         return [table.c.market == market]
     return [table.c.market == market, _published(table, period), table.c.status != "withdrawn"]

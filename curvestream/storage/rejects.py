@@ -21,7 +21,7 @@ class Reject(NamedTuple):
 
 
 def save_rejects(db: Connection, new: Sequence[Reject]) -> list[Reject]:
-    """The same rejects with their ids."""
+    """Store the rejects, and return them with their ids."""
     if not new:
         return []
     # A detail quotes the message, and PostgreSQL's text holds no NUL or lone surrogate.

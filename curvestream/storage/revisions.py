@@ -25,7 +25,7 @@ class Revision(NamedTuple):
 
 
 class ResultTable:
-    """One table of revised results. A result that no longer holds gets the status `ended`."""
+    """One table of revised results. `ended` is the status of one that no longer holds."""
 
     def __init__(
         self,

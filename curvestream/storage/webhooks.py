@@ -48,9 +48,9 @@ class Delivery(Struct, frozen=True):
     number: int = 0  # given by the store, in the order of the queue
 
 
-# Spelled out in the statement, or the partial index would not serve it.
+# A literal, since the planner does not match a parameter to the partial index.
 _PENDING = deliveries.c.status == bindparam("waiting", "pending", literal_execute=True)
-_HEADS = select(func.min(deliveries.c.number)).where(_PENDING).group_by(deliveries.c.subscription)
+_FIRSTS = select(func.min(deliveries.c.number)).where(_PENDING).group_by(deliveries.c.subscription)
 _OUTCOME = ("status", "attempts", "last_attempt_at", "next_attempt_at", "response_status", "error")
 
 
@@ -79,7 +79,7 @@ def remove_subscription(db: Connection, id: str) -> None:
 
 
 def stop_subscription(db: Connection, id: str, but: str) -> None:
-    """Its receiver is gone: give up what is waiting, but for the delivery that found it out."""
+    """Mark it as gone, and fail its pending deliveries except the one whose id is `but`."""
     db.execute(subscriptions.update().where(subscriptions.c.id == id).values(status="gone"))
     waiting = deliveries.c.subscription == id, deliveries.c.id != but, _PENDING
     ended = {"status": "failed", "next_attempt_at": None, "error": "the receiver is gone"}
@@ -100,19 +100,19 @@ def load_deliveries(
 
 
 def last_delivery(db: Connection, subscription: str, alert_id: str) -> Delivery | None:
-    """The last word about an alert that the receiver has had, or may have had, or will have."""
+    """The newest delivery of an alert to that subscription, whatever its status."""
     query = _newest(subscription).where(deliveries.c.alert_id == alert_id).limit(1)
     return next(iter(_records(db, query)), None)
 
 
 def due_deliveries(db: Connection, now: dt.datetime) -> list[Delivery]:
-    """The head of each subscription's queue, if its time has come."""
-    heads = select(deliveries).where(deliveries.c.number.in_(_HEADS))
-    return _records(db, heads.where(deliveries.c.next_attempt_at <= now))
+    """The first of each subscription's queue, if its time has come."""
+    firsts = select(deliveries).where(deliveries.c.number.in_(_FIRSTS))
+    return _records(db, firsts.where(deliveries.c.next_attempt_at <= now))
 
 
 def claim(db: Connection, seen: Delivery, now: dt.datetime, until: dt.datetime) -> Delivery | None:
-    """Count an attempt, and keep others off it for a while. None if another was quicker."""
+    """Count an attempt and reserve the delivery `until` then. None if another process has."""
     claimed = replace(seen, attempts=seen.attempts + 1, last_attempt_at=now, next_attempt_at=until)
     return claimed if update_delivery(db, claimed, seen.attempts) else None
 

@@ -1,1 +1,1 @@
-"""The daily step, the processor that stores its results, and the Kafka worker."""
+"""The processor, which runs the engine and stores its results, and what carries its messages."""

@@ -1,4 +1,4 @@
-"""Raw messages, sorted into those that are sound and those that go to the rejects."""
+"""Raw messages, checked and sorted into valid ones and rejects."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ from curvestream.stream.report import Report
 
 class Arrival(NamedTuple):
     payload: bytes
-    received_at: dt.datetime  # as recorded, so that a replay judges the message's date the same
+    received_at: dt.datetime  # Kafka's time, so that a future date is judged alike on a reread
     position: Position | None = None
 
 
@@ -30,7 +30,7 @@ class CheckedBatch(NamedTuple):
 def check_arrivals(
     arrivals: Sequence[Arrival], reached: dict[Partition, int], markets: Markets
 ) -> CheckedBatch:
-    """Skip what `reached` has passed, and move it past the rest."""
+    """Check the messages from the offsets in `reached` on, and advance those offsets."""
     batch = CheckedBatch([], [])
     for payload, moment, position in arrivals:
         source = None
@@ -64,6 +64,7 @@ def keep_rejects(
     report: Report,
     whole: bool,
 ) -> list[NewEvent]:
+    """Store the batch's rejects and conflicts. With `whole`, a conflict raises instead."""
     if whole and conflicts:
         _, first = conflicts[0]
         raise Rejected(first.reason, f"{first.detail}. Nothing was stored.", first.market)

@@ -27,7 +27,7 @@ OnProgress = Callable[[int, int], None]
 
 _SLICE_DAYS = 500
 
-# Calendar days of work for which starting one more process pays.
+# Starting another process costs about as much as computing this many calendar days.
 _DAYS_FOR_A_PROCESS = 1500
 
 
@@ -40,7 +40,7 @@ def ingest_messages(
 ) -> Report:
     """Take the messages in one transaction. With `whole`, any rejection stores nothing.
 
-    If this is cut short after that, whoever next processes the store finishes the computing.
+    The computing follows. If it is interrupted, the next `ingest`, worker or server finishes it.
     """
     with Store.open(db_url) as store:
         batch = _checked(messages, markets, store.now(), whole)

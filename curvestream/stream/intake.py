@@ -13,10 +13,11 @@ from curvestream.errors import Rejected
 from curvestream.markets.config import Markets
 from curvestream.markets.market import Market
 from curvestream.messages.incoming import MOST_QUOTES, Message
+from curvestream.messages.terms import Terms, new_terms
 from curvestream.messages.validation import Refused
 from curvestream.storage import quotes
 from curvestream.storage.bulk import Span
-from curvestream.storage.quotes import HeldQuote, QuoteKey, QuotesByDay, Terms
+from curvestream.storage.quotes import QuoteKey, StoredDays, StoredQuote
 from curvestream.stream.report import Report
 from curvestream.stream.settings import propose_settings
 from curvestream.stream.working_copy import WorkingCopy
@@ -43,7 +44,7 @@ def take(
     report: Report,
     now: dt.datetime,
 ) -> list[tuple[Received, Refused]]:
-    """Store the batch's quotes, and note in each locked copy what they make stale.
+    """Store the batch's quotes, and mark the days that they make stale. The markets are locked.
 
     Returns the messages that conflict with what is stored, which change nothing.
     """
@@ -55,7 +56,7 @@ def take(
 
     conflicts: list[tuple[Received, Refused]] = []
     effective: list[Received] = []
-    before: dict[QuoteKey, HeldQuote | None] = {}
+    before: dict[QuoteKey, StoredQuote | None] = {}
     for name, messages in by_market.items():
         copy, market = copies[name], markets[name]
         unchanged, closed_through = len(effective), copy.row.closed_through
@@ -83,7 +84,10 @@ def take(
 
 
 def _apply(
-    copy: WorkingCopy, days: QuotesByDay, message: Message, before: dict[QuoteKey, HeldQuote | None]
+    copy: WorkingCopy,
+    days: StoredDays,
+    message: Message,
+    before: dict[QuoteKey, StoredQuote | None],
 ) -> bool:
     """Apply one message; True if it changed a quote or closed a day."""
     date, row = message.date, copy.row
@@ -98,9 +102,9 @@ def _apply(
             if new is None:
                 del day[instrument]
             else:
-                day[instrument] = HeldQuote(new, message.historical)
+                day[instrument] = StoredQuote(new, message.historical)
 
-    # Each of these is a maximum or a minimum, so the order of arrival cannot matter.
+    # The row's dates move only by `max` and `min`, so the order of arrival cannot matter.
     stale = [date] if changed else []
     closes = date if message.close else date - _DAY if quoted else None
     if closes and closes > (row.closed_through or dt.date.min):
@@ -121,11 +125,11 @@ def _consistent(
     db: Connection,
     copy: WorkingCopy,
     market: Market,
-    days: QuotesByDay,
+    days: StoredDays,
     messages: list[Received],
     conflicts: list[tuple[Received, Refused]],
 ) -> Iterator[Received]:
-    """The messages that agree with what the market holds. The others join `conflicts`."""
+    """The messages that fit what the market holds. The others are added to `conflicts`."""
     ids = {q.id for received in messages for q in received.message.quotes if q.id is not None}
     known = quotes.load_terms(db, market.name, ids) if ids else {}
     learned: dict[str, Terms] = {}
@@ -134,7 +138,7 @@ def _consistent(
             if copy.history and (kind := copy.history[-1].market.quotes) != market.quotes:
                 raise Rejected("conflict", f"market: {market.name} is stored as {kind}")
             _check_size(received.message, days)
-            new = _new_terms(received.message, known) if ids else {}
+            new = new_terms(received.message, known) if ids else {}
         except Rejected as error:
             payload = msgspec.json.encode(received.message)
             conflicts.append((received, Refused(payload, error.reason, error.detail, market.name)))
@@ -145,7 +149,7 @@ def _consistent(
     quotes.save_terms(db, market.name, learned)
 
 
-def _check_size(message: Message, days: QuotesByDay) -> None:
+def _check_size(message: Message, days: StoredDays) -> None:
     """Refuse a message that would make its day larger than a file's day may be."""
     held = days.get(message.date, {})
     if len(held) + len(message.quotes) <= MOST_QUOTES:
@@ -157,24 +161,6 @@ def _check_size(message: Message, days: QuotesByDay) -> None:
             "too_large",
             f"quotes: {message.date} would have {size:,}, and a day holds at most {MOST_QUOTES:,}",
         )
-
-
-def _new_terms(message: Message, known: dict[str, Terms]) -> dict[str, Terms]:
-    new: dict[str, Terms] = {}
-    for quote in message.quotes:
-        bond, terms = quote.instrument, Terms(quote.coupon_pct, quote.maturity)
-        held = new.get(bond) or known.get(bond)
-        if quote.withdrawn or held == terms:
-            continue
-        if held is not None and not quote.confirmed:
-            raise Rejected(
-                "conflict",
-                f'bond "{bond}" has two sets of terms: {held.coupon_pct}% to {held.maturity}, and '
-                f"on {message.date} {terms.coupon_pct}% to {terms.maturity}; a quote with "
-                '"confirmed": true changes them',
-            )
-        new[bond] = terms
-    return new
 
 
 def _stored_spans(copy: WorkingCopy, messages: list[Received]) -> list[Span]:

@@ -18,7 +18,7 @@ from curvestream.storage import markets as market_rows
 from curvestream.storage import offsets
 from curvestream.storage.events import NewEvent, append_events
 from curvestream.storage.markets import MarketRow
-from curvestream.storage.quotes import QuotesByDay, first_quoted_after, load_days
+from curvestream.storage.quotes import StoredDays, first_quoted_after, load_days
 from curvestream.storage.settings import load_histories
 from curvestream.storage.store import Store
 from curvestream.stream import metrics
@@ -184,7 +184,7 @@ class Processor:
                 self._too_slow.add(name)  # one day alone may outlast the database's limit
         return done
 
-    def _run(self, replay: Replay, quotes: QuotesByDay) -> bool:
+    def _run(self, replay: Replay, quotes: StoredDays) -> bool:
         """A fault in one market's arithmetic marks that market, and stops no other."""
         copy = replay.copy
         try:

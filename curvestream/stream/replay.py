@@ -15,7 +15,7 @@ from curvestream.engine.state_format import pack, unpack
 from curvestream.engine.step import DayResults, MarketState
 from curvestream.storage.bulk import Span
 from curvestream.storage.checkpoints import Checkpoint, checkpoint_before
-from curvestream.storage.quotes import QuotesByDay, in_order
+from curvestream.storage.quotes import StoredDays, in_order
 from curvestream.stream.metrics import timed
 from curvestream.stream.working_copy import DatedState, WorkingCopy
 
@@ -63,7 +63,7 @@ class Replay:
         first = max(self.start.date, row.first_date or dt.date.min)
         return ((row.last_date or first) - first).days
 
-    def run(self, days: QuotesByDay) -> None:
+    def run(self, days: StoredDays) -> None:
         """Compute, with no database. At the deadline, `last` becomes the day reached."""
         stale_from, newest = self.stale.first, max(days, default=None)
         previous = latest = self.start

@@ -109,7 +109,7 @@ class Reader:
         arrivals = [
             Arrival(
                 record.value or b"",
-                _recorded_at(record.timestamp),
+                _recorded_at(record.timestamp, self._store.now()),
                 Position(topic, partition, record.offset, topic_id, follows=fetch.start),
             )
             for record in fetch.records
@@ -146,9 +146,8 @@ async def _watch_group(app: App) -> None:
         await app.check_group()
 
 
-def _recorded_at(timestamp_ms: int | None) -> dt.datetime:
+def _recorded_at(timestamp_ms: int | None, now: dt.datetime) -> dt.datetime:
     """Kafka's time for a message, unless a producer has left it out or put it in the future."""
-    now = dt.datetime.now(dt.UTC)
     if timestamp_ms is None or not 0 < timestamp_ms / 1000 < now.timestamp():
         return now
     return dt.datetime.fromtimestamp(timestamp_ms / 1000, dt.UTC)

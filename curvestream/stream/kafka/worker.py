@@ -1,6 +1,5 @@
 """The worker: quotes from Kafka through the processor, and its events back to Kafka."""
 
-import datetime as dt
 import time
 from contextlib import suppress
 from functools import partial
@@ -70,7 +69,7 @@ class _Worker:
         watchdog.watch(_PROCESSING, _SENDING)
         watchdog.every(_WATCH_EVERY_S, "watching the topics", self._watch)
         watchdog.every(_CLOSE_EVERY_S, "closing days", self._close_days)
-        watchdog.every(TIDY_EVERY_SECONDS, "tidying", lambda: tidy(self._store, _now()))
+        watchdog.every(TIDY_EVERY_SECONDS, "tidying", lambda: tidy(self._store))
         watchdog.every(
             _UNBLOCK_EVERY_S, "freeing locks", partial(end_stalled_sessions, self._store)
         )
@@ -136,8 +135,4 @@ class _Worker:
             self._watchdog.ready = True
 
     def _close_days(self) -> None:
-        self._sender.send(due_closes(self._store, self._markets, _now()))
-
-
-def _now() -> dt.datetime:
-    return dt.datetime.now(dt.UTC)
+        self._sender.send(due_closes(self._store, self._markets, self._store.now()))
