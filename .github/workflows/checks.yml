@@ -28,6 +28,8 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
+      - name: Install the programs that tests run
+        run: sudo apt-get update -qq && sudo apt-get install -qq --no-install-recommends pgbouncer prometheus
       - name: Check the compose file
         run: docker compose --profile '*' config --quiet
       - name: Start Kafka and TimescaleDB

@@ -12,10 +12,11 @@ from curvestream.stream.kafka.clients import AdminClient
 from curvestream.stream.kafka.cluster import Cluster
 from curvestream.stream.kafka.failures import TIMEOUT_S, TIMEOUTS, translated_errors
 
-# Twelve partitions divide evenly among 1, 2, 3, 4, 6 or 12 workers. Quotes get the broker's time,
-# so that no producer's clock decides which dates are in the future.
-_FOR_QUOTES = {"num_partitions": 12, "configs": {"message.timestamp.type": "LogAppendTime"}}
-_FOR_RESULTS = {"num_partitions": 3}
+_QUOTES_PARTITIONS = 12  # divides evenly among 1, 2, 3, 4, 6 or 12 workers
+_RESULTS_PARTITIONS = 3
+# With the broker's time on each message, no producer's clock decides which dates are in the future,
+# and Kafka does not refuse the messages of one whose clock is fast.
+_CONFIGS = {"message.timestamp.type": "LogAppendTime"}
 
 
 class Topics:
@@ -37,14 +38,13 @@ class Topics:
 
     def ensure(self, names: Iterable[str], operation: Literal["Read", "Write"] = "Write") -> None:
         """Create those that are missing, and raise `AccessDenied` if ACLs forbid the operation."""
-        wanted, outgoing = sorted(names), self._cluster.outgoing_topics().values()
+        wanted = sorted(names)
         with translated_errors(self._cluster):
             for topic in self._admin.describe_topics(wanted):
                 if errors.for_code(topic["error_code"]) is errors.TopicAuthorizationFailedError:
                     raise self._cluster.denied(operation, f'topic "{topic["name"]}"')
                 if topic["error_code"]:
-                    self._create(topic, _FOR_RESULTS if topic["name"] in outgoing else _FOR_QUOTES)
-                    self._admin.wait_for_topics([topic["name"]], TIMEOUT_S * 3000)
+                    self._create(topic)
             for topic in self._admin.describe_topics(wanted):
                 # A broker that does not report rights lists none, not even this one.
                 allowed = topic.get("authorized_operations") or ()
@@ -69,16 +69,19 @@ class Topics:
         """The offset that each partition's next message will get."""
         return self._offsets(partitions, OffsetSpec.LATEST)
 
-    def _create(self, described: dict[str, Any], settings: dict[str, Any]) -> None:
+    def _create(self, described: dict[str, Any]) -> None:
         name, error = described["name"], errors.for_code(described["error_code"])
         if not error.retriable:
             raise error(name)
+        outgoing = name in self._cluster.outgoing_topics().values()
+        partitions = _RESULTS_PARTITIONS if outgoing else _QUOTES_PARTITIONS
         try:
-            self._admin.create_topics({name: settings})
+            self._admin.create_topics({name: {"num_partitions": partitions, "configs": _CONFIGS}})
         except errors.TopicAlreadyExistsError:
             pass
         except errors.AuthorizationError:
             raise self._cluster.denied("Create", f'topic "{name}", which is missing') from None
+        self._admin.wait_for_topics([name], TIMEOUT_S * 3000)
 
     def _offsets(self, partitions: Iterable[Partition], which: int) -> dict[Partition, int]:
         ours = {TopicPartition(each.topic, each.partition): each for each in partitions}

@@ -1,5 +1,7 @@
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from functools import partialmethod
 from itertools import islice
 
 import pytest
@@ -9,6 +11,7 @@ from sqlalchemy import text
 from curvestream.errors import Unavailable
 from curvestream.messages.validation import Refused
 from curvestream.stream.backfill import ingest_messages
+from curvestream.stream.kafka.clients import ProducerClient
 from curvestream.stream.kafka.producer import Producer
 from curvestream.stream.kafka.relay import Relay
 from testbed.audit import assert_all_published, endless_days
@@ -126,3 +129,12 @@ def test_a_damaged_row_and_a_deleted_one_hold_up_no_other_event(deployment, capl
     drain(deployment)
     assert [e["date"] for e in deployment.published("curve")] == ["1950-01-03", "1950-01-04"]
     assert caplog.text.count("its row in the store is damaged") == 1
+
+
+def test_kafka_takes_the_events_of_a_worker_whose_clock_is_a_day_ahead(deployment, monkeypatch):
+    ingest(deployment, list(islice(endless_days("par"), 1)))
+    tomorrow_ms = int(time.time() + 86_400) * 1000
+    send = partialmethod(ProducerClient.send, timestamp_ms=tomorrow_ms)
+    monkeypatch.setattr(ProducerClient, "send", send)
+    drain(deployment)
+    assert assert_all_published(deployment)["events"] > 0
