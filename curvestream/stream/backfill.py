@@ -44,9 +44,12 @@ def ingest_messages(
     """
     with Store.open(db_url) as store:
         batch = _checked(messages, markets, store.now(), whole)
-        report = Processor(store, markets).store_quotes(batch, whole)
+        names = {received.message.market for received in batch.received}
+        processor = Processor(store, markets)
+        report = processor.store_quotes(batch, whole)
+        for name in sorted(names):
+            report += processor.publish_newest(name)
         tidy(store)
-    names = {received.message.market for received in batch.received}
     report += recompute(db_url, names, on_progress)
     return report
 

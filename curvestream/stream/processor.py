@@ -5,7 +5,6 @@ import logging
 import math
 import threading
 import time
-from collections import OrderedDict
 from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
@@ -19,7 +18,6 @@ from curvestream.storage import offsets
 from curvestream.storage.events import NewEvent, append_events
 from curvestream.storage.markets import MarketRow
 from curvestream.storage.quotes import StoredDays, first_quoted_after, load_days
-from curvestream.storage.settings import load_histories
 from curvestream.storage.store import Store
 from curvestream.stream import metrics
 from curvestream.stream.arrivals import Arrival, CheckedBatch, check_arrivals, keep_rejects
@@ -27,7 +25,7 @@ from curvestream.stream.intake import take
 from curvestream.stream.publishing import publish, publish_interim
 from curvestream.stream.replay import LIVE_DAYS, Replay, interim_replay, start_of
 from curvestream.stream.report import Report
-from curvestream.stream.working_copy import WorkingCopy
+from curvestream.stream.working_copy import MarketCache, WorkingCopy
 
 __all__ = ["Arrival", "Processor", "Progress"]
 
@@ -43,7 +41,6 @@ SLICE_SECONDS = 0.5
 _SLICE_DAYS = 120
 
 _RETRY_SECONDS = 60
-_MOST_CACHED_MARKETS = 2000
 
 
 class Progress(NamedTuple):
@@ -58,7 +55,7 @@ class Processor:
 
     def __init__(self, store: Store, markets: Markets) -> None:
         self.store, self.markets = store, markets
-        self._cache: OrderedDict[str, WorkingCopy] = OrderedDict()
+        self._cache = MarketCache()
         self._failed_at: dict[str, float] = {}
         self._too_slow: set[str] = set()  # markets that a failed batch's retry must not compute
         self._logged: set[str] = set()
@@ -83,7 +80,7 @@ class Processor:
                 offsets.save_offsets(db, reached)
                 _finish(db, copies.values(), events, now)
             # 5. Update the cache and the metrics, now that the commit has succeeded.
-            self._remember(copies.values())
+            self._cache.keep(copies.values())
             self._too_slow.clear()
         metrics.count(report)
         for note in set(report.notes) - self._logged:
@@ -98,7 +95,7 @@ class Processor:
             with self.store.transaction() as db:
                 copies, events, now = self._take(db, batch, report, whole)
                 _finish(db, copies.values(), events, now)
-            self._remember(copies.values())
+            self._cache.keep(copies.values())
         metrics.count(report)
         return report
 
@@ -114,29 +111,45 @@ class Processor:
         return bool(waiting)
 
     def replay_slice(self, name: str, days: int, seconds: float = math.inf) -> Progress:
-        """Compute outside any transaction; store the outcome unless the market has changed."""
-        report = Report()
+        """Replay a stale market for that many calendar days or seconds, whichever is less."""
         with self._lock:
             with self.store.snapshot() as db:
                 row = market_rows.market_row(db, name) or MarketRow(name)
                 if row.stale_from is None:
-                    return Progress(report, row)
-                copy = self._open(db, {name: row})[name]
+                    return Progress(Report(), row)
+                copy = self._cache.copies(db, {name: row})[name]
                 replay = Replay(copy, start_of(db, copy))
                 first = first_quoted_after(db, name, replay.start.date)
                 if first and row.last_date and (row.last_date - first).days > days:
                     replay.last = first + dt.timedelta(days=days)
                 quotes = load_days(db, [replay.span])[name]
             replay.deadline = time.monotonic() + seconds
-            done = [replay] if self._run(replay, quotes) else []
-            with self.store.transaction() as db:
-                locked = market_rows.lock_markets(db, [name])[name]
-                if locked.version != row.version:
-                    return Progress(report, locked)
-                now = self.store.now(db)
-                with metrics.timed("store"):
-                    _finish(db, [copy], publish(db, done, report, now), now)
-            self._remember([copy])
+            return self._run_unlocked(replay, quotes)
+
+    def publish_newest(self, name: str) -> Report:
+        """After `store_quotes`, publish a market's interim curves if it has far to catch up."""
+        with self._lock:
+            copy = self._cache.pop(name)
+            if copy is None or copy.row.stale_days <= _DEEPEST_IN_BATCH_DAYS:
+                return Report()
+            with self.store.snapshot() as db:
+                if (replay := interim_replay(db, copy, math.inf)) is None:
+                    return Report()
+                quotes = load_days(db, [replay.span])[name]
+            return self._run_unlocked(replay, quotes).report
+
+    def _run_unlocked(self, replay: Replay, quotes: StoredDays) -> Progress:
+        """Compute outside any transaction, and store the outcome unless the market has changed."""
+        copy, report = replay.copy, Report()
+        done = [replay] if self._run(replay, quotes) else []
+        with self.store.transaction() as db:
+            locked = market_rows.lock_markets(db, [copy.row.name])[copy.row.name]
+            if locked.version != copy.row.version:
+                return Progress(report, locked)
+            now, write = self.store.now(db), publish_interim if replay.curves_only else publish
+            with metrics.timed("store"):
+                _finish(db, [copy], write(db, done, report, now), now)
+        self._cache.keep([copy])
         metrics.count(report)
         return Progress(report, copy.row)
 
@@ -145,15 +158,11 @@ class Processor:
     ) -> tuple[dict[str, WorkingCopy], list[NewEvent], dt.datetime]:
         """The markets that the batch changed, the events of its rejects, and the time."""
         names = {received.message.market for received in batch.received}
-        market_rows.create_markets(db, names - self._cache.keys())
-        rows = market_rows.lock_markets(db, names)
-        if len(rows) < len(names):  # the cache knew them, but a backup has been restored
-            market_rows.create_markets(db, names)
-            rows = market_rows.lock_markets(db, names)
-        copies, now = self._open(db, rows), self.store.now(db)
+        copies = self._cache.lock(db, names)
+        before, now = {name: copy.row for name, copy in copies.items()}, self.store.now(db)
         conflicts = take(db, copies, self.markets, batch.received, report, now)
         events = keep_rejects(db, batch, conflicts, report, whole)
-        return {n: copy for n, copy in copies.items() if copy.row is not rows[n]}, events, now
+        return {n: copy for n, copy in copies.items() if copy.row is not before[n]}, events, now
 
     def _compute(
         self, db: Connection, copies: Iterable[WorkingCopy], report: Report, now: dt.datetime
@@ -195,24 +204,6 @@ class Processor:
             self._failed_at[copy.row.name] = time.monotonic()
             return False
         return True
-
-    def _open(self, db: Connection, rows: dict[str, MarketRow]) -> dict[str, WorkingCopy]:
-        """Fresh working copies, so that a transaction that fails leaves the cache as it was."""
-        copies = {
-            name: WorkingCopy(row, kept.history, kept.latest)
-            for name, row in rows.items()
-            if (kept := self._cache.get(name)) and kept.row.version == row.version
-        }
-        unknown = rows.keys() - copies.keys()
-        histories = load_histories(db, unknown)
-        return copies | {name: WorkingCopy(rows[name], histories[name]) for name in unknown}
-
-    def _remember(self, copies: Iterable[WorkingCopy]) -> None:
-        for copy in copies:
-            self._cache[copy.row.name] = copy
-            self._cache.move_to_end(copy.row.name)
-        while len(self._cache) > _MOST_CACHED_MARKETS:
-            self._cache.popitem(last=False)
 
 
 def _fits_a_batch(replay: Replay) -> bool:

@@ -13,6 +13,7 @@ from curvestream.markets.config import Markets
 from curvestream.storage.markets import stale_markets
 from curvestream.stream import processor as processing
 from curvestream.stream import replay
+from curvestream.stream.backfill import ingest_messages
 from curvestream.stream.processor import Processor
 from testbed.streams import arrival, calm_days, events, feed, quick_markets, results, shifted
 
@@ -129,3 +130,18 @@ def test_todays_curve_does_not_wait_for_a_state_in_an_old_format(store, clean_ru
     while Processor(store, QUICK).catch_up():  # each starts from the stored checkpoints
         pass
     assert results(store) == clean_run(days, markets=QUICK)
+
+
+@pytest.mark.parametrize("db_url", ["sqlite"], indirect=True)
+def test_ingest_publishes_the_newest_day_before_it_recomputes_the_past(store, db_url):
+    days = calm_days(160)
+    ingest_messages(db_url, QUICK, days[:-1], lambda done, total: None)
+    assert {event.revision for event in events(store)} == {1}
+    seen = events(store)[-1].event_id
+    ingest_messages(db_url, QUICK, [shifted(days[0], 0.02), days[-1]], lambda done, total: None)
+    first, second, *_, last = events(store, seen, ["curve"])
+    assert [(curve.date, curve.recomputing) for curve in (first, second, last)] == [
+        (days[-1].date, True),
+        (days[0].date, False),
+        (days[-1].date, False),
+    ]
