@@ -34,7 +34,7 @@ def test_a_lost_connection_gives_no_version_and_is_replaced(postgres_url):
                 text(
                     "SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity "
                     "WHERE datname = current_database() AND pid <> pg_backend_pid() "
-                    "AND query LIKE 'SELECT markets.version%'"
+                    "AND query LIKE 'SELECT version FROM%'"
                 )
             )
         assert [reader.version("zero"), reader.version("zero")] == [None, version]
