@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from curvestream.arrays import Floats
+from curvestream.conventions.usual_tenors import usual_years
 from curvestream.engine.rate_curve import RateCurve
 from curvestream.markets.market import Market
 
 _BLUE, _GREY, _RED = "#1f5fa8", "#8a929c", "#c0392b"
-_TICKS = {f"{months}M": months / 12 for months in (1, 3, 6)} | {
-    f"{years}Y": years for years in (1, 2, 3, 5, 7, 10, 15, 20, 30, 40, 50, 100)
-}
+_TICKS = usual_years("15Y", "40Y", "50Y", "100Y")
 _RANKED = {
     "holdout_mae_bp": "Hold-out error",
     "short_mae_bp": "Hold-out error, up to 1 year",

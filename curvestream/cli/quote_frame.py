@@ -15,6 +15,7 @@ from curvestream.cli.files import FileOptions, read_days
 from curvestream.cli.options import ConfigFile, config_path
 from curvestream.cli.output import say
 from curvestream.conventions.tenors import parse_tenor
+from curvestream.conventions.usual_tenors import usual_years
 from curvestream.errors import InputError
 from curvestream.markets.config import load_config
 from curvestream.markets.market import Market
@@ -25,7 +26,7 @@ At: TypeAlias = Annotated[
     str | None, Parameter(help="The tenors to use, such as 3M,2Y,10Y; else all that are quoted.")
 ]
 
-_CONTRACT_TENORS = "3M,6M,9M,1Y,18M,2Y,3Y,4Y,5Y,7Y,10Y"
+_CONTRACT_TENORS = ",".join(usual_years("9M", "18M", "4Y", shortest=0.25, longest=10))
 
 
 def quote_frame(

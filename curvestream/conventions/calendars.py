@@ -39,8 +39,8 @@ def business_days(calendar: CalendarName, day: dt.date, dates: list[dt.date]) ->
     >>> business_days("Japan", dt.date(2024, 5, 2), [dt.date(2024, 5, 9)]).tolist()
     [3]
     """
-    ends = (_ordinals(dates) - _EPOCH).view("M8[D]")
-    return np.asarray(np.busday_count(day, ends, busdaycal=_known_on(calendar, day)))
+    days = (_ordinals([day, *dates]) - _EPOCH).view("M8[D]")
+    return np.asarray(np.busday_count(days[:1], days[1:], busdaycal=_known_on(calendar, day)))
 
 
 def year_fractions(
@@ -53,10 +53,11 @@ def year_fractions(
     """
     if day_count == "BUS/252":
         return business_days(calendar, day, dates) / 252
+    if day_count == "ACT/365F":
+        return np.array([(date - day).days / 365 for date in dates], np.float64)
     if day_count == "ACT/ACT":
         return np.array([_in_years(date) - _in_years(day) for date in dates], np.float64)
-    days = days_between(day_count, _ordinals([day]), _ordinals(dates))
-    return days / (365 if day_count == "ACT/365F" else 360)
+    return days_between(day_count, _ordinals([day]), _ordinals(dates)) / 360
 
 
 def add_business_days(calendar: CalendarName, day: dt.date, count: int) -> dt.date:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 
-from msgspec import Struct
+from msgspec import Struct, field
 from msgspec.structs import replace
 
 from curvestream.markets.market import Market
@@ -24,9 +24,9 @@ _FAMILIES = {"ns": NELSON_SIEGEL, "dns": NELSON_SIEGEL, "nss": SVENSSON, "dnss":
 class WatchState(Struct, frozen=True, eq=False):
     date: dt.date
     basis: str
-    held: LastQuotes
-    tape: RecentMoves
-    event: LastAlarm
+    last_quotes: LastQuotes = field(name="held")
+    recent: RecentMoves = field(name="tape")
+    last_alarm: LastAlarm = field(name="event")
     misfit: Misfit | None = None
 
 
@@ -38,16 +38,18 @@ def watch(
     if state is None:
         state = WatchState(date, basis, LastQuotes(), RecentMoves.blank(), LastAlarm())
     elif state.basis != basis or elapsed_days > _LONGEST_GAP_DAYS:
-        state = replace(state, held=LastQuotes(), event=LastAlarm())
+        state = replace(state, last_quotes=LastQuotes(), last_alarm=LastAlarm())
 
     rolled_years = market.years_to(state.date, [date]).item()
-    held, anchors_bp, moves_bp = compare(state.held, day, rolled_years)
-    tape = state.tape.extended(date, elapsed_days, anchors_bp, moves_bp)
-    tape, event, statistics, alarm = detect(tape, state.event, market.false_alarms_per_year)
+    last_quotes, anchors_bp, moves_bp = compare(state.last_quotes, day, rolled_years)
+    recent = state.recent.extended(date, elapsed_days, anchors_bp, moves_bp)
+    recent, last_alarm, statistics, alarm = detect(
+        recent, state.last_alarm, market.false_alarms_per_year
+    )
 
     alarms = [_bad_quote(market, date, outlier) for outlier in day.set_aside]
     if alarm:
-        alarms.append(replace(alarm, evidence=evidence_for(alarm, tape)))
+        alarms.append(replace(alarm, evidence=evidence_for(alarm, recent)))
     misfit = None
     if market.filters:
         misfit, alarm = watch_fit(
@@ -55,7 +57,7 @@ def watch(
         )
         statistics.append(misfit.statistic)
         alarms += [alarm] if alarm else []
-    state = WatchState(date, basis, held, tape, event, misfit)
+    state = WatchState(date, basis, last_quotes, recent, last_alarm, misfit)
     return state, tuple(statistics), tuple(alarms)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from curvestream.arrays import Floats
+from curvestream.conventions.usual_tenors import usual_years
 from curvestream.engine.bond_memory import BondMemory, PastDay
 from curvestream.engine.bond_screening import ScreenedDay, screen_day
 from curvestream.instruments.quote import Quote
@@ -18,7 +19,8 @@ from curvestream.models.day_curve import DayCurve, Outlier
 from curvestream.models.zero_curve import ZeroCurve
 
 # Where filters and detectors read the curve, as far as the day's bonds reach.
-_OBSERVED_YEARS = np.array([0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 7, 10, 15, 20, 25, 30, 40, 50])
+_OBSERVED_TENORS = usual_years("9M", "18M", "4Y", "15Y", "25Y", "40Y", "50Y", shortest=0.25)
+_OBSERVED_YEARS = np.array([*_OBSERVED_TENORS.values()])
 
 
 class BondCurve(DayCurve, frozen=True, eq=False, kw_only=True):

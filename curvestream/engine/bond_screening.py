@@ -36,7 +36,7 @@ class ScreenedDay(Struct, frozen=True, eq=False):
 
     @property
     def short_rate_pct(self) -> float:
-        return float(_SHORT_RATE @ self.pilot.shape.forward)
+        return float(_SHORT_RATE @ self.pilot.state.forward)
 
     def as_past(self) -> PastDay:
         kept, day = self.accepted, self.day
@@ -44,7 +44,7 @@ class ScreenedDay(Struct, frozen=True, eq=False):
         terms, price = day.terms[kept], day.clean_price[kept]
         weight = self.pilot.weight / (0.01 * self.pilot.duration * self.bonds.dirty_price) ** 2
         return PastDay(
-            self.date, ids, terms, price, weight, self.pilot.shape.noise_pct, self.short_rate_pct
+            self.date, ids, terms, price, weight, self.pilot.state.noise_pct, self.short_rate_pct
         )
 
     def dated(self, curve: ZeroCurve) -> ZeroCurve:
@@ -79,6 +79,6 @@ def screen_day(
         return fit_spline(chosen, expected, usual_pct[kept], trusted[kept])
 
     found = screen(bonds, history, confirmed, fit_to)
-    memory = BondMemory(found.fit.shape, ledger.after(date, issued_ids, history, found))
+    memory = BondMemory(found.fit.state, ledger.after(date, issued_ids, history, found))
     accepted, wrong = issued[found.accepted], issued[found.wrong]
     return ScreenedDay(date, ids, day, accepted, wrong, bonds[found.accepted], found.fit, memory)

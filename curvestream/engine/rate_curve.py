@@ -7,10 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from curvestream.arrays import Bools, Floats
+from curvestream.conventions.usual_tenors import usual_years
 from curvestream.instruments.instrument import Instrument
 from curvestream.instruments.quote import Quote
 from curvestream.markets.market import Market
-from curvestream.models.curves.build import fit_shape, spline_curve, stored_curve
+from curvestream.models.curves.build import fit_method, spline_curve, stored_curve
 from curvestream.models.curves.memory import Elapsed, Memory
 from curvestream.models.curves.methods import TRACKED, method_named
 from curvestream.models.curves.screening import DayQuotes
@@ -18,9 +19,8 @@ from curvestream.models.curves.tracked import track
 from curvestream.models.day_curve import DayCurve
 
 _MOST_OBSERVED = 40
-_GRID_YEARS = np.array(
-    [1 / 12, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50]
-)
+_GRID_TENORS = usual_years("9M", "18M", "4Y", "6Y", "8Y", "12Y", "15Y", "25Y", "40Y", "50Y")
+_GRID_YEARS = np.array([*_GRID_TENORS.values()])
 
 
 class RateCurve(DayCurve, frozen=True, eq=False, kw_only=True):
@@ -60,8 +60,8 @@ def rate_curve(
     params: dict[str, float] = {}
     if method != TRACKED:
         own = spline if knots is tracked.filled else spline_curve(knots, instrument)
-        shape = fit_shape(method, knots, instrument, own)
-        curve, params = stored_curve(shape, knots, instrument, own), shape.params
+        fitted = fit_method(method, knots, instrument, own)
+        curve, params = stored_curve(fitted, knots, instrument, own), fitted.params
 
     years = tracked.quoted.years if len(tracked.quoted.years) else tracked.filled.years
     if len(years) > _MOST_OBSERVED:

@@ -4,6 +4,10 @@ Coupons are counted back from maturity and the first accrues only from today, so
 one period is a single payment of simple interest.
 """
 
+from functools import cache
+from importlib import import_module
+from types import ModuleType
+
 import numpy as np
 
 from curvestream.arrays import Floats
@@ -31,12 +35,16 @@ class ParYield(Instrument, frozen=True):
         return np.asarray(np.divide(interest, annuity, out=zero_pct.copy(), where=annuity > 0))
 
     def zero_pct(self, years: Floats, rates_pct: Floats) -> Floats:
-        from curvestream.models.curves.par import flat_forward_zeros  # loads numba
-
-        return flat_forward_zeros(years, rates_pct, self.compounding_years)
+        return np.asarray(_kernels().flat_forward_zeros(years, rates_pct, self.compounding_years))
 
     def repriced_pct(self, curve: ZeroCurve, years: Floats) -> Floats:
-        from curvestream.models.curves.par import par_yields  # loads numba
-
         period = self.compounding_years
-        return par_yields(curve.years, curve.zero_pct, curve.forward_pct, years, period)
+        return np.asarray(
+            _kernels().par_yields(curve.years, curve.zero_pct, curve.forward_pct, years, period)
+        )
+
+
+@cache
+def _kernels() -> ModuleType:
+    """Imported on first use, since they load numba."""
+    return import_module("curvestream.models.curves.par")

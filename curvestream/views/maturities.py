@@ -9,11 +9,12 @@ from msgspec import Struct
 
 from curvestream.arrays import Floats
 from curvestream.conventions.tenors import LONGEST_YEARS, parse_tenor, series_kind
+from curvestream.conventions.usual_tenors import USUAL_TENORS
 from curvestream.errors import InputError
 from curvestream.instruments.instrument import Instrument
 from curvestream.instruments.quote import Quote
 
-USUAL = "1M,3M,6M,1Y,2Y,3Y,5Y,7Y,10Y,20Y,30Y"
+USUAL = ",".join(USUAL_TENORS)
 MOST = 2000
 
 

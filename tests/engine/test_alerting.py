@@ -76,8 +76,8 @@ def test_a_lasting_drift_gives_one_alarm_with_its_onset_and_evidence():
 def test_the_evidence_for_a_jump_survives_a_slide_just_before_it():
     moves = calm_moves_bp()
     moves[196:205] = np.array([-5, -10, -20, -40, -25, -40, -45, -50, -55])[:, None]
-    tape = [state for state, _, _ in steps(observed(rates_pct(moves[:205])))][-1].tape
-    assert evidence_for(Alarm("jump", DATES[200], -215, "", "level"), tape).p_value < 0.01
+    recent = [state for state, _, _ in steps(observed(rates_pct(moves[:205])))][-1].recent
+    assert evidence_for(Alarm("jump", DATES[200], -215, "", "level"), recent).p_value < 0.01
 
 
 def test_a_lasting_storm_gives_one_alarm():

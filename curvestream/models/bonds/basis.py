@@ -83,8 +83,7 @@ def _polynomials() -> Floats:
 def growth_matrix(years: Floats) -> Floats:
     """From the forward's coefficients to the growth at these maturities."""
     numbers, values = cubic_splines(years)
-    matrix: Floats = (values[:, :, None] * INTEGRAL[numbers]).sum(axis=0)
-    return matrix
+    return np.asarray((values[:, :, None] * INTEGRAL[numbers]).sum(axis=0))
 
 
 def _forward_at_knots() -> Floats:

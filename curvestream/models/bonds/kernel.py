@@ -98,8 +98,7 @@ def _solved(objective: Objective, price: Floats, start: Floats, per_pct: Floats)
 
 
 def _discount(zero_pct: Floats, years: Floats) -> Floats:
-    discount: Floats = np.exp((-0.01 * years * zero_pct).clip(-30, 30))
-    return discount
+    return np.asarray(np.exp((-0.01 * years * zero_pct).clip(-30, 30)))
 
 
 def _projected(theta: Floats, normal: Floats, grid: Floats, exponential: bool) -> Floats:
@@ -116,8 +115,7 @@ def _projected(theta: Floats, normal: Floats, grid: Floats, exponential: bool) -
     design = root @ from_falls
     scale = np.linalg.norm(design, axis=0)
     falls = lsq_linear(design / scale, root @ (theta - level), (lowest, np.inf), "bvls").x / scale
-    projected: Floats = level + from_falls @ falls
-    return projected
+    return np.asarray(level + from_falls @ falls)
 
 
 def _completed(

@@ -50,8 +50,7 @@ def _along_bonds(loadings: Floats, correlation: float) -> Floats:
     while reach < len(shocks) and correlation**reach > 1e-6:  # the recursion, by doubling
         shocks[:-reach] += correlation**reach * shocks[reach:]
         reach *= 2
-    variance: Floats = shocks[0] ** 2 + (1 - correlation**2) * (shocks[1:] ** 2).sum(axis=0)
-    return variance
+    return np.asarray(shocks[0] ** 2 + (1 - correlation**2) * (shocks[1:] ** 2).sum(axis=0))
 
 
 def _places(panel: BondPanel) -> list[list[int]]:

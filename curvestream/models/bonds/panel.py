@@ -46,5 +46,4 @@ def covariate_kernel(covariates: Floats, at: Floats) -> Floats:
     """Each row's weight, with the rule of thumb for the bandwidths (section 6.2)."""
     count, kinds = covariates.shape
     widths = _RULE_OF_THUMB * covariates.std(axis=0) * count ** (-1 / (4 + kinds))
-    weights: Floats = epanechnikov((covariates - at) / np.maximum(widths, 1e-12)).prod(axis=1)
-    return weights
+    return np.asarray(epanechnikov((covariates - at) / np.maximum(widths, 1e-12)).prod(axis=1))

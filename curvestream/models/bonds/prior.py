@@ -90,5 +90,4 @@ def _ties(seen: Floats, carried: Floats) -> Floats:
     """
     around = _AROUND * seen
     apart = np.eye(basis.SIZE) - around / around.sum(axis=1, keepdims=True)
-    ties: Floats = (apart.T * carried**2 / ((1 - carried) * _APART_PCT**2)) @ apart
-    return ties
+    return np.asarray((apart.T * carried**2 / ((1 - carried) * _APART_PCT**2)) @ apart)

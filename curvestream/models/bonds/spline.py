@@ -35,7 +35,7 @@ _FORWARD_LIMITS_PCT = -50, 500
 class SplineFit(Struct, frozen=True, eq=False):
     """The curve and its posterior; then, for each bond, how it sits in the fit."""
 
-    shape: SplineState
+    state: SplineState
     precision: Floats
     covariance: Floats
     maturity_years: Floats
@@ -48,7 +48,7 @@ class SplineFit(Struct, frozen=True, eq=False):
     @property
     def curve(self) -> ZeroCurve:
         """With the standard errors of its zero rates."""
-        return basis.spline_curve(self.shape.forward, self.stderr_bp(basis.ZERO_AT_KNOTS))
+        return basis.spline_curve(self.state.forward, self.stderr_bp(basis.ZERO_AT_KNOTS))
 
     def stderr_bp(self, loadings: Floats) -> Floats:
         # Weights that were chosen by the misses overstate what Student's errors can tell.
@@ -56,11 +56,11 @@ class SplineFit(Struct, frozen=True, eq=False):
         return 100 * np.sqrt(overstated * _variances(loadings, self.covariance))
 
     def noise_at(self, duration: Floats) -> Floats:
-        return self.shape.noise_pct * np.sqrt(_noise_ratio(duration))
+        return self.state.noise_pct * np.sqrt(_noise_ratio(duration))
 
     def judge(self, bonds: PricedBonds) -> tuple[Floats, Floats, Floats]:
         """For bonds that are not in the fit: their misses, those misses' errors, durations."""
-        slopes, misses, duration = _Linearised(bonds).at(self.shape.forward)
+        slopes, misses, duration = _Linearised(bonds).at(self.state.forward)
         variance = _variances(slopes, self.covariance) + self.noise_at(duration) ** 2
         return misses, np.sqrt(variance), duration
 
@@ -68,8 +68,8 @@ class SplineFit(Struct, frozen=True, eq=False):
 def fit_spline(bonds: PricedBonds, prior: Prior, usual_pct: Floats, trusted: Bools) -> SplineFit:
     """`usual_pct` is each bond's miss on earlier days. `trusted` bonds keep their full weight."""
     if not len(bonds):
-        shape, nothing = SplineState(prior.mean, prior.known, prior.noise_pct), np.empty(0)
-        return SplineFit(shape, prior.precision, _inverse(prior.precision), *[nothing] * 6)
+        state, nothing = SplineState(prior.mean, prior.known, prior.noise_pct), np.empty(0)
+        return SplineFit(state, prior.precision, _inverse(prior.precision), *[nothing] * 6)
     # A bond with few neighbours today would otherwise pass its own richness to the whole curve.
     maturity_years = bonds.maturity_years
     own_pct = usual_pct * prior.carried[basis.nearest(maturity_years)]
@@ -109,7 +109,7 @@ def fit_spline(bonds: PricedBonds, prior: Prior, usual_pct: Floats, trusted: Boo
             break
 
     return SplineFit(
-        shape=SplineState(forward, prior.known, float(np.sqrt(noise))),
+        state=SplineState(forward, prior.known, float(np.sqrt(noise))),
         precision=precision,
         covariance=covariance,
         maturity_years=maturity_years,
@@ -173,5 +173,4 @@ def _running_median(yields: Floats) -> Floats:
     width = min(count, 5)
     starts = (np.arange(count) - 2).clip(0, count - width)
     windows = np.sort(yields[starts[:, None] + np.arange(width)], axis=1)
-    middle: Floats = (windows[:, width // 2] + windows[:, (width - 1) // 2]) / 2
-    return middle
+    return np.asarray((windows[:, width // 2] + windows[:, (width - 1) // 2]) / 2)

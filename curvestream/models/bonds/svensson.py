@@ -31,10 +31,10 @@ _SPLINE_OF_ZEROS = np.linalg.inv(_ZERO_AT_SITES)
 def svensson_curve(pilot: SplineFit) -> ZeroCurve:
     """Its standard errors add its distance from the pilot to the pilot's own."""
     root = np.linalg.cholesky(pilot.precision).T @ _SPLINE_OF_ZEROS
-    zeros = _ZERO_AT_SITES @ pilot.shape.forward
+    zeros = _ZERO_AT_SITES @ pilot.state.forward
     fit = fit_factors(
         _SITES, zeros, SVENSSON, _DECAYS, root_weights=root, ridge=_RIDGE, grid_points=_GRID_POINTS
     )
     forward = _SPLINE_OF_ZEROS @ fit.rate(_SITES)
-    apart_bp = 100 * basis.ZERO_AT_KNOTS @ (forward - pilot.shape.forward)
+    apart_bp = 100 * basis.ZERO_AT_KNOTS @ (forward - pilot.state.forward)
     return basis.spline_curve(forward, np.hypot(pilot.curve.stderr_bp, apart_bp))

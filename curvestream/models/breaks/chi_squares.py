@@ -41,5 +41,4 @@ def tail_probability(statistic: float, weights: Floats) -> float:
 
 def _exponent(s: np.ndarray, x: float, w: Floats) -> np.ndarray:
     """log M(s) − s x."""
-    result: np.ndarray = -np.log(1 - 2 * s[:, None] * w).sum(axis=1) / 2 - s * x
-    return result
+    return np.asarray(-np.log(1 - 2 * s[:, None] * w).sum(axis=1) / 2 - s * x)

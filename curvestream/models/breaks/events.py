@@ -33,11 +33,11 @@ class LastAlarm(Struct, frozen=True):
 
 
 def detect(
-    recent: RecentMoves, event: LastAlarm, false_alarms_per_year: float
+    recent: RecentMoves, last_alarm: LastAlarm, false_alarms_per_year: float
 ) -> tuple[RecentMoves, LastAlarm, list[Statistic], Alarm | None]:
     """Judge the last of the recent days."""
-    age_days, largest_bp = min(event.age_days + 1, RECENT_DAYS), event.largest_bp
-    fresh_days = [min(days + 1, RECENT_DAYS) for days in event.fresh_days]
+    age_days, largest_bp = min(last_alarm.age_days + 1, RECENT_DAYS), last_alarm.largest_bp
+    fresh_days = [min(days + 1, RECENT_DAYS) for days in last_alarm.fresh_days]
     statistics, crossed = [], []
     for index, detector in enumerate(DETECTORS):
         score = detector.read(recent, fresh_days[index])

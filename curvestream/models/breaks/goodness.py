@@ -83,5 +83,4 @@ def _gradient(family: FactorFamily, years: Floats, fit: MeanFit) -> Floats:
 def _pseudo_inverse(columns: Floats) -> Floats:
     """With the columns scaled alike first: powers of the maturity differ by millions."""
     sizes = np.linalg.norm(columns, axis=0) + 1e-300
-    inverse: Floats = np.linalg.pinv(columns / sizes, rcond=1e-13) / sizes[:, None]
-    return inverse
+    return np.asarray(np.linalg.pinv(columns / sizes, rcond=1e-13) / sizes[:, None])

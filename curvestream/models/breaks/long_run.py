@@ -44,8 +44,7 @@ def prewhitened(values: Floats) -> Floats:
     # Bessel's correction, for the days that are in effect independent. Without it the test's
     # size at 5% is 7% on the paper's simulation.
     independent = max(len(values) * (1 - root) / (1 + root), _FEWEST_INDEPENDENT)
-    covariance: Floats = recolour.T @ white @ recolour * independent / (independent - 1)
-    return covariance
+    return np.asarray(recolour.T @ white @ recolour * independent / (independent - 1))
 
 
 def _bartlett_weights(shocks: Floats) -> Floats:

@@ -26,8 +26,7 @@ _SEED = 2017
 
 def _cusum_norms(z: Floats) -> Floats:
     """‖α_N(k/N)‖² of (3.3) for k = 1..N."""
-    norms: Floats = (np.cumsum(z - z.mean(axis=0), axis=0) ** 2).sum(axis=1) / len(z)
-    return norms
+    return np.asarray((np.cumsum(z - z.mean(axis=0), axis=0) ** 2).sum(axis=1) / len(z))
 
 
 def change_row(z: Floats) -> int:
@@ -74,8 +73,7 @@ def _leading_components(z: Floats, breaks: Sequence[int]) -> Floats:
     if z.shape[1] <= most:
         return z
     scores, sizes, _ = np.linalg.svd(z - z.mean(axis=0), full_matrices=False)
-    leading: Floats = scores[:, :most] * sizes[:most]
-    return leading
+    return np.asarray(scores[:, :most] * sizes[:most])
 
 
 def _covariances(

@@ -33,7 +33,7 @@ def spline_curve(knots: Knots, quoting: Quoting) -> ZeroCurve:
     return drawn(bootstrap(knots.years, knots.rates_pct, quoting, implied))
 
 
-def fit_shape(name: str, knots: Knots, quoting: Quoting, spline: ZeroCurve) -> FittedCurve:
+def fit_method(name: str, knots: Knots, quoting: Quoting, spline: ZeroCurve) -> FittedCurve:
     """Fit a method to the zero rates of `spline`; an interpolator bootstraps its own."""
     method, years = method_named(name), knots.years
     fit, zeros = method.fit, spline.zero(years)

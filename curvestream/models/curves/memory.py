@@ -9,8 +9,6 @@ from curvestream.models.curves.knots import same_maturity
 from curvestream.models.day_curve import Outlier
 from curvestream.models.jit import kernel
 
-MOST_REMEMBERED = 128
-
 
 class Memory(Struct, frozen=True, eq=False):
     """The rates of recently quoted maturities, in the market's own convention."""

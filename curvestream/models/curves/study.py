@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple, TypeAlias, get_args
 import numpy as np
 
 from curvestream.arrays import Bools, Floats
-from curvestream.models.curves.build import fit_shape, spline_curve
+from curvestream.models.curves.build import fit_method, spline_curve
 from curvestream.models.curves.memory import Elapsed, Memory
 from curvestream.models.curves.methods import TRACKED, method_named
 from curvestream.models.curves.screening import DayQuotes
@@ -138,7 +138,7 @@ def _fit_all(
             tracked = track(memory, elapsed, day, final=True)
             memory, curves[name] = tracked.memory, spline_curve(tracked.filled, quoting)
         elif len(knots.years) >= method_named(name).fewest_quotes:
-            curves[name] = fit_shape(name, knots, quoting, spline)
+            curves[name] = fit_method(name, knots, quoting, spline)
     return memory, curves
 
 

@@ -24,15 +24,7 @@ from curvestream.arrays import Bools, Floats, Ints
 from curvestream.models.curves import changes
 from curvestream.models.curves.fitted_curve import FittedCurve
 from curvestream.models.curves.knots import merge_ties
-from curvestream.models.curves.memory import (
-    MOST_REMEMBERED,
-    Elapsed,
-    Memory,
-    Recalled,
-    carry,
-    join,
-    recall,
-)
+from curvestream.models.curves.memory import Elapsed, Memory, Recalled, carry, join, recall
 from curvestream.models.curves.screening import DayQuotes, screen
 from curvestream.models.curves.spline import spline_at
 from curvestream.models.day_curve import Outlier
@@ -45,7 +37,7 @@ _QUOTED_STDERR_PCT = 0.003
 _LONE_DOUBT_PCT = 1e3  # so large that a quote that moved alone moves no other maturity
 _BAND_RATE = 0.2  # a band that is wrong by half is put right in about a month
 _MARGINAL_WIDENING = 1.3  # so that an open day's band from one quote holds 95% of the others
-_MOST_SET_ASIDE = 64
+_MOST_REMEMBERED, _MOST_SET_ASIDE = 128, 64
 
 
 class Knots(Struct, frozen=True, eq=False):
@@ -73,8 +65,8 @@ def track(memory: Memory | None, elapsed: Elapsed, quotes: DayQuotes, final: boo
     years, rates, leading = quoted.years, quoted.rates_pct, taken[firsts]
     rolls, lone = quotes.rolls[leading], lone[leading]
 
-    if len(years) > MOST_REMEMBERED:
-        some = np.linspace(0, len(years) - 1, MOST_REMEMBERED).round().astype(np.int64)
+    if len(years) > _MOST_REMEMBERED:
+        some = np.linspace(0, len(years) - 1, _MOST_REMEMBERED).round().astype(np.int64)
         years, rates, rolls, lone = years[some], rates[some], rolls[some], lone[some]
     if past is None:
         usual = np.full((len(years), len(years)), changes.FIRST_VARIANCE)
@@ -85,7 +77,7 @@ def track(memory: Memory | None, elapsed: Elapsed, quotes: DayQuotes, final: boo
     if waiting or set_aside:
         waiting = tuple(old for old in waiting if old.instrument not in quotes.instruments)
         after = replace(after, set_aside=(waiting + set_aside)[-_MOST_SET_ASIDE:])
-    complete = not len(after.error_cov) or len(quoted.years) > MOST_REMEMBERED
+    complete = not len(after.error_cov) or len(quoted.years) > _MOST_REMEMBERED
     return Tracked(after, accepted, set_aside, quoted, quoted if complete else _filled(after))
 
 
@@ -107,7 +99,7 @@ def _advance(past: Recalled, quoted: Floats, rates: Floats, rolls: Bools, lone: 
     wanted = unquoted < (_FRESH_DAYS + _END_DAYS if len(quoted) else math.inf)
     sides, weight, x, doubt = past.at(quoted)
     years, index, fresh = join(past.years, wanted, quoted, doubt)
-    if len(years) > 2 * MOST_REMEMBERED:
+    if len(years) > 2 * _MOST_REMEMBERED:
         years, index, fresh = join(past.years, unquoted == past.days, quoted, doubt)
     seen, days, error_cov = fresh.nonzero()[0], np.zeros(len(years)), np.zeros((0, 0))
     if len(years) > len(quoted):

@@ -3,24 +3,19 @@
 As a decay shrinks, its loadings become alike, and factors that cancel can grow without limit for a
 slightly better fit. Left alone, Treasuries of the late 1990s reach a level of −30%. The level is
 the rate at an endless maturity, so it is held by one more quote there.
+With fixed decays the factors are identified, and it is not used.
 """
 
 import math
 
 import numpy as np
 
-from curvestream.models.filters.families import FAMILIES
 from curvestream.models.filters.kalman import LOG_2_PI, ZeroQuotes
 from curvestream.models.filters.steps import Belief
 
 YEARS = 1e5
 # On Treasuries since 1990 this costs 0.2 bp of the median fit; a quarter of it costs 0.4 bp.
 VAR = 4.0**2
-
-
-def needed(family: str) -> bool:
-    """With fixed decays the factors are identified."""
-    return not FAMILIES[family].fixed
 
 
 def added(quotes: ZeroQuotes) -> ZeroQuotes:

@@ -107,16 +107,16 @@ def estimate(
         full.noise = noise_of(reduced.misfits(reduced.track(best.at, best.start)))
         best = run(best, _LAST_ROUND, full, final)
 
-    _, (mean, transition, state_cov), years, var, _ = best.at
+    dynamics = best.at.dynamics
     calibration = Calibration(
         family=family,
         first_date=history[0].date,
         last_date=history[-1].date,
-        mean=tuple(mean.tolist()),
-        transition=tuple(map(tuple, transition.tolist())),
-        state_cov=tuple(map(tuple, state_cov.tolist())),
-        quote_years=tuple(years.tolist()),
-        quote_sd_bp=tuple((100 * np.sqrt(var)).tolist()),
+        mean=tuple(dynamics.mean.tolist()),
+        transition=tuple(map(tuple, dynamics.transition.tolist())),
+        state_cov=tuple(map(tuple, dynamics.state_cov.tolist())),
+        quote_years=tuple(best.at.quote_years.tolist()),
+        quote_sd_bp=tuple((100 * np.sqrt(best.at.quote_var)).tolist()),
     )
     return Estimate(calibration, best.point, final, full, best.start)
 

@@ -43,15 +43,13 @@ def zero_pct(states: Floats, years: Floats) -> Floats:
     level, slope, curvature1, curvature2, log_decay1, log_decay2 = states.T[..., None]
     f1, g1, _ = loadings(log_decay1, years)
     _, g2, _ = loadings(log_decay2, years)
-    rates: Floats = level + slope * f1 + curvature1 * g1 + curvature2 * g2
-    return rates
+    return np.asarray(level + slope * f1 + curvature1 * g1 + curvature2 * g2)
 
 
 def forward_pct(state: Floats, years: Floats) -> Floats:
     f1, g1, hump1 = loadings(state[4], years)
     _, _, hump2 = loadings(state[5], years)
-    rates: Floats = state[0] + state[1] * (f1 - g1) + state[2] * hump1 + state[3] * hump2
-    return rates
+    return np.asarray(state[0] + state[1] * (f1 - g1) + state[2] * hump1 + state[3] * hump2)
 
 
 def jacobian(state: Floats, years: Floats) -> Floats:

@@ -6,16 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from curvestream.arrays import Floats, Ints
-from curvestream.models.filters import ekf, ukf
+from curvestream.models.filters import ekf, moments, ukf
 from curvestream.models.filters.dynamics import Dynamics
 from curvestream.models.filters.families import SHORTEST_YEARS
-from curvestream.models.filters.moments import (
-    cholesky,
-    condition,
-    information,
-    predict,
-    predict_each,
-)
 from curvestream.models.jit import kernel
 
 LOG_2_PI = math.log(2 * math.pi)
@@ -66,7 +59,8 @@ def filter_day(
     The surprise is the squared length of the state's update, in predicted standard deviations.
     """
     row = quotes.years[None], quotes.rates_pct[None], quotes.var[None], _ONE_STEP
-    return _filter_days(mean, cov, *dynamics, *row, *points, *_NO_PATH)
+    given = (mean, cov, *dynamics, *row, *points, *_NO_PATH)
+    return _filter_days(*given)
 
 
 def filter_days(
@@ -78,7 +72,8 @@ def filter_days(
 ) -> FilterPath:
     days, width = panel.rates_pct.shape
     path = FilterPath(*map(np.empty, [(days, 6), (days, 6, 6), (days, width), (days,)]))
-    _filter_days(mean.copy(), cov.copy(), *dynamics, *panel, *points, *path)
+    given = (mean.copy(), cov.copy(), *dynamics, *panel, *points, *path)
+    _filter_days(*given)
     return path
 
 
@@ -113,16 +108,16 @@ def _filter_days(
     for t in range(len(steps)):
         for _ in range(steps[t]):
             if diagonal:
-                predict_each(a, P, mean, T, Q)
+                moments.predict_each(a, P, mean, T, Q)
             else:
-                predict(a, P, mean, T, Q, C)
+                moments.predict(a, P, mean, T, Q, C)
         m, row = 0, min(t, len(years) - 1)
         for i in range(width):
             if not math.isnan(rates[t, i]):
                 tau[m] = max(years[row, i], SHORTEST_YEARS)
                 m += 1
 
-        cholesky(P, L)
+        moments.cholesky(P, L)
         if size:
             ukf.linearise(a, L, tau, m, curve, G, size, w0, ukf_work)
         else:
@@ -141,8 +136,8 @@ def _filter_days(
                 m += 1
             if len(means):
                 innovations[t, i] = innovation
-        det_C, misfit = information(G, weights, m, C, shocks)
-        surprise = condition(a, P, L, C, shocks - 6)
+        det_C, misfit = moments.information(G, weights, m, C, shocks)
+        surprise = moments.condition(a, P, L, C, shocks - 6)
         log_det_F = log_det_H + math.log(product * det_C * det_C)
         log_likelihood = -0.5 * (m * LOG_2_PI + log_det_F + misfit)
         if len(means):

@@ -42,7 +42,7 @@ class Likelihood:
         self.noise = np.ones(len(self._steps))  # each day's multiple of the quotes' variance
 
         self._observed = self._years, self._zero_pct
-        if anchor.needed(family):
+        if not FAMILIES[family].fixed:
             longest_pct = [day.zero_pct[-1] for day in history[1:]]
             self._observed = (
                 np.column_stack([self._years, np.full(len(longest_pct), anchor.YEARS)]),
@@ -50,7 +50,7 @@ class Likelihood:
             )
 
     def start(self, parameters: FilterParameters) -> Belief:
-        _, _, years, rates = self._first
+        years, rates = self._first.years, self._first.zero_pct
         fit = fresh_fit(parameters, ZeroQuotes(years, rates, parameters.quote_var_at(years))).belief
         return Belief(fit.mean, fit.cov + _SLACK)
 

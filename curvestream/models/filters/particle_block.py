@@ -5,21 +5,8 @@ so the compiler can see that rows never overlap, and the whole block stays in th
 """
 
 from curvestream.arrays import Floats, Ints
+from curvestream.models.filters import four_by_four as m4
 from curvestream.models.filters.arithmetic import exp, fma
-from curvestream.models.filters.four_by_four import (
-    Triangle,
-    Vector,
-    cholesky,
-    dot,
-    gram,
-    identity_plus_sandwich,
-    inverse_root,
-    outer,
-    plus,
-    scaled,
-    solve,
-    transposed_times,
-)
 from curvestream.models.filters.loadings import decay, from_exponential
 from curvestream.models.jit import inline_kernel, subkernel
 
@@ -81,19 +68,19 @@ def draw_decays(block: Floats) -> None:
     for p in range(LANES):
         with_first, with_second = _vector(block, _WITH_FIRST, p), _vector(block, _WITH_SECOND, p)
         first_var, second_var = block[_FIRST_VAR * LANES + p], block[_SECOND_VAR * LANES + p]
-        second_scale = inverse_root(second_var)
+        second_scale = m4.inverse_root(second_var)
         shared = block[_BETWEEN * LANES + p] * second_scale
         first_var -= shared * shared
-        first_scale = inverse_root(first_var)
-        u = scaled(with_second, second_scale)
-        v = scaled(plus(with_first, u, -shared), first_scale)
+        first_scale = m4.inverse_root(first_var)
+        u = m4.scaled(with_second, second_scale)
+        v = m4.scaled(m4.plus(with_first, u, -shared), first_scale)
 
         first, second = block[_NOISE * LANES + p], block[(_NOISE + 1) * LANES + p]
         block[(STATE + 4) * LANES + p] += shared * second + first_var * first_scale * first
         block[(STATE + 5) * LANES + p] += second_var * second_scale * second
         for i in range(4):
             block[(STATE + i) * LANES + p] += u[i] * second + v[i] * first
-        by_u, by_v = outer(u, -1.0), outer(v, -1.0)
+        by_u, by_v = m4.outer(u, -1.0), m4.outer(v, -1.0)
         for i in range(10):
             block[(_COV + i) * LANES + p] += by_u[i] + by_v[i]
     for p in range(2 * LANES):
@@ -127,7 +114,7 @@ def observe(block: Floats, exps: Floats, years: float, rate_pct: float, weight: 
         f1, g1 = from_exponential(exps[p], per_year * block[(_DECAYS + 2) * LANES + p])
         _, g2 = from_exponential(exps[LANES + p], per_year * block[(_DECAYS + 3) * LANES + p])
         z = (1.0, f1, g1, g2)
-        e = rate_pct - dot(z, _vector(block, STATE, p))
+        e = rate_pct - m4.dot(z, _vector(block, STATE, p))
         for i in range(4):
             _add(block, _SCORE + i, p, weight * z[i], e)
             for j in range(i + 1):
@@ -139,21 +126,21 @@ def observe(block: Floats, exps: Floats, years: float, rate_pct: float, weight: 
 def condition(block: Floats) -> None:
     """Each particle's Kalman update, in the form that `moments` describes."""
     for p in range(LANES):
-        L, _ = cholesky(_triangle(block, _COV, p))
-        C, r = cholesky(identity_plus_sandwich(L, _triangle(block, _INFORMATION, p)))
-        v = solve(C, r, transposed_times(L, _vector(block, _SCORE, p)))
+        L, _ = m4.cholesky(_triangle(block, _COV, p))
+        C, r = m4.cholesky(m4.identity_plus_sandwich(L, _triangle(block, _INFORMATION, p)))
+        v = m4.solve(C, r, m4.transposed_times(L, _vector(block, _SCORE, p)))
         U = (
-            solve(C, r, (L[0], 0.0, 0.0, 0.0)),
-            solve(C, r, (L[1], L[2], 0.0, 0.0)),
-            solve(C, r, (L[3], L[4], L[5], 0.0)),
-            solve(C, r, (L[6], L[7], L[8], L[9])),
+            m4.solve(C, r, (L[0], 0.0, 0.0, 0.0)),
+            m4.solve(C, r, (L[1], L[2], 0.0, 0.0)),
+            m4.solve(C, r, (L[3], L[4], L[5], 0.0)),
+            m4.solve(C, r, (L[6], L[7], L[8], L[9])),
         )
-        P = gram(U[0], U[1], U[2], U[3])
+        P = m4.gram(U[0], U[1], U[2], U[3])
         for i in range(4):
-            block[(STATE + i) * LANES + p] += dot(U[i], v)
+            block[(STATE + i) * LANES + p] += m4.dot(U[i], v)
         for i in range(10):
             block[(_COV + i) * LANES + p] = P[i]
-        block[MISFIT * LANES + p] -= dot(v, v)
+        block[MISFIT * LANES + p] -= m4.dot(v, v)
         block[DET_RATIO * LANES + p] = r[0] * r[1] * r[2] * r[3]
 
 
@@ -163,12 +150,12 @@ def _add(block: Floats, row: int, p: int, a: float, b: float) -> None:
 
 
 @inline_kernel
-def _vector(block: Floats, row: int, p: int) -> Vector:
+def _vector(block: Floats, row: int, p: int) -> m4.Vector:
     at = row * LANES + p
     return block[at], block[at + LANES], block[at + 2 * LANES], block[at + 3 * LANES]
 
 
 @inline_kernel
-def _triangle(block: Floats, row: int, p: int) -> Triangle:
+def _triangle(block: Floats, row: int, p: int) -> m4.Triangle:
     last = block[(row + 8) * LANES + p], block[(row + 9) * LANES + p]
     return _vector(block, row, p) + _vector(block, row + 4, p) + last

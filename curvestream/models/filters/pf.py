@@ -202,5 +202,7 @@ def _survivors(particles: NDArray[Any], copies: NDArray[Any]) -> tuple[NDArray[A
     kept, kept_copies = np.empty((PARTICLE_SIZE, count), np.float32), np.empty(count, np.int32)
     for k in range(PARTICLE_SIZE):
         for p in range(count):
-            kept[k, p], kept_copies[p] = particles[k, alive[p]], copies[alive[p]]
+            kept[k, p] = particles[k, alive[p]]
+    for p in range(count):
+        kept_copies[p] = copies[alive[p]]
     return kept, kept_copies

@@ -23,6 +23,7 @@ class FilterResult:
     _columns: pd.Index
     _track: FilterPath
     _ess: Floats | None = None
+    _is_smoothed: bool = False
 
     @property
     def states(self) -> pd.DataFrame:
@@ -56,8 +57,10 @@ class FilterResult:
 
     def smoothed(self) -> "FilterResult":
         """The same run with states and covariances that use later days too."""
+        if self._is_smoothed:
+            return self
         means, covs = smooth(self._track.means, self._track.covs, embedded(self.model))
-        return _Smoothed(**vars(replace(self, _track=self._track._replace(means=means, covs=covs))))
+        return replace(self, _track=self._track._replace(means=means, covs=covs), _is_smoothed=True)
 
     def __repr__(self) -> str:
         days, family = len(self._dates), self.model.family
@@ -66,11 +69,6 @@ class FilterResult:
     @property
     def _moving(self) -> list[int]:
         return list(FAMILIES[self.model.family].moving)
-
-
-class _Smoothed(FilterResult):
-    def smoothed(self) -> FilterResult:
-        return self
 
 
 def maturities(labels: pd.Index) -> Floats:

@@ -64,7 +64,7 @@ class FilterInputs:
         self.dynamics = daily if elapsed_days == 1 else daily.over(elapsed_days)
         self._quotes = ZeroQuotes(years, rates_pct, parameters.quote_var_at(years))
         self.mean_quote_var = sum(self._quotes.var.tolist()) / len(years)
-        self._anchored = anchor.added(self._quotes) if anchor.needed(parameters.family) else None
+        self._anchored = None if FAMILIES[parameters.family].fixed else anchor.added(self._quotes)
 
     def quotes(self, noise: float) -> ZeroQuotes:
         """What a filter observes."""

@@ -51,8 +51,7 @@ def _markov(days: Sequence[EstimatedDay], horizon: int) -> Floats:
         return days[-1].zero_pct
     years = np.maximum(basis.KNOTS, 1e-4)
     growth = (0.01 * years * np.array([later.zero_pct for _, later in pairs])).clip(-300, 300)
-    zero_pct: Floats = -100 * np.log(weight @ np.exp(-growth) / weight.sum()) / years
-    return zero_pct
+    return np.asarray(-100 * np.log(weight @ np.exp(-growth) / weight.sum()) / years)
 
 
 # Each falls back on today's curve while the history is too short for it.

@@ -6,12 +6,11 @@ import numpy as np
 from sqlalchemy import Connection, bindparam, func, select
 
 from curvestream.arrays import Bools, Floats
-from curvestream.conventions.tenors import parse_tenor
+from curvestream.conventions.usual_tenors import usual_years
 from curvestream.messages.results import PublishedCurve
 from curvestream.storage.tables import quotes
 
-_LABELS = "1M 3M 6M 1Y 2Y 3Y 5Y 7Y 10Y 15Y 20Y 30Y 40Y 50Y"
-TENORS = {label: parse_tenor(label).years for label in _LABELS.split()}
+TENORS = usual_years("15Y", "40Y", "50Y")
 
 # The longest bond is still "the 30-year" a year after its issue.
 _SLACK = 1.05
