@@ -27,7 +27,7 @@ Files: TypeAlias = Annotated[
         name="file",
         negative=(),
         allow_leading_hyphen=True,
-        help="Tables, workbooks or JSON Lines, zipped or gzipped too; - is standard input.",
+        help="Tables, workbooks, Parquet or JSON Lines, zipped or gzipped too; - is standard input.",
     ),
 ]
 
@@ -43,6 +43,24 @@ class FileOptions:
     date: Annotated[dt.date | None, Parameter(help="The date of a table that has none.")] = None
     first: From = None
     last: To = None
+    column: Annotated[
+        tuple[str, ...],
+        Parameter(
+            help="OLD=NEW: read the column OLD as NEW, such as Price=10Y. OLD= drops it.",
+            negative=(),
+            show_default=False,
+        ),
+    ] = ()
+    where: Annotated[
+        tuple[str, ...],
+        Parameter(help="COLUMN=VALUE: take only these rows.", negative=(), show_default=False),
+    ] = ()
+    sheet: Annotated[str | None, Parameter(help="The one sheet to read: a name or a number.")] = (
+        None
+    )
+    face: Annotated[
+        float | None, Parameter(help="The face value that prices are for, if not 100.")
+    ] = None
     skip_bad: Annotated[
         bool, Parameter(negative=(), help="Take what is sound, and list what is not.")
     ] = False
@@ -51,8 +69,6 @@ class FileOptions:
 def read_files(
     files: Sequence[Path], options: FileOptions, markets: Markets, unpriced: bool = False
 ) -> ParsedFiles:
-    if options.first and options.last and options.first > options.last:
-        raise InputError(f"--from {options.first} is after --to {options.last}")
     for name in map(str, files):  # the parser lets a leading hyphen through, for standard input
         if name.startswith("--"):
             raise InputError(f"unknown option {name}; --help lists them")

@@ -1,6 +1,9 @@
 """What reading found besides quotes, for the closing summary."""
 
+import re
+import shlex
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from curvestream.errors import InputError
@@ -36,6 +39,20 @@ class Findings:
 def quoted(cell: str) -> str:
     shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in cell[:_LONGEST_CELL])
     return f'"{shown}"' if len(cell) <= _LONGEST_CELL else f'"{shown}…"'
+
+
+def listed(cells: Iterable[str], most: int = 8) -> str:
+    """The distinct cells, quoted, and how many more there are."""
+    distinct = [cell for cell in dict.fromkeys(cells) if cell]
+    more = f" and {len(distinct) - most:,} more" if len(distinct) > most else ""
+    return ", ".join(map(quoted, distinct[:most])) + more
+
+
+def flag(name: str, left: str, right: str) -> str:
+    """A flag that takes a pair, quoted so that it can be pasted into a shell."""
+    pair = "".join(c if c.isprintable() else "?" for c in f"{left[:300]}={right[:300]}")
+    is_safe = re.fullmatch(r"[-=.\w]+", pair)  # shlex would quote every letter beyond ASCII
+    return f"{name} {pair if is_safe else shlex.quote(pair)}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -5,12 +5,14 @@ from collections import Counter
 from collections.abc import Iterable
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from curvestream.errors import InputError
 from curvestream.feeds.files.delimited import delimited_grid
 from curvestream.feeds.files.encodings import decode_text
 from curvestream.feeds.files.grid import Grid, NotATable
 from curvestream.feeds.files.markup import is_html, is_xml
+from curvestream.feeds.files.parquet import is_parquet, parquet_grid
 from curvestream.feeds.files.unpacking import InputFile, unpack
 from curvestream.feeds.files.workbooks import workbook_grids
 from curvestream.feeds.findings import Findings
@@ -23,9 +25,12 @@ from curvestream.feeds.tables.bonds import read_bonds
 from curvestream.feeds.tables.days import QuotesByDay
 from curvestream.feeds.tables.description import describe
 from curvestream.feeds.tables.layouts import find_tables
+from curvestream.feeds.tables.mids import put_mids
 from curvestream.feeds.tables.rates import read_rates
 from curvestream.feeds.tables.rows import dated_rows
+from curvestream.feeds.tables.selection import Selection
 from curvestream.feeds.tables.table import QuoteTable
+from curvestream.markets.builtin import BUILTIN
 from curvestream.markets.config import Markets
 from curvestream.markets.market import Market
 from curvestream.messages.incoming import Message
@@ -34,6 +39,7 @@ from curvestream.messages.validation import Refused
 # In an archive, a file with no table is passed over, unless its name promised one.
 _TABLE_ENDINGS = (".csv", ".tsv", ".gz")
 _MESSAGES = "messages"
+_MOST_REASONS = 5  # one for each sheet
 
 
 class ParsedFiles(Struct, frozen=True):
@@ -65,6 +71,7 @@ class _Reader:
         self._messages: list[Message | Refused] = []
         self._merged: dict[str, MergedFiles] = {}
         self._origins: set[str] = set()
+        self._selection, self._met_workbook = Selection(options), False
 
     def read(self, outer: InputFile) -> None:
         passed_over: list[NotATable] = []
@@ -83,6 +90,9 @@ class _Reader:
             self._findings.note(f"passed over {reason}")
 
     def finish(self) -> ParsedFiles:
+        self._selection.refuse_unused()
+        if self._options.sheet and not self._met_workbook:
+            raise InputError("--sheet: none of the files is a workbook")
         self._findings.refuse_problems()
         self._flush_tables()
         return ParsedFiles(self._messages, self._findings, self._origins)
@@ -90,7 +100,11 @@ class _Reader:
     def _read_document(self, document: InputFile) -> None:
         place = document.place
         if document.is_workbook:
-            self._read_tables(place, workbook_grids(document, choose_sheets))
+            self._met_workbook = True
+            self._read_tables(place, workbook_grids(document, self._options.sheet, choose_sheets))
+            return
+        if is_parquet(document.content):
+            self._read_tables(place, [parquet_grid(document.content, place)])
             return
         text, encoding = decode_text(document.content, place)
         if not text or text.isspace():
@@ -118,61 +132,86 @@ class _Reader:
         """The sheets of one workbook, or the one grid of any other file."""
         gathered: dict[str, QuotesByDay] = {}
         passed_over: list[NotATable] = []
-        whole_days = False
+        whole_days, found = False, len(self._findings.understood)
         for grid in grids:
             try:
-                grid = recognised(grid)
-                tables = list(find_tables(grid))
+                grid = self._recognised(self._selection.applied(grid))
+                for table in list(find_tables(grid, self._likely_market(grid))):
+                    market = self._market_of(table)
+                    if market.name not in gathered:
+                        gathered[market.name] = self._no_days_yet(market)
+                    self._read_table(table, grid.form, gathered[market.name])
             except NotATable as error:
                 passed_over += [error] if grid.rows else []
                 continue
             whole_days = grid.origin.whole_days
             self._origins.add(grid.origin.name)
             self._findings.left_out += Counter(grid.left_out)
-            for table in tables:
-                market = self._market_of(table)
-                if market.name not in gathered:
-                    merged = self._merged.setdefault(
-                        market.name, MergedFiles(market, self._findings)
-                    )
-                    gathered[market.name] = QuotesByDay(
-                        market, merged.bonds, self._moment, self._findings
-                    )
-                self._read_table(table, grid.form, gathered[market.name])
-        if not gathered:
-            raise passed_over[0] if passed_over else NotATable(f"{place}: it is empty")
+        if len(self._findings.understood) == found:
+            reasons = "\n".join(map(str, passed_over[:_MOST_REASONS]))
+            raise NotATable(reasons or f"{place}: it is empty")
         for reason in passed_over:
             self._findings.note(f"passed over {reason}")
         for name, days in gathered.items():
             self._merged[name].add(days, whole_days)
 
+    def _recognised(self, grid: Grid) -> Grid:
+        try:
+            return replace(recognised(grid), unfinished_line=grid.unfinished_line)
+        except NotATable:  # a publisher's other curve, which the user may have asked for
+            if self._options.picks_data and self._options.market:
+                return grid
+            raise
+
+    def _likely_market(self, grid: Grid) -> Market:
+        """With none named, any serves to find the tables, whose layout the refusal needs."""
+        if self._options.market:
+            return self._markets[self._options.market]
+        return self._markets.get(grid.origin.market or "", BUILTIN["zero"])
+
+    def _no_days_yet(self, market: Market) -> QuotesByDay:
+        merged = self._merged.setdefault(market.name, MergedFiles(market, self._findings))
+        return QuotesByDay(market, merged.bonds, self._moment, self._findings)
+
     def _read_table(self, table: QuoteTable, form: str, days: QuotesByDay) -> None:
-        dated = dated_rows(table, self._options, self._findings)
-        if table.layout == "bonds" and form.startswith("CP1252"):
+        dated = dated_rows(table, days.market, self._options, self._findings)
+        put_mids(table, dated, self._findings)
+        if "id" in table.roles and table.layout == "bonds" and form.startswith("CP1252"):
             ids = (cells[table.roles["id"]] for _, _, cells in dated.rows)
             if doubtful := next((bond for bond in ids if not bond.isascii()), None):
                 advice = f'if the id "{doubtful}" is garbled, save the file as UTF-8'
                 self._findings.note(f"{table.place}: read as Windows-1252; {advice}")
+        if self._options.face and table.layout != "bonds":
+            self._findings.note(f"{table.place}: this is a table of rates, so --face is not used")
         read = read_bonds if table.layout == "bonds" else read_rates
         unit = read(table, dated, days, self._options, self._findings)
         self._findings.understood.append(describe(table, form, dated, unit, days.market))
 
     def _market_of(self, table: QuoteTable) -> Market:
         name, own = self._options.market or table.origin.market, table.origin.market
-        quotes = "bonds" if table.layout == "bonds" else "rates"
+        holds, column = (
+            ("bonds", "clean_price") if table.layout == "bonds" else ("rates", "rate_pct")
+        )
+        fitting = [
+            market.name for market in self._markets.values() if column in market.kind.columns
+        ]
+        choices = f"--market, one of {', '.join(fitting[:20])}"
         if name is None:
-            fitting = [market.name for market in self._markets.values() if market.quotes == quotes]
             raise InputError(
-                f"{table.place}: the file does not say which market it is for; "
-                f"give --market, one of {', '.join(fitting[:20])}"
+                f"{table.place}: the file does not say which market it is for; give {choices}"
+            )
+        if self._options.market is None and name not in self._markets:
+            what = "real yields" if table.origin.is_real else holds
+            raise InputError(
+                f"{table.place}: these are {what}, and there is no market {name}; give {choices}"
             )
         market = self._markets[name]
-        if market.quotes != quotes:
+        if column not in market.kind.columns:
             raise InputError(
-                f"{table.place}: this is a table of {quotes}, but {name} is quoted in "
-                f"{market.quotes}; give another --market"
+                f"{table.place}: this is a table of {holds}, but {name} is quoted in "
+                f"{market.quotes}; give another {choices}"
             )
-        if own and own != name:
+        if own and own != name and not table.origin.is_real:  # real yields get their own note
             self._findings.note(f"{table.place}: a file for {own} is taken as {name}")
         return market
 

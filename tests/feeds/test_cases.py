@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from curvestream.markets.builtin import BUILTIN
+
 FOLDER = Path(__file__).parent / "cases"
 CASES = tomllib.loads((FOLDER / "cases.toml").read_text())["case"]
 
@@ -12,18 +14,20 @@ CASES = tomllib.loads((FOLDER / "cases.toml").read_text())["case"]
 @pytest.mark.parametrize("case", CASES, ids=lambda c: " ".join([c["file"], *c.get("args", [])]))
 def test_a_case_gives_its_result(case, cli, tmp_path, monkeypatch):
     market = case.get("market", "zero")
-    if "config" in case:
-        keys = "".join(f'{key} = "{value}"\n' for key, value in case["config"].items())
+    config = case.get("config", {} if market in BUILTIN else {"like": "us-treasury"})
+    if config:
+        keys = "".join(f'{key} = "{value}"\n' for key, value in config.items())
         (tmp_path / "config.toml").write_text(f"[markets.{market}]\n{keys}")
         monkeypatch.setenv("CURVESTREAM_CONFIG", "config.toml")
 
     def quotes(*more):
         return cli("quotes", market, "--from", "1900-01-01", "--format", "json", *more).json()
 
-    outcome = cli("ingest", FOLDER / case["file"], "--market", market, *case.get("args", []))
+    named = [] if case.get("recognised") else ["--market", market]
+    outcome = cli("ingest", FOLDER / case["file"], *named, *case.get("args", []))
 
     assert (outcome.code != 0) == ("refused" in case), outcome.err
-    for words in case.get("refused", []):
+    for words in case.get("refused", []) + case.get("noted", []):
         assert words in outcome.err
     if "same_as" in case:
         other = "--db", "sqlite:///other.db"
@@ -33,6 +37,8 @@ def test_a_case_gives_its_result(case, cli, tmp_path, monkeypatch):
         assert quotes() == []
     if "stored" in case:
         assert len(quotes()) == case["stored"]
+    if "years" in case:
+        assert sorted({quote["years"] for quote in quotes()}) == case["years"]
     if "last" in case:
         assert max(quote["date"] for quote in quotes()) == case["last"]
     if expect := case.get("expect"):

@@ -1,8 +1,10 @@
 """Dates. The order of day and month is settled for a whole table at once, never cell by cell."""
 
+import calendar
 import datetime as dt
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from typing import TypeAlias
 
 from curvestream.errors import InputError
@@ -36,8 +38,19 @@ _SPREADSHEET_EPOCH = dt.date(1899, 12, 30)
 _LONGEST = 60
 
 _TIME = re.compile(
-    r"(?:t|,? |(?<=[0-9]{4}):)[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?(?: ?[ap]m)?"
-    r"(?: ?(?:z|utc|gmt|[a-z]{1,3}t))?(?: ?[-+][0-9]{2}:?(?:[0-9]{2})?)?$"
+    r"(?:t|,? |(?<=[0-9]{4}):)(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})"
+    r"(?::(?P<second>[0-9]{2})(?:[.,][0-9]+)?)?(?: ?(?P<half>[ap])m)?"
+    r"(?: ?(?P<zone>z|utc|gmt|[a-z]{1,3}t))?(?: ?(?P<hours>[-+][0-9]{2}):?(?P<minutes>[0-9]{2})?)?$"
+)
+# Hours ahead of UTC. An abbreviation that several zones share, such as CST, is ignored.
+_ZONES = vocabulary(
+    {"0": "z utc gmt", "-5": "est", "-4": "edt", "-3": "brt", "1": "cet", "2": "cest", "9": "jst"}
+)
+_UNIX_TIME = re.compile(r"(1[0-9]{9}|[3-9][0-9]{8})(?:[0-9]{3})?")  # in seconds or milliseconds
+_MONTH = re.compile(
+    r"(?P<year>(?:19|20)[0-9]{2})(?:[-/m年]|(?=[0-9]{2}$))(?P<month>[0-9]{1,2})月?"
+    r"|(?P<month_first>[0-9]{1,2}|[a-z]+)\.?[-/ ]?(?<![0-9])(?P<year_last>[0-9]{4}|[0-9]{2})"
+    r"|(?P<year_first>[0-9]{4})[- ](?P<month_name>[a-z]+)"
 )
 _WEEKDAY = re.compile(r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?|[a-z-]+\.?,) (?=\w)")
 _NUMERIC = re.compile(r"([0-9]{1,4}) ?([-/. ]) ?([0-9]{1,2}) ?\2 ?([0-9]{1,4})\.?")
@@ -61,6 +74,62 @@ def parse_date(
     if serial := _SERIAL.fullmatch(text):
         return _SPREADSHEET_EPOCH + dt.timedelta(days=int(serial[1]))
     return _date(_year_month_day(text, order), first_year)
+
+
+def parse_stamp(cell: str, order: DateOrder | None, zone: dt.tzinfo | None) -> dt.date | None:
+    """A quote's date. A time that states its offset from UTC falls on its day in `zone`.
+
+    Midnight is how programs write a plain date, so it stays on its day.
+    """
+    if len(cell) == 10 and cell[4] == cell[7] == "-":  # most dates, at a tenth of the cost
+        with suppress(ValueError):
+            return dt.date.fromisoformat(cell)
+    if unix := _UNIX_TIME.fullmatch(cell):
+        moment = dt.datetime.fromtimestamp(int(unix[1]), dt.UTC)
+        return (moment.astimezone(zone) if zone and moment.time() != dt.time() else moment).date()
+    date = parse_date(cell, order)
+    if date is None or zone is None or ":" not in cell or not 1 < date.year < dt.MAXYEAR:
+        return date
+    time = _TIME.search(folded(cell))
+    if not time or not (hours_ahead := time["hours"] or _ZONES.get(time["zone"] or "")):
+        return date
+    hour = int(time["hour"])
+    if time["half"]:
+        hour = hour % 12 + (12 if time["half"] == "p" else 0)
+    clock = dt.timedelta(hours=hour, minutes=int(time["minute"]), seconds=int(time["second"] or 0))
+    if not clock:
+        return date
+    minutes_ahead = int(time["minutes"] or 0) * (-1 if hours_ahead.startswith("-") else 1)
+    offset = dt.timedelta(hours=int(hours_ahead), minutes=minutes_ahead)
+    return (dt.datetime.combine(date, dt.time(), dt.UTC) + clock - offset).astimezone(zone).date()
+
+
+def month_ends(cells: Collection[str]) -> dict[str, dt.date]:
+    """The last day of each cell that is a month, such as 2024-03, 2024M03 or Mar 2024."""
+    ends = {cell: end for cell in cells if (end := _month_end(cell))}
+    # Mar-13, Mar-14 and Mar-15 are more likely days with no year than a month in three years.
+    short = [end for cell, end in ends.items() if not re.search("[0-9]{4}", cell)]
+    if short and len({end.month for end in short}) < min(len({end.year for end in short}) + 1, 12):
+        return {}
+    return ends
+
+
+def looks_like_period(cell: str) -> bool:
+    """A date or a month, as the first cell of a row of quotes is."""
+    return looks_like_date(cell) or bool(_month_end(cell) or _UNIX_TIME.fullmatch(cell))
+
+
+def _month_end(cell: str) -> dt.date | None:
+    if len(cell) > _LONGEST or not (match := _MONTH.fullmatch(folded(cell))):
+        return None
+    year = match["year"] or match["year_last"] or match["year_first"]
+    month = match["month"] or match["month_first"] or match["month_name"]
+    if month.isdigit() and len(year) == 2:  # 03/24 could be a day, and 99-16 is a price
+        return None
+    first = _date(
+        (year, month if month.isdigit() else _MONTHS.get(month, "0"), "1"), FIRST_SHORT_YEAR
+    )
+    return first and first.replace(day=calendar.monthrange(first.year, first.month)[1])
 
 
 def looks_like_date(cell: str) -> bool:

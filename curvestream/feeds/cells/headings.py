@@ -12,17 +12,23 @@ from curvestream.feeds.options import Unit
 _ROLES = {
     "date": "date tradedate quotedate pricedate curvedate asofdate asof valuationdate businessdate "
     "observationdate referencedate refdate recorddate effectivedate today datum stichtag data "
-    "fecha dates timeperiod timestamp datetime day dt 基準日 日付 日期 дата",
+    "closeofbusinessdate datareferencia fecha dates timeperiod timestamp datetime "
+    "day dt 基準日 日付 日期 дата database",
     "tenor": "tenor tenors term laufzeit restlaufzeit prazo plazo 年限 期限",
     "maturity": "maturity maturitydate maturities matdate expiry expirydate expiration "
-    "expirationdate redemptiondate falligkeit echeance maturite vencimento vencimiento scadenza",
+    "expirationdate redemptiondate falligkeit echeance maturite datavencimento vencimento "
+    "vencimiento scadenza",
     "Y": "years year maturityyears tenoryears termyears yearstomaturity ttm tau",
     "M": "months maturitymonths tenormonths termmonths",
     "D": "days maturitydays tenordays termdays daystomaturity",
     "rate": "rate quoted yield zerorate spotrate parrate paryield zeroyield interestrate rates "
     "settlementrate yields quote value obsvalue mid close last zero spot par zins zinssatz rendite "
-    "taux taxa tasa tasso rendement 利回り 金利",
-    "id": "id isin cusip bondid securityid identifier wkn bond security ticker name",
+    "taux taxa tasa tasso rendement 利回り 金利 收益率 txindicativas midrate midyield "
+    "yieldtomaturity ytm",
+    "bid": "bid bidrate bidyield bidprice pxbid geld taxacompramanha",
+    "ask": "ask asked offer askrate askyield askprice offerprice pxask brief taxavendamanha",
+    "id": "id isin cusip bondid securityid identifier wkn bond security ticker name symbol epic "
+    "description securitydescription securityname bondname giltname instrument bezeichnung",
     "coupon": "coupon couponrate cpn kupon cupom cupon",
     "price": "cleanprice priceclean clean endofday price closeprice closingprice midprice "
     "lastprice pxlast kurs prix preco precio",
@@ -30,7 +36,8 @@ _ROLES = {
     "accrued": "accrued accruedinterest stuckzinsen",
     "accrual_start": "accrualstart accrualstartdate dateddate interestaccrualdate",
     "first_coupon": "firstcoupon firstcoupondate",
-    "kind": "securitytype type bondtype kind coupontype",
+    "kind": "securitytype type bondtype kind coupontype ratetype curvetype measure titulo "
+    "tipotitulo",
     "call": "calldate firstcalldate nextcalldate callable",
 }
 _SPELLINGS = {

@@ -18,7 +18,9 @@ _NUMBER = re.compile(
 _EIGHTHS = re.compile(r"([0-9]{1,3}) ([1357])/([248]) ?%?")  # a coupon of 4 1/8
 _LONGEST = 60
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
-_THIRTY_SECONDS = re.compile(r"([0-9]{2,3})['-]([0-2][0-9]|3[01])([0-7+]?)")
+_THIRTY_SECONDS = re.compile(r"([0-9]{2,3})[-':]([0-2][0-9]|3[01])(?:([0-7+])| ([1357])/([248]))?")
+_FRACTION = re.compile(r"([0-9]{2,3})[ -]([0-9]{1,3})/(2|4|8|16|32|64|128|256)")
+_GROUPED = re.compile(r"[0-9]{1,3}([.,' ])[0-9]{3}(?!\1)[.,][0-9]+")
 _PERCENT_IN = {"decimal": 100, "bp": 0.01}
 
 
@@ -75,8 +77,25 @@ def parse_numbers(cells: Iterable[str]) -> dict[str, Number]:
 
 
 def parse_thirty_seconds(cell: str) -> float | None:
-    """A Treasury price such as 99-16, 99-16+ or 99-162, whose third digit counts eighths."""
+    """A Treasury price: 99-16, 99:16+, 99'162, whose third digit counts eighths, or 99 16/32."""
+    if (match := _FRACTION.fullmatch(cell)) and int(match[2]) < int(match[3]):
+        return int(match[1]) + int(match[2]) / int(match[3])
     if not (match := _THIRTY_SECONDS.fullmatch(cell)):
         return None
     eighths = 4 if match[3] == "+" else int(match[3] or 0)
-    return int(match[1]) + (int(match[2]) + eighths / 8) / 32
+    part = int(match[4]) / int(match[5]) if match[4] else eighths / 8
+    return int(match[1]) + (int(match[2]) + part) / 32
+
+
+def parse_prices(cells: Iterable[str]) -> dict[str, float]:
+    """Those of one table's cells that are prices: 99.5, $99.50, 1,002.50 or 99-16."""
+    amounts = {cell: cell.strip("$€£¥ ") for cell in set(cells)}
+    for cell, amount in amounts.items():
+        if len(amount) > 6 and (grouped := _GROUPED.fullmatch(amount)):
+            amounts[cell] = amount.replace(grouped[1], "")
+    numbers = parse_numbers(amounts.values())
+    prices = {cell: numbers[bare].value for cell, bare in amounts.items() if bare in numbers}
+    for cell in amounts.keys() - prices.keys():
+        if price := parse_thirty_seconds(cell):
+            prices[cell] = price
+    return prices

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 from curvestream.errors import InputError
-from curvestream.feeds.cells.dates import looks_like_date
+from curvestream.feeds.cells.dates import looks_like_period
 from curvestream.feeds.cells.headings import role_of
 from curvestream.feeds.cells.numbers import is_number
 from curvestream.feeds.cells.tenors import spelled_tenor
@@ -15,7 +15,13 @@ from curvestream.feeds.files.grid import Grid, Row, tidy
 from curvestream.feeds.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, refuse_above
 
 # In order of preference: a comma or a space is often part of a cell, and a tab hardly ever.
-_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"} | {
+    "@": "at signs",
+    "~": "tildes",
+    "^": "carets",
+    "#": "hashes",
+    " ": "spaces",
+}
 _SAMPLE_LINES = 100
 _SAMPLE_COLUMNS = 50
 _SAMPLE_LETTERS = 200_000
@@ -29,13 +35,15 @@ def delimited_grid(text: str, place: str, encoding: str) -> Grid:
     if separator != " ":
         refuse_above(MOST_CELLS, text.count(separator) + lines, "cells", place)
     rows = list(_rows(text, separator, place))
-    return Grid(place, rows, f"{encoding.upper()} text, separated by {_SEPARATORS[separator]}")
+    form = f"{encoding.upper()} text, separated by {_SEPARATORS[separator]}"
+    unfinished = rows[-1][0] if rows and not text.endswith(("\n", "\r")) else None
+    return Grid(place, rows, form, unfinished_line=unfinished)
 
 
 def _separator(text: str) -> str:
     """The one that leaves the most numbers, dates and headings in cells of their own."""
     sample = text[:_SAMPLE_LETTERS].splitlines()[:_SAMPLE_LINES]
-    if sample and (declared := re.fullmatch(r'"?sep=([\t;|, ])"?', sample[0], re.IGNORECASE)):
+    if sample and (declared := re.fullmatch(r'"?sep=([\t;|,@~^# ])"?', sample[0], re.IGNORECASE)):
         return declared[1]
 
     def score(separator: str) -> tuple[float, int]:
@@ -47,13 +55,14 @@ def _separator(text: str) -> str:
         # Spaces also cut dates and titles into numbers.
         return (values / 2, 0) if separator == " " else (values, min(len(cells), 1))
 
-    return max(_SEPARATORS, key=score)
+    present = [separator for separator in _SEPARATORS if any(separator in line for line in sample)]
+    return max(present, key=score, default="\t")
 
 
 def _stands_alone(cell: str) -> bool:
     tenor = spelled_tenor(cell)
-    is_heading = role_of(cell) is not None or (tenor is not None and not tenor.other_words)
-    return is_heading or is_number(cell) or looks_like_date(cell)
+    is_heading = role_of(cell) is not None or (tenor is not None and tenor.is_plain)
+    return is_heading or is_number(cell) or looks_like_period(cell)
 
 
 def _split(lines: Iterable[str], separator: str, strict: bool = False) -> Iterator[list[str]]:

@@ -9,6 +9,7 @@ from typing import TypeAlias
 from msgspec import Struct, field
 
 from curvestream.errors import InputError
+from curvestream.feeds.cells.headings import role_of
 from curvestream.feeds.options import DateOrder, Unit
 
 Row: TypeAlias = tuple[int, list[str]]  # its line in the file, and its cells
@@ -32,6 +33,7 @@ class Provenance(Struct, frozen=True):
     unit: Unit | None = None
     date_order: DateOrder | None = None
     whole_days: bool = False  # a later version of a day replaces an earlier one outright
+    is_real: bool = False  # the yields of inflation-linked bonds
 
 
 class Grid(Struct, frozen=True):
@@ -40,6 +42,8 @@ class Grid(Struct, frozen=True):
     form: str  # how it was stored, for --dry-run
     origin: Provenance = Provenance()
     left_out: dict[str, int] = field(default_factory=dict)  # a publisher's rows, by reason
+    titles: list[str] = []  # of rows that were taken out of a header
+    unfinished_line: int | None = None  # the last, if no line break ends it: it may be cut off
 
     @property
     def top(self) -> list[Row]:
@@ -52,8 +56,10 @@ class Grid(Struct, frozen=True):
         """The grid with a publisher's series codes replaced by tenors, if a row holds any."""
         for position, (_, cells) in enumerate(self.top):
             tenors = [tenor_of(cell) for cell in cells]
+            is_legend = not any(tenors[1:]) and not any(map(role_of, cells))
             if (
                 any(tenors)
+                and not is_legend
                 and not any(cell[:1].isdigit() for cell in cells)
                 and sum(map(bool, cells)) > 1
             ):

@@ -7,23 +7,26 @@ from collections.abc import Callable, Iterator
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from curvestream.errors import InputError
-from curvestream.feeds.files.grid import Grid, Row, tidy
+from curvestream.feeds.files.grid import Grid, NotATable, Row, tidy
 from curvestream.feeds.files.sheet_survey import CellMarks, WorkbookInspector
 from curvestream.feeds.files.unpacking import InputFile
+from curvestream.feeds.findings import listed, quoted
 from curvestream.feeds.limits import MOST_COLUMNS, refuse_above
 
 
-def workbook_grids(document: InputFile, choose: Callable[[list[str]], list[str]]) -> Iterator[Grid]:
-    """The visible sheets whose names `choose` keeps."""
+def workbook_grids(
+    document: InputFile, wanted: str | None, choose: Callable[[list[str]], list[str]]
+) -> Iterator[Grid]:
+    """The `wanted` sheet, by name or position; else the visible sheets that `choose` keeps."""
     survey = WorkbookInspector(document)
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(document.content))
-        names = [
-            sheet.name
-            for sheet in workbook.sheets_metadata
-            if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
-        ]
-        for name in choose(names):
+        sheets = [s for s in workbook.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
+        if wanted is None:
+            names = choose([s.name for s in sheets if s.visible == SheetVisibleEnum.Visible])
+        else:
+            names = [_sheet_named(str(wanted), [s.name for s in sheets], document.place)]
+        for name in names:
             place = f'{document.place}, sheet "{name}"'
             marks = survey.sheet(name, place)
             cells = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
@@ -31,6 +34,14 @@ def workbook_grids(document: InputFile, choose: Callable[[list[str]], list[str]]
             yield Grid(place, _rows([list(map(_text, row)) for row in cells], marks), "workbook")
     except CalamineError as error:
         raise InputError(f"{document.place}: the workbook cannot be read ({error})") from None
+
+
+def _sheet_named(wanted: str, names: list[str], place: str) -> str:
+    known = {str(position): name for position, name in enumerate(names, start=1)}
+    known |= {name.strip().casefold(): name for name in names}
+    if (name := known.get(wanted.strip().casefold())) is None:
+        raise NotATable(f"{place}: --sheet {quoted(wanted)} is none of {listed(names, 20)}")
+    return name
 
 
 def _text(cell: object) -> str:

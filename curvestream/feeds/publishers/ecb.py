@@ -18,7 +18,7 @@ def recognise(grid: Grid) -> Grid | None:
         names = [cell.upper() for cell in cells]
         if {"TIME_PERIOD", "OBS_VALUE"} <= set(names) and {"KEY", "DATA_TYPE_FM"} & set(names):
             return _long_form(grid, position, names)
-        if any(map(_KEY.search, cells)) and {"DATE", "TIME PERIOD"} & set(names):
+        if any(map(_KEY.search, cells[1:])) and not any(cell[:1].isdigit() for cell in cells):
             if found := grid.with_tenors(_tenor_of_key, _ORIGIN):
                 return found
             raise _other_series(f"{grid.place}, line {line}")

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from itertools import dropwhile
 
 from curvestream.feeds.cells.numbers import parse_number
 from curvestream.feeds.files.grid import Grid, NotATable, Provenance
@@ -19,7 +20,7 @@ def choose_sheets(names: list[str]) -> list[str]:
 
 
 def recognise(grid: Grid) -> Grid | None:
-    for position, (_, cells) in enumerate(grid.top):
+    for position, (line, cells) in enumerate(grid.top):
         if cells[0].lower() != "years:":
             continue
         title = " ".join(cell for _, above in grid.rows[:position] for cell in above)
@@ -27,8 +28,14 @@ def recognise(grid: Grid) -> Grid | None:
         if "UK " not in title and "spot curve" not in sheet.lower():
             return None
         if _OTHER_CURVE.search(f"{title} {sheet}") or _WORKBOOK.search(grid.place):
-            raise NotATable(f"{grid.place}: this is not the Bank of England's nominal spot curve")
-        return grid.headed(position, ["date", *map(_tenor, cells[1:])], _ORIGIN)
+            raise NotATable(
+                f"{grid.place}: this is not the Bank of England's nominal spot curve; "
+                "--sheet and --market read it all the same"
+            )
+        header = line, ["date", *map(_tenor, cells[1:])]
+        # A formula leaves a scratch row under the header, with an error or nothing for its date.
+        below = dropwhile(lambda row: row[1][0][:1] in ("", "#"), grid.rows[position + 1 :])
+        return Grid(grid.place, [header, *below], grid.form, _ORIGIN)
     return None
 
 

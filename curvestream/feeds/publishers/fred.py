@@ -7,16 +7,21 @@ from curvestream.feeds.files.grid import Grid, Provenance
 from curvestream.feeds.publishers.source import PullPeriod, PullSource, RequestGroup
 
 _ORIGIN = Provenance("FRED", "us-treasury", "percent")
-_SERIES = re.compile(r"DGS([0-9]{1,2})(MO)?", re.IGNORECASE)
+_REAL = Provenance("FRED", "us-tips", "percent", is_real=True)
+_SERIES = re.compile(r"DGS[0-9]{1,2}(MO)?", re.IGNORECASE)
+_REAL_SERIES = re.compile(r"DFII[0-9]{1,2}", re.IGNORECASE)
 
 
 def recognise(grid: Grid) -> Grid | None:
-    return grid.with_tenors(_tenor, _ORIGIN)
+    return grid.with_tenors(_nominal, _ORIGIN) or grid.with_tenors(_real, _REAL)
 
 
-def _tenor(heading: str) -> str | None:
-    series = _SERIES.fullmatch(heading)
-    return series and series[1] + ("M" if series[2] else "Y")
+def _nominal(heading: str) -> str | None:
+    return heading if _SERIES.fullmatch(heading) else None
+
+
+def _real(heading: str) -> str | None:
+    return heading if _REAL_SERIES.fullmatch(heading) else None
 
 
 def _batches(wanted: PullPeriod) -> list[RequestGroup]:

@@ -1,4 +1,4 @@
-"""The US Treasury's par yields, as CSV and as an XML feed."""
+"""The US Treasury's par yields, nominal and real, as CSV and as XML feeds; and its bills' rates."""
 
 import datetime as dt
 import re
@@ -14,24 +14,38 @@ from curvestream.feeds.publishers.source import PullPeriod, PullSource, RequestG
 # The unit is left to be checked, because people copy these headings into files of their own.
 _CSV = Provenance("US Treasury", "us-treasury", date_order="mdy")
 _XML = Provenance("US Treasury", "us-treasury", "percent")
+_REAL_CSV = replace(_CSV, market="us-tips", is_real=True)
+_REAL_XML = replace(_XML, market="us-tips", is_real=True)
+_BILLS = replace(_XML, market=None, date_order="mdy")
+# Only the capitals, and the lack of short tenors, tell the real yields from the nominal ones.
+_REAL_HEADINGS = ["5 YR", "7 YR", "10 YR", "20 YR", "30 YR"]
 _ALWAYS_QUOTED = frozenset({"3 mo", "6 mo", "1 yr", "2 yr", "3 yr", "5 yr", "7 yr", "10 yr"})
 _ZEROS = "dated but all zeros"
-_XML_TENOR = re.compile(r"BC_([0-9_]+)(WEEK|MONTH|YEAR)")  # not BC_30YEARDISPLAY
+_XML_TENOR = re.compile(r"[BT]C_([0-9_]+)(WEEK|MONTH|YEAR)")  # not BC_30YEARDISPLAY
 
 
 def recognise(grid: Grid) -> Grid | None:
     for position, (_, cells) in enumerate(grid.top):
         if {cell.lower() for cell in cells} >= _ALWAYS_QUOTED:
-            # With another separator it has been through a spreadsheet, perhaps a European one.
-            origin = _CSV if grid.form.endswith("commas") else replace(_CSV, date_order=None)
             rows = [row for row in grid.rows[position:] if not _are_zeros(row[1][1:])]
             zeros = len(grid.rows) - position - len(rows)
-            return Grid(grid.place, rows, grid.form, origin, {_ZEROS: zeros})
+            return Grid(grid.place, rows, grid.form, _as_saved(_CSV, grid), {_ZEROS: zeros})
+        headings = [cell for cell in cells[1:] if cell]
+        if len(headings) > 2 and headings == _REAL_HEADINGS[: len(headings)]:
+            return grid.headed(position, cells, _as_saved(_REAL_CSV, grid))
+        if "4 WEEKS BANK DISCOUNT" in headings:
+            return grid.headed(position, cells, _as_saved(_BILLS, grid))
     return None
 
 
+def _as_saved(origin: Provenance, grid: Grid) -> Provenance:
+    """A file with another separator has been through a spreadsheet, perhaps a European one."""
+    return origin if grid.form.endswith("commas") else replace(origin, date_order=None)
+
+
 def read_xml(text: str, place: str) -> Grid | None:
-    if "DailyTreasuryYieldCurveRate" not in text and "BC_10YEAR" not in text:
+    is_real = "DailyTreasuryRealYieldCurveRate" in text
+    if not is_real and "DailyTreasuryYieldCurveRate" not in text and "BC_10YEAR" not in text:
         return None
     rows, zeros = [(1, ["date", "tenor", "rate"])], 0
     for line, fields in records(text, place, "properties"):
@@ -40,7 +54,7 @@ def read_xml(text: str, place: str) -> Grid | None:
             zeros += 1
         else:
             rows += [(line, [fields.get("NEW_DATE", ""), *quote]) for quote in day.items()]
-    return Grid(place, rows, "XML", _XML, {_ZEROS: zeros})
+    return Grid(place, rows, "XML", _REAL_XML if is_real else _XML, {_ZEROS: zeros})
 
 
 def _are_zeros(cells: Collection[str]) -> bool:

@@ -84,7 +84,7 @@ def plan(
     jobs = []
     for name in dict.fromkeys(names or defaults):
         market, chosen = markets[name], publisher or defaults.get(name)
-        if market.quotes == "bonds":
+        if "rate_pct" not in market.kind.columns:
             raise InputError(f"{name}: no publisher lets bond prices be fetched; ingest its files")
         if chosen is None:
             raise InputError(f"{name} has no publisher; give --publisher: {', '.join(SOURCES)}")

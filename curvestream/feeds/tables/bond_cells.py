@@ -6,7 +6,7 @@ import re
 from msgspec import UNSET
 
 from curvestream.errors import InputError
-from curvestream.feeds.cells.numbers import Number, is_missing, parse_numbers, parse_thirty_seconds
+from curvestream.feeds.cells.numbers import Number, is_missing, parse_numbers, parse_prices
 from curvestream.feeds.options import Unit
 from curvestream.feeds.tables.coupons import Coupon
 from curvestream.feeds.tables.rows import DatedRow, DatedRows
@@ -15,12 +15,14 @@ from curvestream.instruments.quote import Quote
 
 _BILL = re.compile(r"bill|zero|strip", re.IGNORECASE)
 _LONGEST_ID = 64
+# Decimal prices have a fraction below 0.32 a third of the time: twenty in a row, one time in 1e10.
+_FEWEST_DECIMAL_32NDS = 20
 
 
 class BondCells:
     """The meaning of each distinct cell, worked out once."""
 
-    def __init__(self, table: QuoteTable, dated: DatedRows) -> None:
+    def __init__(self, table: QuoteTable, dated: DatedRows, face: float | None) -> None:
         self._table, self._roles = table, table.roles
         distinct = {
             role: {cells[self._roles[role]] for _, _, cells in dated.rows}
@@ -29,14 +31,13 @@ class BondCells:
         }
         self._coupons = parse_numbers(distinct["coupon"])
         self._accrued = parse_numbers(distinct.get("accrued", ()))
-        amounts = {cell: cell.strip("$€£¥ ") for cell in distinct.get("price", ())}
-        numbers = parse_numbers(amounts.values())
-        self.prices = {
-            cell: numbers[bare].value for cell, bare in amounts.items() if bare in numbers
-        }
-        for cell in amounts.keys() - self.prices.keys():
-            if price := parse_thirty_seconds(cell):
-                self.prices[cell] = price
+        self.prices = parse_prices(distinct.get("price", ()))
+        self.has_decimal_32nds = _are_decimal_32nds(self.prices)
+        if self.has_decimal_32nds:
+            self.prices = {cell: _from_decimal_32nds(p) for cell, p in self.prices.items()}
+        self._face = face
+        if face:
+            self.prices = {cell: self._per_100(price) for cell, price in self.prices.items()}
         self.dates: dict[str, dict[str, dt.date]] = {
             role: dated.other_dates(self._roles[role], ahead=role == "maturity")
             for role in ("maturity", "accrual_start", "first_coupon")
@@ -48,34 +49,51 @@ class BondCells:
 
     def accrued(self, cells: list[str]) -> float | None:
         number = self._accrued.get(cells[self._roles["accrued"]]) if self._accrued else None
-        return number.value if number else None
+        return self._per_100(number.value) if number else None
+
+    def coupon(self, cells: list[str]) -> Number | None:
+        cell = cells[self._roles["coupon"]]
+        return (
+            Number(0.0, None)
+            if is_missing(cell) and self._is_bill(cells)
+            else self._coupons.get(cell)
+        )
+
+    def _per_100(self, amount: float) -> float:
+        return float(f"{amount * 100 / self._face:.15g}") if self._face else amount
+
+    def id(self, cells: list[str]) -> str:
+        """The bond's own id, or its terms as the file writes them."""
+        if "id" in self._roles:
+            return cells[self._roles["id"]]
+        return f"{cells[self._roles['coupon']]} {cells[self._roles['maturity']]}"[:_LONGEST_ID]
 
     def each_coupon(self, rows: list[DatedRow]) -> list[Coupon]:
         found: dict[tuple[str, str], Coupon] = {}
         for _, line, cells in rows:
-            bond, cell = key = cells[self._roles["id"]], cells[self._roles["coupon"]]
+            bond, cell = key = self.id(cells), cells[self._roles["coupon"]]
             if key not in found and cell in self._coupons:
                 found[key] = Coupon(bond, line, self._coupons[cell], self.accrued(cells))
         return list(found.values())
 
     def quote(self, cells: list[str], unit: Unit) -> Quote:
-        bond = cells[self._roles["id"]]
+        bond = self.id(cells)
         if not 0 < len(bond) <= _LONGEST_ID:
             cell = self._table.cell(cells, self._roles["id"])
             raise InputError(f"{cell} is not an id of 1 to {_LONGEST_ID} characters")
-        coupon = self._coupons.get(cells[self._roles["coupon"]])
-        if is_missing(cells[self._roles["coupon"]]) and self._is_bill(cells):
-            coupon = Number(0.0, None)
+        coupon = self.coupon(cells)
         if coupon is None:
             raise self._bad(cells, "coupon", "a number")
         price = self.prices.get(self.price_cell(cells))
         if price is None and not is_missing(self.price_cell(cells)):
             raise self._bad(cells, "price", "a number")
+        coupon_pct, maturity = coupon.as_percent(unit), self._date(cells, "maturity")
         return Quote(
-            id=bond,
-            coupon_pct=coupon.as_percent(unit),
+            # One spelling of the terms, so that the bond is the same in any other file.
+            id=bond if "id" in self._roles else f"{coupon_pct:g}% {maturity}",
+            coupon_pct=coupon_pct,
             clean_price=price or UNSET,
-            maturity=self._date(cells, "maturity"),
+            maturity=maturity,
             accrual_start=self._date(cells, "accrual_start"),
             first_coupon=self._date(cells, "first_coupon"),
         )
@@ -92,5 +110,21 @@ class BondCells:
         return self.dates[role].get(cell)
 
     def _bad(self, cells: list[str], role: str, expected: str) -> InputError:
-        cell, bond = self._table.cell(cells, self._roles[role]), cells[self._roles["id"]]
+        cell, bond = self._table.cell(cells, self._roles[role]), self.id(cells)
         return InputError(f'{cell} is not {expected} (bond "{bond}")')
+
+
+def _are_decimal_32nds(prices: dict[str, float]) -> bool:
+    """Newspapers print 99 and 30.5/32 as 99.304."""
+    uneven = {price for price in prices.values() if price % 1}
+    return (
+        len(uneven) >= _FEWEST_DECIMAL_32NDS
+        and len({int(price) for price in uneven}) > 5  # not just bonds that stay near par
+        and all(re.fullmatch(r"[0-9]+\.([0-2][0-9]|3[01])[0-7]0", f"{p:.4f}") for p in uneven)
+        and all("." in cell for cell, price in prices.items() if price % 1)
+    )
+
+
+def _from_decimal_32nds(price: float) -> float:
+    thirty_seconds, eighths = divmod(round(price % 1 * 1000), 10)
+    return int(price) + (thirty_seconds + eighths / 8) / 32

@@ -1,6 +1,7 @@
 """Tables of bond prices."""
 
 import datetime as dt
+import math
 import re
 from collections.abc import Iterator
 from functools import cache
@@ -9,8 +10,9 @@ from msgspec import UNSET
 from msgspec.structs import replace
 
 from curvestream.errors import InputError
+from curvestream.feeds.cells.headings import role_of
 from curvestream.feeds.cells.numbers import is_missing
-from curvestream.feeds.findings import Findings
+from curvestream.feeds.findings import Findings, listed
 from curvestream.feeds.options import ReadOptions, Unit
 from curvestream.feeds.tables.bond_cells import BondCells
 from curvestream.feeds.tables.coupons import Coupon, settle_coupons
@@ -20,6 +22,7 @@ from curvestream.feeds.tables.table import QuoteTable
 from curvestream.feeds.tables.units import declared_unit
 from curvestream.instruments.bond_day import implied_first_period
 from curvestream.instruments.quote import Quote
+from curvestream.markets.builtin import BUILTIN
 from curvestream.markets.market import Market
 from curvestream.models.bonds.cash_flows import FACE
 
@@ -28,7 +31,17 @@ _UNUSABLE_KINDS = {
     "floating-rate": r"\bfrn\b|float|variable",
     "callable": r"(?<!non-)(?<!non )\bcallable",
 }
-_LOWEST_PRICE_PER_100 = 2
+# How tickers and descriptions show a kind. "Index" does not: it ends many of Bloomberg's tickers.
+_UNUSABLE_NAMES = {
+    "inflation-linked": r"tii|tips|ukti|ukgi|dbri|obli|oat[e€]?i|btp[e€]?i|jgbi|rrb|ntn-?[bc]|i/l"
+    r"|il|ilb|infl\w*|index.linked|indexed|linker",
+    "floating-rate": r"frn|tf|float\w*",
+}
+# For 100 of face value, the middle price of a table lies between these, and any bill's above the
+# lower. Rates lie below it, and prices for 1,000 above the higher.
+_USUAL_PRICES = 20, 300
+_LONGEST_BILL = dt.timedelta(days=370)
+_CODE = re.compile(r"[A-Z]{2}[A-Z0-9]{9}[0-9]")  # an ISIN, of which Israel's start with IL
 _NOT_CALLABLE = frozenset({"n", "no", "false", "0"})
 
 
@@ -38,12 +51,14 @@ def read_bonds(
     """Add the table's quotes to `days`, and return the unit that the coupons were read in."""
     if "price" not in table.roles and not options.unpriced:
         raise InputError(
-            f"{table.place}, line {table.header[0]}: bonds need a column of clean prices"
+            f"{table.place}, line {table.header[0]}: bonds need a column of clean prices; "
+            f"name one of {listed(table.headings, 20)} with --column HEADING=price"
         )
-    cells_of = BondCells(table, dated)
+    cells_of = BondCells(table, dated, options.face)
     usable = list(_usable_rows(table, dated, cells_of, days.market, options, findings))
-    if 0 < max(cells_of.prices.values(), default=0) < _LOWEST_PRICE_PER_100:
-        raise InputError(f"{table.place}: every price is below 2; give them for 100 of face value")
+    _check_scale(table, usable, cells_of, options)
+    if cells_of.has_decimal_32nds:
+        findings.note(f"{table.place}: no price ends above .317, so 99.16 is read as 99 16/32")
     unit = declared_unit(table, [table.headings[table.roles["coupon"]]], options, findings)
     doubted: list[Coupon] = []
     if unit is None:
@@ -66,13 +81,52 @@ def read_bonds(
         checked = replace(quote, clean_price=FACE) if quote.clean_price is UNSET else quote
         if fault := days.fault(checked, date):
             findings.problem(table.place, line, fault)
-        elif quote.id not in doubted_bonds:
+        elif _is_bill_rate(checked, date):
+            cell = table.cell(cells, table.roles["price"])
+            findings.problem(table.place, line, f"{cell} looks like a bill's rate, not its price")
+        elif not doubted_bonds or cells_of.id(cells) not in doubted_bonds:
             quotes.append((row, quote))
     if "accrued" in table.roles:
         quotes = _with_first_periods(quotes, cells_of, table, days.market, findings)
     for (date, line, _), quote in quotes:
-        days.add(date, PlacedQuote(quote, table.place, line, f'the price of bond "{quote.id}"'))
+        days.add(
+            date, PlacedQuote(quote, table.place, line, f'the price of bond "{quote.id}"'), table
+        )
     return unit
+
+
+def _check_scale(
+    table: QuoteTable, rows: list[DatedRow], cells_of: BondCells, options: ReadOptions
+) -> None:
+    """Refuse a column whose numbers cannot be prices for 100 of face value."""
+    priced = sorted(
+        (price, line)
+        for _, line, cells in rows
+        if (price := cells_of.prices.get(cells_of.price_cell(cells), 0)) > 0
+    )
+    if not priced:
+        return
+    (middle, line), (lowest, highest) = priced[len(priced) // 2], _USUAL_PRICES
+    cell = table.cell(table.row_at(line), table.roles["price"])
+    place = f"{table.place}, line {line}: {cell}"
+    if middle > highest:
+        face = 10 ** round(math.log10(middle * (options.face or 100) / 100))
+        raise InputError(
+            f"{place} is too high for 100 of face value, as most prices here are; "
+            f"say what they are for, as in --face {face}"
+        )
+    # Long strips cost this little, but coupons alone are worth more.
+    has_coupons = any(coupon and coupon.value for coupon in (cells_of.coupon(r[2]) for r in rows))
+    if priced[-1][0] < (lowest if has_coupons else 2):
+        raise InputError(
+            f"{place} is too low for 100 of face value, as every price here is; if they are "
+            "rates, give prices instead, and if they are for 1 of face value, give --face 1"
+        )
+
+
+def _is_bill_rate(quote: Quote, date: dt.date) -> bool:
+    is_low = isinstance(quote.clean_price, float) and quote.clean_price < _USUAL_PRICES[0]
+    return is_low and not quote.coupon_pct and (quote.maturity or date) - date <= _LONGEST_BILL
 
 
 def _usable_rows(
@@ -85,11 +139,12 @@ def _usable_rows(
 ) -> Iterator[DatedRow]:
     kind, call = table.roles.get("kind"), table.roles.get("call")
     settles, unusable_kind = cache(market.settlement_date), cache(_unusable_kind)
+    by_name = _kinds_by_name(table, dated, market)
     for row in dated.rows:
-        date, _, cells = row
+        date, line, cells = row
         price = cells_of.price_cell(cells)
         maturity = cells_of.dates["maturity"].get(cells[table.roles["maturity"]])
-        if kind is not None and (reason := unusable_kind(cells[kind])):
+        if reason := (kind is not None and unusable_kind(cells[kind])) or by_name.get(line):
             pass
         elif call is not None and not (
             is_missing(cells[call]) or cells[call].lower() in _NOT_CALLABLE
@@ -104,6 +159,21 @@ def _usable_rows(
             continue
         if options.covers(date):
             findings.left_out[reason] += 1
+
+
+def _kinds_by_name(table: QuoteTable, dated: DatedRows, market: Market) -> dict[int, str]:
+    """By line, the bonds that their id or description shows to be of no use to a curve."""
+    kinds = {}
+    for column in [c for c, heading in enumerate(table.headings) if role_of(heading) == "id"]:
+        names = {cells[column] for _, _, cells in dated.rows}
+        for kind, words in _UNUSABLE_NAMES.items():
+            pattern = re.compile(rf"(?<![a-z0-9])({words})(?![a-z])", re.IGNORECASE)
+            if found := {
+                name for name in names if pattern.search(name[:300]) and not _CODE.fullmatch(name)
+            }:
+                kinds |= {line: kind for _, line, cells in dated.rows if cells[column] in found}
+    # A user's own market of nothing but linkers is a curve of real yields.
+    return {} if len(kinds) == len(dated.rows) and market.name not in BUILTIN else kinds
 
 
 def _unusable_kind(cell: str) -> str | None:

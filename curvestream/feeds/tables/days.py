@@ -6,10 +6,12 @@ from collections import defaultdict
 
 from msgspec import Struct
 
-from curvestream.errors import Rejected
-from curvestream.feeds.findings import Findings
+from curvestream.errors import InputError, Rejected
+from curvestream.feeds.cells.headings import role_of
+from curvestream.feeds.cells.numbers import is_number
+from curvestream.feeds.findings import Findings, flag, listed
 from curvestream.feeds.limits import refuse_above
-from curvestream.feeds.tables.table import QuoteTable
+from curvestream.feeds.tables.table import MATURITY_ROLES, QuoteTable
 from curvestream.instruments.quote import Quote
 from curvestream.markets.market import Market
 from curvestream.messages.incoming import MOST_QUOTES
@@ -89,7 +91,7 @@ class QuotesByDay:
             return error.detail
         return None
 
-    def add(self, date: dt.date, entry: PlacedQuote) -> None:
+    def add(self, date: dt.date, entry: PlacedQuote, table: QuoteTable) -> None:
         if entry.quote.id and not self._bonds.admits(entry.quote.id, entry):
             return
         day, instrument = self.entries[date], entry.quote.instrument
@@ -98,12 +100,13 @@ class QuotesByDay:
             if len(day) > MOST_QUOTES:
                 refuse_above(MOST_QUOTES, len(day), f"quotes on {date}", entry.place)
         elif not entry.agrees_with(earlier):
+            advice = "" if self._disputed else _how_to_choose(table, earlier, entry)
             self._disputed.add((date, instrument))
             self._findings.problem(
                 entry.place,
                 entry.line,
                 f"{entry.label} is {entry.value:.10g} on {date}, "
-                f"but {earlier.label} is {earlier.value:.10g} {earlier.seen_from(entry)}",
+                f"but {earlier.label} is {earlier.value:.10g} {earlier.seen_from(entry)}{advice}",
             )
 
     def settled(self) -> dict[dt.date, dict[str, PlacedQuote]]:
@@ -111,3 +114,30 @@ class QuotesByDay:
         for date, instrument in self._disputed:
             del self.entries[date][instrument]
         return {date: day for date, day in self.entries.items() if day}
+
+
+def _how_to_choose(table: QuoteTable, earlier: PlacedQuote, later: PlacedQuote) -> str:
+    """The flag that would keep one of two values for a quote, as the end of a sentence."""
+    if earlier.place != later.place:
+        return "; choose a sheet with --sheet"
+    if earlier.line == later.line:
+        return f"; drop one column, as in {flag('--column', later.label, '')}"
+    one, other = table.row_at(earlier.line), table.row_at(later.line)
+    naming = {table.roles.get(role) for role in (*MATURITY_ROLES, "id")}
+    different = [
+        column
+        for column, pair in enumerate(zip(one[: len(table.headings)], other, strict=False))
+        if pair[0] != pair[1] and column not in (*naming, *table.value_columns)
+    ]
+    if any(":" in one[column] and one[column][:1].isdigit() for column in different):
+        raise InputError(
+            f"{table.place}, line {later.line}: {later.label} is quoted at several times of one "
+            f"day (see line {earlier.line}): these are ticks, and a table must hold closing quotes"
+        )
+    for column in sorted(different, key=lambda column: is_number(one[column])):
+        heading = table.headings[column] or str(column + 1)
+        if role_of(heading) not in ("date", "rate", "price", "bid", "ask"):
+            values = listed(cells[column] for _, cells in table.rows if column < len(cells))
+            example = flag("--where", heading, one[column])
+            return f"; {heading[:60]} holds {values}: choose, as in {example}"
+    return ""

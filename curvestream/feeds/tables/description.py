@@ -35,6 +35,7 @@ def _columns(table: QuoteTable) -> str:
         meanings = {naming: "maturity", table.roles["rate"]: "rate"}
     else:
         meanings = {table.roles[role]: role for role in _BOND_ROLES if role in table.roles}
+    meanings = meanings | {ask: f"ask of {meanings[bid]}" for bid, ask in table.asks.items()}
     shown = [
         meaning if table.headings[column] == meaning else f"{table.headings[column]} = {meaning}"
         for column, meaning in meanings.items()

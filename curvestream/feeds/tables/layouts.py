@@ -1,26 +1,29 @@
 """Find the tables in a grid, wherever they start and however they are turned."""
 
+import re
 from collections.abc import Iterator
 
 from msgspec.structs import replace
 
-from curvestream.feeds.cells.dates import looks_like_date
+from curvestream.feeds.cells.dates import looks_like_date, looks_like_period
 from curvestream.feeds.cells.headings import find_roles, role_of
 from curvestream.feeds.cells.numbers import is_missing, is_number
 from curvestream.feeds.cells.tenors import spelled_tenor
 from curvestream.feeds.files.grid import Grid, NotATable, Row
-from curvestream.feeds.findings import quoted
+from curvestream.feeds.findings import flag, listed, quoted
+from curvestream.feeds.tables.header_rows import MOST_HEADER_ROWS, first_data_row, with_one_header
 from curvestream.feeds.tables.headers import table_headed_by
+from curvestream.feeds.tables.series_choice import choose_series
 from curvestream.feeds.tables.table import QuoteTable
+from curvestream.markets.market import Market
 
-_MOST_TITLES = 100
 
-
-def find_tables(grid: Grid) -> Iterator[QuoteTable]:
+def find_tables(grid: Grid, market: Market) -> Iterator[QuoteTable]:
     """Several, where tables stand side by side or files were joined end to end."""
-    grid = _untransposed(grid)
-    start, table = _first_header(grid)
-    titles = [cell for _, cells in grid.rows[:start] for cell in cells]
+    grid = with_one_header(_untransposed(grid))
+    start, table = _first_header(grid, market)
+    table = replace(table, unfinished_line=grid.unfinished_line)
+    titles = [*grid.titles, *(cell for _, cells in grid.rows[:start] for cell in cells)]
     rows: list[Row] = []
     for position in range(start + 1, len(grid.rows)):
         cells = grid.rows[position][1]
@@ -28,9 +31,10 @@ def find_tables(grid: Grid) -> Iterator[QuoteTable]:
             continue
         telling = table.roles.get("date", 0)
         is_label = telling >= len(cells) or not cells[telling][:1].isdigit()
-        if is_label and (following := table_headed_by(grid, position)) and _can_follow(following):
+        following = table_headed_by(grid, position, market) if is_label else None
+        if following and _can_follow(following):
             yield from _side_by_side(replace(table, rows=rows, titles=titles))
-            table, rows = following, []
+            table, rows = replace(following, unfinished_line=grid.unfinished_line), []
         else:
             rows.append(grid.rows[position])
     yield from _side_by_side(replace(table, rows=rows, titles=titles))
@@ -47,23 +51,48 @@ def _date_heading(table: QuoteTable) -> str:
     return table.headings[table.roles["date"]]
 
 
-def _first_header(grid: Grid) -> tuple[int, QuoteTable]:
+def _first_header(grid: Grid, market: Market) -> tuple[int, QuoteTable]:
     """Of the rows above the first numbers, the one that explains the most columns."""
     found: dict[int, QuoteTable] = {}
-    for position, (_, cells) in enumerate(grid.rows[:_MOST_TITLES]):
-        if table := table_headed_by(grid, position):
+    for position, (_, cells) in enumerate(grid.rows[:MOST_HEADER_ROWS]):
+        if table := table_headed_by(grid, position, market):
             found[position] = table
         elif found and any(map(is_number, cells)):
             break
     if not found:
-        first = ", ".join(grid.rows[0][1][:20]) if grid.rows else ""
-        raise NotATable(
-            f"{grid.place}: no header found in {quoted(first)} or below it; expected a date and "
-            "a column for each tenor; or date, tenor, rate; or date, id, coupon, maturity, price"
-            if first
-            else f"{grid.place}: it is empty"
-        )
+        raise NotATable(_why_no_table(grid, market))
     return max(found.items(), key=lambda item: len(item[1].roles) + len(item[1].tenors))
+
+
+def _why_no_table(grid: Grid, market: Market) -> str:
+    """What was found, and the flag that would settle it."""
+    if not grid.rows:
+        return f"{grid.place}: it is empty"
+    start = first_data_row(grid.rows)
+    line, headings = grid.rows[start - 1 if start else 0]
+    place, choice = f"{grid.place}, line {line}", choose_series(headings, market)
+    if choice.rivals:
+        tenor = spelled_tenor(choice.rivals[0])
+        return (
+            f"{place}: {listed(choice.rivals)} belong to several curves; name the columns of one, "
+            f"as in {flag('--column', choice.rivals[0], tenor.label if tenor else '10Y')}, or "
+            "drop the others, as in --column 'DE *='"
+        )
+    others = {name: kind for name, kind in choice.left_out.items() if re.search("[0-9]", name)}
+    if start and others:
+        found = ", ".join(f"{quoted(name)} is {kind}" for name, kind in list(others.items())[:4])
+        return (
+            f"{place}: {found}, and no column is a yield at one tenor; if one is, say so with "
+            f"{flag('--column', next(iter(others)), 'TENOR')}"
+        )
+    below = zip(headings, grid.rows[start][1] if start else [], strict=False)
+    unknown = [name for name, cell in below if name and is_number(cell) and role_of(name) != "date"]
+    example = flag("--column", unknown[0], "10Y") if unknown else "--column 1=date --column 2=10Y"
+    return (
+        f"{place}: no header is understood in {listed(headings, 12)}; expected a date and a column "
+        "for each tenor; or date, tenor, rate; or date, id, coupon, maturity, price. "
+        f"Say what a column holds, as in {example}"
+    )
 
 
 def _side_by_side(table: QuoteTable) -> Iterator[QuoteTable]:
@@ -79,18 +108,21 @@ def _side_by_side(table: QuoteTable) -> Iterator[QuoteTable]:
         yield table
         return
     for start, tenors in parts:
-        yield replace(table, roles={"date": start}, tenors=tenors)
+        asks = {bid: ask for bid, ask in table.asks.items() if bid in tenors}
+        yield replace(table, roles={"date": start}, tenors=tenors, asks=asks)
 
 
 def _untransposed(grid: Grid) -> Grid:
     """A grid with dates across and tenors down, as a long table; any other as it is."""
-    for position, (line, headings) in enumerate(grid.rows[:_MOST_TITLES]):
+    for position, (line, headings) in enumerate(grid.rows[:MOST_HEADER_ROWS]):
         if looks_like_date(headings[0]) or "rate" in find_roles(headings):
             break
         below = grid.rows[position + 1 :]
         across = [heading for heading in headings[1:] if heading]
-        if across and below and spelled_tenor(below[0][1][0]) and looks_like_date(across[0]):
+        if across and below and spelled_tenor(below[0][1][0]) and looks_like_period(across[0]):
             if not all(is_number(cell) or is_missing(cell) for cell in below[0][1][1:2]):
+                continue
+            if any(map(spelled_tenor, below[0][1][1:])):  # a header, under a dated title
                 continue
             rows = [*grid.rows[:position], (line, ["date", "tenor", "rate"])]
             for number, cells in below:

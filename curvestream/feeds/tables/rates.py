@@ -2,20 +2,23 @@
 
 import datetime as dt
 import re
-from collections import Counter
 from functools import cache
 
 from curvestream.errors import InputError
 from curvestream.feeds.cells.headings import role_of
+from curvestream.feeds.cells.measures import measure_of
 from curvestream.feeds.cells.numbers import is_missing, is_number
-from curvestream.feeds.cells.tenors import numbered_tenors, spelled_tenor
-from curvestream.feeds.findings import Findings, quoted
+from curvestream.feeds.cells.tenors import numbered_tenors
+from curvestream.feeds.findings import Findings, flag, quoted
 from curvestream.feeds.options import ReadOptions, Unit
 from curvestream.feeds.tables.days import PlacedQuote, QuotesByDay
+from curvestream.feeds.tables.meaning import check_meaning, note_unread, wanted_rows
 from curvestream.feeds.tables.rows import DatedRow, DatedRows
+from curvestream.feeds.tables.series_choice import choose_series
 from curvestream.feeds.tables.table import MATURITY_ROLES, QuoteTable
 from curvestream.feeds.tables.units import rates_in_percent
 from curvestream.instruments.quote import Quote
+from curvestream.markets.market import Market
 
 _AS_YEARS = "maturities with no unit are read as years"
 
@@ -24,16 +27,17 @@ def read_rates(
     table: QuoteTable, dated: DatedRows, days: QuotesByDay, options: ReadOptions, findings: Findings
 ) -> Unit:
     """Add the table's quotes to `days`, and return the unit that they were read in."""
+    market = days.market
+    if table.layout == "long":
+        dated, measures = wanted_rows(table, dated, market, findings)
+        measures.append(measure_of(table.headings[table.roles["rate"]]))
+    else:
+        measures = [measure_of(table.headings[column]) for column in table.tenors]
+    check_meaning(table, measures, market, options, findings)
     unit, rates_pct = rates_in_percent(table, dated, options, findings)
     rows = [row for row in dated.rows if options.covers(row[0])]
     if table.layout == "wide":
-        _report_unread_columns(table, dated, findings)
-        if is_number(table.headings[min(table.tenors)]) and role_of(table.headings[0]) not in (
-            "Y",
-            "M",
-            "D",
-        ):
-            findings.note(f"{table.place}: {_AS_YEARS}")
+        _report_columns(table, dated, market, findings)
         _read_wide(table, rows, rates_pct, days, findings)
     else:
         _read_long(table, dated, rows, rates_pct, days, findings)
@@ -61,7 +65,7 @@ def _read_wide(
                     findings.problem(table.place, line, cause)
                     continue
                 sound[column][cell] = quote
-            days.add(date, PlacedQuote(quote, table.place, line, table.headings[column]))
+            days.add(date, PlacedQuote(quote, table.place, line, table.headings[column]), table)
 
 
 def _read_long(
@@ -77,7 +81,9 @@ def _read_long(
     roles = [role for role in MATURITY_ROLES if role in table.roles]
     namings = [table.roles[role] for role in roles]
     instruments = cache(
-        lambda naming: _instruments(table, dated, roles[namings.index(naming)], findings)
+        lambda naming: _instruments(
+            table, dated, roles[namings.index(naming)], days.market, findings
+        )
     )
     for date, line, cells in rows:
         if is_missing(cells[column]) or not days.accepts_date(date, table, line):
@@ -100,17 +106,20 @@ def _read_long(
         if fault := _fault(quote, date, days, table, cells, column):
             findings.problem(table.place, line, fault)
         else:
-            days.add(date, PlacedQuote(quote, table.place, line, cells[naming]))
+            days.add(date, PlacedQuote(quote, table.place, line, cells[naming]), table)
 
 
 def _rate_column(table: QuoteTable) -> int:
     column = table.roles["rate"]
     rivals = [heading for heading in table.headings if role_of(heading) == "rate"]
     plainest = [heading for heading in rivals if re.match(r"(?i)(rate|quoted)(\b|_)", heading)]
-    if len(rivals) > 1 and len(plainest) != 1:
+    families = [measure_of(heading).family for heading in rivals]
+    is_picked = all(families) and families.count(measure_of(table.headings[column]).family) == 1
+    if len(rivals) > 1 and len(plainest) != 1 and not is_picked:
         raise InputError(
             f"{table.place}, line {table.header[0]}: the rates could be those under "
-            f'{" or ".join(map(quoted, rivals))}; head just one of them "rate"'
+            f"{' or '.join(map(quoted, rivals))}; say which, "
+            f"as in {flag('--column', rivals[0], 'rate')}"
         )
     return column
 
@@ -125,37 +134,45 @@ def _fault(
 
 
 def _instruments(
-    table: QuoteTable, dated: DatedRows, role: str, findings: Findings
+    table: QuoteTable, dated: DatedRows, role: str, market: Market, findings: Findings
 ) -> dict[str, str | dt.date]:
     """The tenor or the maturity date that each cell of a long table's column names."""
     column = table.roles[role]
     counted = role in ("Y", "M", "D")
     dates = {} if counted else dated.other_dates(column, ahead=True)
     rest = {cells[column] for _, _, cells in dated.rows} - dates.keys()
-    spelled = {cell: tenor for cell in rest if (tenor := spelled_tenor(cell))}
-    wordings = Counter(tenor.other_words for tenor in spelled.values())
-    usual = "" if "" in wordings or len(wordings) != 1 else next(iter(wordings))
-    tenors = {cell: tenor.label for cell, tenor in spelled.items() if tenor.other_words == usual}
+    tenors = {cell: name.label for cell, name in choose_series(rest, market).taken.items()}
     numbered = numbered_tenors(rest, role if counted else None, table.place)
     if numbered and not counted:
         findings.note(f"{table.place}: {_AS_YEARS}")
     return {**numbered, **tenors, **dates}
 
 
-def _report_unread_columns(table: QuoteTable, dated: DatedRows, findings: Findings) -> None:
+def _report_columns(
+    table: QuoteTable, dated: DatedRows, market: Market, findings: Findings
+) -> None:
     """A column of numbers is never passed over in silence; a mistyped tenor is an error."""
-    dates = [c for c, heading in enumerate(table.headings) if role_of(heading) == "date"]
     first = min(table.tenors)
+    if is_number(table.headings[first]) and role_of(table.headings[0]) not in ("Y", "M", "D"):
+        findings.note(f"{table.place}: {_AS_YEARS}")
+    choice = choose_series(table.headings, market)
+    name = choice.taken.get(table.headings[first])
+    if len(choice.taken) == 1 and name and name.other_words:
+        findings.note(f"{table.place}: {quoted(table.headings[first])} is read as {name.label}")
+    unread: dict[str, str] = {}
     for column, heading in enumerate(table.headings):
-        tenor = spelled_tenor(heading)
-        if column in table.tenors or column in (*dates, table.roles.get("date")):
-            continue
-        if len(dates) > 1 and tenor and not tenor.other_words:  # of the table beside this one
+        is_read = column in table.tenors or heading in choice.taken  # perhaps by the table beside
+        if is_read or role_of(heading) == "date" or column == table.roles.get("date"):
             continue
         if not any(column < len(cells) and is_number(cells[column]) for _, _, cells in dated.rows):
             continue
         if re.fullmatch(r"-?[0-9.,]+ ?[^\W0-9]*", heading) or (not heading and column > first):
-            cause = f"{quoted(heading)} above column {column + 1} is not a tenor such as 3M or 10Y"
-            findings.problem(table.place, table.header[0], cause)
+            findings.problem(
+                table.place,
+                table.header[0],
+                f"{quoted(heading)} above column {column + 1} is not a tenor such as 3M or 10Y; "
+                f"name it or drop it, as in {flag('--column', heading or str(column + 1), '')}",
+            )
         elif heading:
-            findings.note(f"{table.place}: the column {quoted(heading)} is not read")
+            unread[heading] = choice.left_out.get(heading, "")
+    note_unread(table.place, "column", unread, findings)

@@ -21,6 +21,8 @@ class QuoteTable(Struct, frozen=True):
     tenors: dict[int, str]  # by column, in a wide table
     rows: list[Row] = []
     titles: list[str] = []
+    asks: dict[int, int] = {}  # for each column of bids that has one, the column of its asks
+    unfinished_line: int | None = None
 
     @property
     def headings(self) -> list[str]:
@@ -33,6 +35,9 @@ class QuoteTable(Struct, frozen=True):
         if self.layout == "long":
             return [self.roles["rate"]]
         return [self.roles.get("price", self.roles["coupon"])]
+
+    def row_at(self, line: int) -> list[str]:
+        return next((cells for number, cells in self.rows if number == line), [])
 
     def cell(self, cells: list[str], column: int) -> str:
         """A cell and its column, as an error names them."""

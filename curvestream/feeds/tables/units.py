@@ -5,9 +5,11 @@ import re
 from collections import Counter, defaultdict
 from itertools import pairwise
 
+from curvestream.conventions.tenors import parse_tenor
 from curvestream.errors import InputError
 from curvestream.feeds.cells.headings import stated_unit
 from curvestream.feeds.cells.numbers import Number, parse_numbers
+from curvestream.feeds.cells.tenors import spelled_tenor
 from curvestream.feeds.findings import Findings
 from curvestream.feeds.options import ReadOptions, Unit
 from curvestream.feeds.tables.rows import DatedRows
@@ -43,6 +45,8 @@ def rates_in_percent(
     remarks = (cell for cell in [*table.titles, *dated.remarks] if _ABOUT_UNIT.search(cell[:300]))
     headings = [table.headings[column] for column in columns]
     unit = declared_unit(table, headings, options, findings) or stated_unit(remarks)
+    if unit is None:
+        _refuse_discount_factors(table, dated, numbers)
     is_certain = options.unit is not None or table.origin.unit == "percent"
     if not is_certain and (doubt := _doubt(counts, numbers, unit or "percent")):
         if unit != "percent":
@@ -89,6 +93,31 @@ def _doubt(counts: Counter[str], numbers: dict[str, Number], unit: Unit) -> str 
                 f"{number.as_percent(rival):g}%; say which with --unit {unit} or --unit {rival}"
             )
     return None
+
+
+def _refuse_discount_factors(
+    table: QuoteTable, dated: DatedRows, numbers: dict[str, Number]
+) -> None:
+    """Numbers that start near 1 and only fall with maturity, on every day."""
+    if not all(number.unit is None and 0 < number.value <= 1 for number in numbers.values()):
+        return
+    curves: defaultdict[dt.date, list[tuple[float, float]]] = defaultdict(list)
+    naming = table.roles.get("tenor", table.roles.get("maturity", 0))
+    for date, _, cells in dated.rows:
+        for column in table.value_columns:
+            name = spelled_tenor(table.tenors.get(column) or cells[naming])
+            if name and cells[column] in numbers:
+                curves[date].append((parse_tenor(name.label).years, numbers[cells[column]].value))
+    by_maturity = [[value for _, value in sorted(curve)] for curve in curves.values()]
+    if by_maturity and all(
+        len(values) > 2 and values[0] > 0.9 and all(a > b for a, b in pairwise(values))
+        for values in by_maturity
+    ):
+        raise InputError(
+            f"{table.place}: the numbers fall from {by_maturity[0][0]:g} to "
+            f"{by_maturity[0][-1]:g} with maturity, as discount factors do; if they are rates, "
+            "give --unit percent"
+        )
 
 
 def _note_change_of_unit(

@@ -1,7 +1,10 @@
 import datetime as dt
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
+from curvestream.conventions.tenors import parse_tenor
 from curvestream.errors import InputError
 from curvestream.feeds.cells.dates import parse_date, settle_order
 from curvestream.feeds.cells.numbers import parse_number, parse_numbers, parse_thirty_seconds
@@ -94,4 +97,38 @@ def test_a_tenor_is_read_however_it_is_spelled(cell, label):
 
 @pytest.mark.parametrize("cell", ["1Y1Y", "3M2Y", "10Y-2Y", "2s10s", "-1Y", "500Y", "10", "soon"])
 def test_forwards_and_spreads_are_not_tenors(cell):
+    assert spelled_tenor(cell) is None
+
+
+TERMS = st.tuples(st.integers(1, 40), st.sampled_from("YMWD"))
+UNIT_YEARS = {"Y": 1, "M": 1 / 12, "W": 7 / 365, "D": 1 / 365}
+OPERATORS = ["", " ", "-", " - ", "/", "+", "*", "x", " x ", "_", ".", ":", "&", " vs ", " minus "]
+
+
+@settings(max_examples=1500, derandomize=True)
+@given(
+    st.sampled_from(["", "T", "US", "EUR "]),
+    st.lists(TERMS, min_size=2, max_size=3),
+    st.sampled_from(OPERATORS),
+    st.booleans(),
+)
+def test_tenors_and_operators_never_make_a_tenor_that_they_are_not(prefix, terms, operator, bare):
+    spelled = [f"{count}{unit}" for count, unit in terms]
+    if bare and operator not in ("", ".", "_"):  # 2-10Y; the others would make one number
+        spelled[0] = spelled[0][:-1]
+    name = spelled_tenor(prefix + operator.join(spelled))
+    if name is not None:
+        years = [count * UNIT_YEARS[unit] for count, unit in terms]
+        assert operator in ("", " ") and prefix in ("", "EUR ")
+        assert all(
+            part < UNIT_YEARS[unit] for part, (_, unit) in zip(years[1:], terms, strict=False)
+        )
+        assert parse_tenor(name.label).years == pytest.approx(sum(years))
+
+
+@pytest.mark.parametrize(
+    "cell",
+    ["10Y-ON", "ON/10Y", "2_10Y", "1-3 years", ">10Y", "10Y+", "over 10 years", "3x6", "10Y vol"],
+)
+def test_ranges_and_other_measures_are_not_tenors(cell):
     assert spelled_tenor(cell) is None

@@ -118,3 +118,53 @@ def test_accrued_interest_to_another_settlement_day_invents_no_odd_coupons():
     reading = read("date,id,coupon,maturity,price,accrued\n" + rows)
     assert {quote.accrual_start for quote in reading.messages[0].quotes} == {None}
     assert "not used" in next(iter(reading.findings.notes))
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "options"),
+    [
+        ("price", "99 16/32", {}),
+        ("price", "99 1/2", {}),
+        ("bid,ask", "99:15+,99-16+", {}),
+        ("Bid price,Ask price,Bid yield", "99.4,99.6,4.1", {}),
+        ("price", "995", {"face": 1000}),
+        ("price", '"9,950.00"', {"face": 10_000}),
+        ("price", "0.995", {"face": 1}),
+        ("Kurs heute", "99.5", {"column": {"Kurs heute": "price"}}),
+    ],
+)
+def test_a_price_is_brought_to_100_of_face_value_and_a_bond_is_named_by_its_terms(
+    header, row, options
+):
+    reading = read(f"date,coupon,maturity,{header}\n2024-03-15,4 1/4,15.01.2030,{row}\n", **options)
+    assert terms(reading) == {"4.25% 2030-01-15": (4.25, "2030-01-15", 99.5)}
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ('2024-03-15,A,4,2030-01-15,"1,002.50"\n', "--face 1000"),
+        ("2024-03-15,A,4,2030-01-15,4.3\n", "if they are rates"),
+        ("2024-03-15,A,4,2030-01-15,99\n2024-03-15,B,0,2024-06-13,5.2\n", 'line 3: "5.2"'),
+    ],
+)
+def test_numbers_that_are_no_prices_for_100_are_refused(rows, words):
+    with pytest.raises(InputError, match=re.escape(words)):
+        read(HEADER + rows)
+
+
+def test_long_strips_may_cost_little():
+    assert len(terms(read(HEADER + "2024-03-15,A,0,2064-01-15,12\n"))) == 1
+
+
+def test_a_description_shows_a_linker_but_an_isin_or_a_ticker_s_suffix_does_not():
+    names = ["DBRI 0.1 33", "0 1/8% Index-linked Gilt", "UST INFL IX", "OAT€i 1.8", "DBR 2 Index"]
+    rows = [f"2024-03-15,IL001234567{n},{name},2,2030-01-15,99\n" for n, name in enumerate(names)]
+    reading = read("date,isin,description,coupon,maturity,price\n" + "".join(rows))
+    assert list(terms(reading)) == ["IL0012345674"]
+    assert reading.findings.left_out == {"inflation-linked": 4}
+
+
+def test_a_newspaper_s_decimals_are_thirty_seconds():
+    rows = [f"2024-03-15,B{n},4,2030-01-15,{80 + n}.{n:02}40\n" for n in range(25)]
+    assert terms(read(HEADER + "".join(rows)))["B16"][2] == 96 + 16.5 / 32

@@ -47,7 +47,7 @@ def test_every_arrangement_gives_the_same_quotes(text):
         ("date,3,6\n" + ROWS, "could be years, months or days"),
         (HEADER + "2024-03-13,350,400\n", "--unit bp"),
         (HEADER + "2024-03-13,0.42,0.38\nTotal,42,38\n", "--unit decimal"),
-        ("date,tenor,zero,par\n2024-03-13,1Y,3,3.1\n", '"zero" or "par"'),
+        ("date,tenor,yield,close\n2024-03-13,1Y,3,3.1\n", '"yield" or "close"; say which'),
         ("date,maturity,rate\n2024-03-13,2024-01-02,3\n", "2024-01-02 is before 2024-03-13"),
         (ROWS, "no header"),
         (" \n", "empty"),

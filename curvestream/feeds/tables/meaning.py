@@ -1,0 +1,94 @@
+"""Whether a table's numbers are the yields that the market quotes. What is not is named."""
+
+import re
+from collections import defaultdict
+
+from msgspec.structs import replace
+
+from curvestream.feeds.cells.measures import Measure
+from curvestream.feeds.files.grid import NotATable
+from curvestream.feeds.findings import Findings, flag, listed, quoted
+from curvestream.feeds.options import ReadOptions
+from curvestream.feeds.tables.rows import DatedRows
+from curvestream.feeds.tables.series_choice import choose_series, family_of, quotes_real_yields
+from curvestream.feeds.tables.table import MATURITY_ROLES, QuoteTable
+from curvestream.markets.market import Market
+
+_FAMILY_NAMES = {"zero": "zero rates", "par": "par yields"}
+_OTHER_TITLE = re.compile(
+    r"\b(forwards|(forward|fwd) (rate|curve)s?|discount factors?|break-?evens?|spreads)\b", re.I
+)
+# A title that speaks of yields too, or is a remark, does not say what all the numbers are.
+_MIXED_TITLE = re.compile(r"\b(yields?|spot|par|zeros?( rates?)?(?![- ]coupon)|and|note)\b|&", re.I)
+_REAL_TITLE = re.compile(r"\breal (yield|rate|spot|par|zero)|\btips\b|inflation.(link|index)", re.I)
+
+
+def wanted_rows(
+    table: QuoteTable, dated: DatedRows, market: Market, findings: Findings
+) -> tuple[DatedRows, list[Measure]]:
+    """A long table without its rows of other series, and what the remaining rows measure."""
+    rows, measures = dated.rows, []
+    naming = next(table.roles[role] for role in MATURITY_ROLES if role in table.roles)
+    for column in [naming, *([table.roles["kind"]] if "kind" in table.roles else [])]:
+        # A kind of rate is judged as it would be in a heading, beside a tenor.
+        prefix = "" if column == naming else "1Y "
+        names = {prefix + cell: cell for cell in dict.fromkeys(row[2][column] for row in rows)}
+        choice = choose_series(names, market)
+        if choice.rivals and column == naming:
+            raise NotATable(
+                f"{table.place}: {listed(choice.rivals)} belong to several curves; choose the rows "
+                f"of one, as in {flag('--where', table.headings[column], choice.rivals[0])}"
+            )
+        unread = {names[name]: kind for name, kind in choice.left_out.items()}
+        if unread and len(unread) == len(names):
+            cell, kind = next(iter(unread.items()))
+            raise NotATable(f"{table.place}: {quoted(cell)} is {kind}, and no row holds a yield")
+        if unread:
+            note_unread(table.place, "series", unread, findings)
+            rows = [row for row in rows if row[2][column] not in unread]
+        measures += [name.measure for name in choice.taken.values()]
+    return replace(dated, rows=rows), measures
+
+
+def check_meaning(
+    table: QuoteTable,
+    measures: list[Measure],
+    market: Market,
+    options: ReadOptions,
+    findings: Findings,
+) -> None:
+    """Refuse a table whose title says that it holds no yields; note yields of another kind."""
+    sheet = table.place.partition(', sheet "')[2].removesuffix('"')
+    titles = [title[:300] for title in [sheet, *table.titles] if title]
+    for title in titles if not options.picks_data else ():
+        if _OTHER_TITLE.search(title) and not _MIXED_TITLE.search(title):
+            way_out = "--sheet" if sheet else "--column"
+            raise NotATable(
+                f"{table.place}: it is titled {quoted(title)}, so it holds no yields; "
+                f"if it does, name them with {way_out}"
+            )
+    is_real = table.origin.is_real or any(measure.is_real for measure in measures)
+    if (is_real or any(map(_REAL_TITLE.search, titles))) and not quotes_real_yields(market):
+        findings.note(
+            f"{table.place}: these {'are' if is_real else 'may be'} real yields, of "
+            f"inflation-linked bonds, but they are taken as {market.name}"
+        )
+    for family in {measure.family for measure in measures} - {family_of(market)}:
+        if family:
+            findings.note(
+                f"{table.place}: these are {_FAMILY_NAMES[family]}, but {market.name} takes them "
+                f"as {_FAMILY_NAMES[family_of(market)]}"
+            )
+
+
+def note_unread(place: str, noun: str, unread: dict[str, str], findings: Findings) -> None:
+    """One note for each kind. `unread` gives what each name is, or "" if that is unknown."""
+    by_kind = defaultdict(list)
+    for name, kind in unread.items():
+        by_kind[kind].append(name)
+    for kind, names in by_kind.items():
+        if len(names) == 1:
+            text = f"the {noun} {listed(names)} is not read" + (kind and f": it is {kind}")
+        else:
+            text = f"{listed(names, 12)} are not read" + (kind and f": each is {kind}")
+        findings.note(f"{place}: {text}")
