@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from curvestream.arrays import Floats
 from curvestream.conventions.conventions import Conventions
-from curvestream.conventions.tenors import parse_tenor
+from curvestream.conventions.tenors import parse_tenor, stored_tenor
 from curvestream.errors import InputError, Rejected
 from curvestream.instruments.quote import HIGHEST_RATE_PCT, LOWEST_RATE_PCT, Quote
 from curvestream.models.curves.methods import METHOD_NAMES
@@ -73,7 +73,7 @@ class Instrument(Struct, frozen=True):
         return [self.tenor_years(q.tenor) if q.tenor else next(dated) for q in quotes]
 
     def tenor_years(self, tenor: str) -> float:
-        return parse_tenor(tenor).years
+        return stored_tenor(tenor).years
 
     def cells(self, quote: Quote, years: float) -> tuple[Any, ...]:
         """A quote under `columns`."""
