@@ -34,7 +34,7 @@ def parquet_grid(content: bytes, place: str) -> Grid:
         table = pq.ParquetFile(pa.BufferReader(content), read_dictionary=names).read(
             use_threads=False
         )
-        columns = []
+        columns: list[list[str]] = []
         for name, column in zip(table.column_names, table.columns, strict=True):
             if pa.types.is_nested(column.type):
                 continue

@@ -163,7 +163,7 @@ def _usable_rows(
 
 def _kinds_by_name(table: QuoteTable, dated: DatedRows, market: Market) -> dict[int, str]:
     """By line, the bonds that their id or description shows to be of no use to a curve."""
-    kinds = {}
+    kinds: dict[int, str] = {}
     for column in [c for c, heading in enumerate(table.headings) if role_of(heading) == "id"]:
         names = {cells[column] for _, _, cells in dated.rows}
         for kind, words in _UNUSABLE_NAMES.items():
