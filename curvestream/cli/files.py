@@ -27,7 +27,7 @@ Files: TypeAlias = Annotated[
         name="file",
         negative=(),
         allow_leading_hyphen=True,
-        help="Tables, workbooks, Parquet or JSON Lines, zipped or gzipped too; - is standard input.",
+        help="Tables, workbooks, Parquet or JSON Lines, also zipped; - is standard input.",
     ),
 ]
 
