@@ -6,7 +6,7 @@ The counting is numpy's, which takes many dates at once, and dates past QuantLib
 
 import datetime as dt
 from functools import cache
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from dateutil.easter import easter
@@ -18,6 +18,8 @@ from curvestream.conventions.schedules import days_between
 # One of `_SHORT_NAMES`, or of QuantLib's, as in "Japan" or "UnitedStates/SOFR". Case is ignored.
 CalendarName: TypeAlias = str
 DayCount: TypeAlias = Literal["ACT/365F", "ACT/360", "ACT/ACT", "30/360", "30E/360", "BUS/252"]
+# Where a date moves that is no business day. A modified roll stays within the month.
+Roll: TypeAlias = Literal["modified-following", "following", "preceding", "modified-preceding"]
 
 _SHORT_NAMES = "weekdays", "anbima", "us-bond", "target"
 _EPOCH = dt.date(1970, 1, 1).toordinal()
@@ -69,9 +71,21 @@ def add_business_days(calendar: CalendarName, day: dt.date, count: int) -> dt.da
 
 def following(calendar: CalendarName, day: dt.date, ordinals: Ints) -> Ints:
     """The first business day from each date on, as known on `day`. Dates are ordinals."""
+    return rolled(calendar, day, ordinals)
+
+
+def rolled(
+    calendar: CalendarName,
+    day: dt.date,
+    ordinals: Ints,
+    roll: Roll = "following",
+    then_days: int = 0,
+) -> Ints:
+    """Each date moved to a business day as known on `day`, and `then_days` of them further."""
     dates = (ordinals - _EPOCH).view("M8[D]")
-    moved = np.busday_offset(dates, 0, roll="forward", busdaycal=_known_on(calendar, day))
-    return moved.view(np.int64) + _EPOCH
+    rule: Any = roll.replace("-", "")
+    moved = np.busday_offset(dates, then_days, roll=rule, busdaycal=_known_on(calendar, day))
+    return np.asarray(moved).view(np.int64) + _EPOCH
 
 
 def _ordinals(dates: list[dt.date]) -> Ints:

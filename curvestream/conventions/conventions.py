@@ -9,11 +9,15 @@ from curvestream.arrays import Floats
 from curvestream.conventions.calendars import (
     CalendarName,
     DayCount,
+    Roll,
     add_business_days,
     business_days,
     year_fractions,
 )
 from curvestream.conventions.schedules import Accrual, CouponConventions, CouponsPerYear
+from curvestream.errors import InputError
+
+SWAPS = "ois"  # their `quoting`
 
 
 class Conventions(Struct, frozen=True, kw_only=True):
@@ -29,13 +33,33 @@ class Conventions(Struct, frozen=True, kw_only=True):
     accrual: Accrual = "ACT/ACT"
     end_of_month: bool = True
 
+    # For swaps, whose spot lag is `settlement_days` and whose legs accrue by `day_count`.
+    roll: Roll = "modified-following"
+    payment_lag_days: Annotated[int, Meta(ge=0, le=10)] = 0
+
+    def __post_init__(self) -> None:
+        if self.quoting == SWAPS and self.quotes == "bonds":
+            raise InputError(f'quoting: "{SWAPS}" is for swaps, which are quoted in rates')
+        if self.quoting == SWAPS and self.day_count in ("ACT/ACT", "BUS/252"):
+            raise InputError("day_count: a swap accrues by ACT/360, ACT/365F, 30/360 or 30E/360")
+
+    @property
+    def curve_day_count(self) -> DayCount:
+        """That of a curve's years and zero rates. Swap curves use ACT/365F in every currency."""
+        return "ACT/365F" if self.quoting == SWAPS else self.day_count
+
+    @property
+    def days_a_year(self) -> int:
+        """What a swap's days of interest are divided by."""
+        return 365 if self.day_count == "ACT/365F" else 360
+
     @property
     def coupons(self) -> CouponConventions:
         return CouponConventions(self.coupons_per_year, self.accrual, self.end_of_month)
 
     def years_to(self, day: dt.date, dates: list[dt.date]) -> Floats:
-        """The time from `day` to each date, in the market's day count."""
-        return year_fractions(self.day_count, self.calendar, day, dates)
+        """The time from `day` to each date, on the market's curves."""
+        return year_fractions(self.curve_day_count, self.calendar, day, dates)
 
     def settlement_date(self, day: dt.date) -> dt.date:
         return add_business_days(self.calendar, day, self.settlement_days)

@@ -11,7 +11,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from msgspec import Struct
 
-from curvestream.arrays import Floats, Ints
+from curvestream.arrays import Bools, Floats, Ints
 
 Accrual: TypeAlias = Literal["ACT/ACT", "ACT/365F", "30/360", "30E/360"]
 CouponsPerYear: TypeAlias = Literal[1, 2, 4, 12]
@@ -67,6 +67,32 @@ class Schedule(Struct, frozen=True, eq=False):
             return self.periods_left(start) - self.periods_left(end)
         year = 365 if accrual == "ACT/365F" else 360
         return days_between(accrual, start, end) * self.conventions.coupons_per_year / year
+
+
+def add_months(dates: Ints, months: Ints, to_month_end: Bools) -> Ints:
+    """The same day of another month, or its last if it is too short or `to_month_end` says so."""
+    (month, day), starts = _month_and_day(dates), _month_starts()
+    month = month + months
+    return np.minimum(starts[month] + np.where(to_month_end, 31, day), starts[month + 1]) - 1
+
+
+def months_between(start: Ints, end: Ints) -> Ints:
+    """How many times the month turns."""
+    return _month_starts().searchsorted(end, "right") - _month_starts().searchsorted(start, "right")
+
+
+def period_years(day: dt.date, dates: Ints, coupons_per_year: int, end_of_month: bool) -> Floats:
+    """Years from `day` on, counted in coupon periods that start on it: ICMA's ACT/ACT.
+
+    >>> period_years(dt.date(2023, 8, 15), np.array([dt.date(2033, 8, 15).toordinal()]), 2, True)
+    array([10.])
+    """
+    today, step = np.array([day.toordinal()]), 12 // coupons_per_year
+    month_end = (months_between(today, today + 1) > 0) & end_of_month
+    whole = months_between(today, dates) // step
+    whole -= add_months(today, step * whole, month_end) > dates
+    start, end = (add_months(today, step * (whole + more), month_end) for more in (0, 1))
+    return (whole + (dates - start) / (end - start)) / coupons_per_year
 
 
 def days_between(day_count: str, start: Ints, end: Ints) -> Ints:

@@ -42,6 +42,8 @@ class Instrument(Struct, frozen=True):
     fitting: ClassVar[Literal["exact", "least-squares"]] = "exact"
     methods: ClassVar[tuple[str, ...]] = METHOD_NAMES
     rate_name: ClassVar[str] = "quote"  # what an alert calls its rate
+    # Whether every method takes remembered quotes into a closed day's gaps, as `tracked` does.
+    fills_gaps: ClassVar[bool] = False
     columns: ClassVar[tuple[str, ...]] = ("maturity", "years", "rate_pct")
 
     @property
@@ -70,10 +72,18 @@ class Instrument(Struct, frozen=True):
         """Each quote's place on the curve."""
         dates = [quote.maturity for quote in quotes if quote.maturity]
         dated = iter(self.conventions.years_to(self.date, dates).tolist() if dates else ())
-        return [self.tenor_years(q.tenor) if q.tenor else next(dated) for q in quotes]
+        return [stored_tenor(q.tenor).years if q.tenor else next(dated) for q in quotes]
+
+    def terms(self, quotes: Sequence[Quote]) -> list[float]:
+        """Each quote's length in years, by which it is known from one day to the next."""
+        return self.years(quotes)
+
+    def placed(self, terms: Floats) -> Floats:
+        """Where instruments of these terms stand on today's curve, if real dates move them."""
+        return terms
 
     def tenor_years(self, tenor: str) -> float:
-        return stored_tenor(tenor).years
+        return self.years([Quote(tenor)])[0]
 
     def cells(self, quote: Quote, years: float) -> tuple[Any, ...]:
         """A quote under `columns`."""

@@ -2,12 +2,13 @@
 
 import datetime as dt
 
-from curvestream.conventions.conventions import Conventions
+from curvestream.conventions.conventions import SWAPS, Conventions
 from curvestream.errors import UnknownName
 from curvestream.instruments.bond import Bond
 from curvestream.instruments.future import Future
 from curvestream.instruments.instrument import Instrument
 from curvestream.instruments.par_yield import ParYield
+from curvestream.instruments.swap import Swap
 from curvestream.instruments.zero_rate import ZeroRate
 
 # By the market's `quoting`.
@@ -16,6 +17,7 @@ INSTRUMENTS: dict[str, type[Instrument]] = {
     "annual": Future,
     "par-semiannual": ParYield,
     "par-annual": ParYield,
+    SWAPS: Swap,
 }
 
 

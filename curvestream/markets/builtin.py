@@ -1,5 +1,8 @@
 """The markets that need no config file."""
 
+from msgspec.structs import replace
+
+from curvestream.conventions.conventions import SWAPS
 from curvestream.markets.market import Market
 
 _MARKETS = (
@@ -62,7 +65,50 @@ _MARKETS = (
     ),
 )
 
-BUILTIN = {market.name: market for market in _MARKETS}
+_SWAPS = Market(name="", quoting=SWAPS, coupons_per_year=1, curve="flat-forward")
+
+# Added after 0.1.0, so a user may have a market of the same name. A config file's table of that
+# name is therefore the user's own market, unless it says that it is `like` this one.
+_LATER_MARKETS = (
+    replace(
+        _SWAPS,
+        name="usd-sofr",
+        description="SOFR overnight-index swaps",
+        day_count="ACT/360",
+        calendar="UnitedStates/SOFR",
+        settlement_days=2,
+        payment_lag_days=2,
+        timezone="America/New_York",
+    ),
+    replace(
+        _SWAPS,
+        name="eur-estr",
+        description="€STR overnight-index swaps",
+        day_count="ACT/360",
+        calendar="target",
+        settlement_days=2,
+        payment_lag_days=1,
+        timezone="Europe/Berlin",
+    ),
+    replace(
+        _SWAPS,
+        name="gbp-sonia",
+        description="SONIA overnight-index swaps",
+        calendar="UnitedKingdom",
+        settlement_days=0,
+        timezone="Europe/London",
+    ),
+    Market(
+        name="us-tips",
+        description="US Treasury real par yields",
+        quoting="par-semiannual",
+        calendar="us-bond",
+        timezone="America/New_York",
+    ),
+)
+
+BUILTIN = {market.name: market for market in (*_MARKETS, *_LATER_MARKETS)}
+LATER_NAMES = frozenset(market.name for market in _LATER_MARKETS)
 
 # Known to every process, so the demo needs no config file, but listed only once they hold quotes.
 _DEMO_MARKETS = (

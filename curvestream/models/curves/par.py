@@ -1,14 +1,13 @@
-"""Kernels that turn par yields into zero rates and back. `period` is that of the coupons."""
+"""Kernels that turn par rates into zero rates and back. `period` is that of the coupons."""
 
 import math
 
 import numpy as np
 
-from curvestream.arrays import Floats
+from curvestream.arrays import Floats, Ints
 from curvestream.models.jit import kernel
 
-# Some par curves have no positive discount factors. Forward rates stop at these, and such a day's
-# fit error shows that it was not repriced.
+# Some par rates fit no positive discount factors. Forward rates stop at these.
 _LOWEST_FORWARD, _HIGHEST_FORWARD = -0.5, 12.0
 
 
@@ -44,6 +43,60 @@ def flat_forward_zeros(knots: Floats, par_pct: Floats, period: float) -> Floats:
         start, growth, annuity = t, growth + forward * width, annuity + added
         zeros[i] = 100 * growth / t
     return zeros
+
+
+@kernel
+def swap_zeros(
+    knots: Floats, par_pct: Floats, first: Ints, years: Floats, places: Ints, accrual: Floats
+) -> Floats:
+    """Bootstrap swaps with a flat forward between knots, on their own periods.
+
+    Swap i has the periods from `first[i]` on, and `places` says where in the rising `years` each
+    starts, ends and is paid. Only a payment that lags past its knot is not exact: it is discounted
+    at the forward rate before the knot.
+    """
+    zeros, grown = np.empty(len(knots)), np.zeros(len(years))
+    start = growth = 0.0
+    known = 0  # the first of `years` past `start`
+    for i in range(len(knots)):
+        rate, stop = par_pct[i] / 100, first[i + 1] if i + 1 < len(knots) else len(accrual)
+        low, high, settled, open_from = _LOWEST_FORWARD, _HIGHEST_FORWARD, 0.0, first[i]
+        forward = math.log1p(max(rate, -0.2))
+        for _ in range(60):  # Newton's method, kept within a bracket
+            value, slope = settled, 0.0
+            for j in range(known, places[2, stop - 1] + 1):
+                grown[j] = growth + forward * (years[j] - start)
+            for period in range(open_from, stop):
+                s, e, p = places[0, period], places[1, period], places[2, period]
+                floating = math.exp(grown[e] - grown[s] - grown[p])
+                fixed = (1 + rate * accrual[period]) * math.exp(-grown[p])
+                value += floating - fixed
+                slope += floating * (max(years[e], start) - max(years[s], start))
+                slope -= (floating - fixed) * max(years[p] - start, 0.0)
+                if p < known:
+                    settled, open_from = value, period + 1
+            if abs(value) < 1e-14:
+                break
+            low, high = (low, forward) if value > 0 else (forward, high)
+            forward -= value / slope
+            if not low < forward < high:
+                forward = (low + high) / 2
+        start, growth = knots[i], growth + forward * (knots[i] - start)
+        zeros[i] = 100 * growth / start
+        while known < len(years) and years[known] <= start:
+            grown[known] = growth + forward * (years[known] - start)
+            known += 1
+    return zeros
+
+
+def first_unpriceable(knots: Floats, zero_pct: Floats) -> int | None:
+    """The first knot at which a bootstrap above ran into a limit of the forward rate."""
+    growth, width = np.diff(knots * zero_pct / 100, prepend=0), np.diff(knots, prepend=0)
+    inside = (growth > (_LOWEST_FORWARD + 1e-6) * width) & (
+        growth < (_HIGHEST_FORWARD - 1e-6) * width
+    )
+    stuck = np.flatnonzero(~inside & (width > 0))
+    return int(stuck[0]) if len(stuck) else None
 
 
 @kernel

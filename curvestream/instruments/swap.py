@@ -1,0 +1,119 @@
+"""An overnight-index swap, quoted by the fixed rate at which it is worth nothing.
+
+A period's compounded overnight rate is what the curve itself earns over it. With D the discount
+factor and α the accrual, the par rate is
+
+    Σ D(paid) · (D(start) / D(end) − 1)  /  Σ D(paid) · α
+
+A swap stands on the curve at its end date, in calendar days over 365. So `10Y` is a little over 10
+years, and moves by a day or two with weekends and holidays.
+"""
+
+import datetime as dt
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from curvestream.arrays import Floats, Ints
+from curvestream.conventions.calendars import add_business_days, rolled
+from curvestream.conventions.conventions import Conventions
+from curvestream.conventions.swap_periods import maturity_after, spot_date, swap_periods
+from curvestream.conventions.tenors import stored_tenor
+from curvestream.instruments.instrument import Instrument
+from curvestream.instruments.quote import Quote
+from curvestream.models.quoting import Discounting
+
+_OVERNIGHT_YEARS = 1 / 365
+# Added to the term of a swap that is quoted by its date, so that 730 days are not taken for 2Y.
+_HOUR_DAYS = 1 / 24
+
+
+class Swap(Instrument, frozen=True):
+    """It starts at spot. `ON`, and any other that would have ended by then, starts today."""
+
+    fills_gaps: ClassVar[bool] = True
+
+    @property
+    def compounding_years(self) -> float:
+        return 1 / self.conventions.coupons_per_year
+
+    @property
+    def pays_coupons(self) -> bool:
+        return True
+
+    def quoted_pct(self, curve: Discounting, years: Floats) -> Floats:
+        legs = self._legs(years)
+        start, end, paid = np.maximum(curve.discount(legs.years), 1e-300)[legs.places]
+        floating = np.add.reduceat(paid / end * (start - end), legs.first)
+        return np.asarray(100 * floating / np.add.reduceat(paid * legs.accrual_years, legs.first))
+
+    def zero_pct(self, years: Floats, rates_pct: Floats) -> Floats:
+        from curvestream.models.curves.par import swap_zeros  # loads numba
+
+        legs = self._legs(years)
+        return swap_zeros(years, rates_pct, legs.first, legs.years, legs.places, legs.accrual_years)
+
+    def years(self, quotes: Sequence[Quote]) -> list[float]:
+        years = np.array(super().years(quotes))
+        by_tenor = np.array([quote.maturity is None for quote in quotes], bool)
+        return list(np.where(by_tenor, self.placed(years), years).tolist())
+
+    def terms(self, quotes: Sequence[Quote]) -> list[float]:
+        spot = spot_date(self.conventions, self.date)
+        return [
+            max(stored_tenor(quote.instrument).years, _OVERNIGHT_YEARS)
+            if quote.maturity is None
+            else ((quote.maturity - spot).days + _HOUR_DAYS) / 365 * (quote.maturity > spot)
+            for quote in quotes
+        ]
+
+    def placed(self, terms: Floats) -> Floats:
+        return _placed(self.conventions, self.date, np.asarray(terms, float).tobytes())
+
+    def _legs(self, years: Floats) -> "_Legs":
+        return _legs(self.conventions, self.date, np.asarray(years, float).tobytes())
+
+
+class _Legs(NamedTuple):
+    first: Ints
+    years: Floats  # of every date, once
+    places: Ints  # three rows: where in `years` each period starts, ends and is paid
+    accrual_years: Floats
+
+
+# Solving a curve asks for the same swaps many times, so the next two take hashable arguments.
+
+
+@lru_cache(maxsize=8)
+def _placed(conventions: Conventions, date: dt.date, packed_terms: bytes) -> Floats:
+    terms, spot = np.frombuffer(packed_terms), np.array([spot_date(conventions, date).toordinal()])
+    months, days = np.rint([12 * terms, 365 * terms]).astype(np.int64)
+    by_months = maturity_after(conventions, date, spot, months)
+    maturity = np.where(np.abs(12 * terms - months) < 1e-9, by_months, spot + days)
+    end = rolled(conventions.calendar, date, maturity, conventions.roll)
+    end[terms <= _OVERNIGHT_YEARS] = add_business_days(conventions.calendar, date, 1).toordinal()
+    return np.where(terms > 0, np.maximum(end - date.toordinal(), 1) / 365, 0.0)
+
+
+@lru_cache(maxsize=8)
+def _legs(conventions: Conventions, date: dt.date, packed_years: bytes) -> _Legs:
+    """The swaps that end at these years. One that ends on a tenor's date is that tenor's."""
+    calendar, today = conventions.calendar, date.toordinal()
+    spot = np.array([spot_date(conventions, date).toordinal()])
+    end = today + np.rint(365 * np.frombuffer(packed_years)).astype(np.int64)
+    end = rolled(calendar, date, np.maximum(end, today + 1))
+    months = np.rint((end - spot) * (12 / 365.2425)).astype(np.int64)
+    by_months = maturity_after(conventions, date, spot, months)
+    is_tenor = rolled(calendar, date, by_months, conventions.roll) == end
+    start = np.where(end > spot, spot, today)
+    periods = swap_periods(conventions, date, start, np.where(is_tenor, by_months, end))
+
+    # On a holiday the overnight rate runs from that day itself, which a schedule would roll.
+    accrual_years, early = periods.accrual_years, periods.first[end <= spot]
+    if len(early):
+        periods.start[early] = today
+        accrual_years[early] = (periods.end[early] - today) / conventions.days_a_year
+    days, places = np.unique([periods.start, periods.end, periods.paid], return_inverse=True)
+    return _Legs(periods.first, (days - today) / 365, places.reshape(3, -1), accrual_years)
