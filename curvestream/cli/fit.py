@@ -83,7 +83,7 @@ def fit(
         rows = [
             (*row, day.method, day.quality)
             for date, day in fitted.items()
-            for row in point_rows(day.curve, market.instrument_on(date), maturities)
+            for row in point_rows(day.curve, market.instrument_of(date, day), maturities)
         ]
         print_table(Table((*POINT_COLUMNS, "method", "quality"), rows), format)
     if chart:

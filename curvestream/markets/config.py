@@ -10,8 +10,9 @@ from msgspec import Struct, field
 from msgspec.structs import asdict
 
 from curvestream.conventions.calendars import check_calendar
+from curvestream.conventions.conventions import SWAPS
 from curvestream.errors import InputError, UnknownName
-from curvestream.markets.builtin import BUILTIN, DEMO
+from curvestream.markets.builtin import BUILTIN, DEMO, LATER_NAMES
 from curvestream.markets.market import Market
 
 S = TypeVar("S", bound=Struct)
@@ -87,8 +88,7 @@ def _market(name: str, table: dict[str, Any], markets: Markets) -> Market:
     if "name" in table:
         raise InputError("a market's name is that of its table")
     changes = dict(table)
-    usual = "us-treasury-bonds" if table.get("quotes") == "bonds" else "zero"
-    base = markets[str(changes.pop("like", name if name in markets else usual))]
+    base = markets[str(changes.pop("like", _usual_base(name, table, markets)))]
     own = {} if base.name == name else {"name": name, "description": "", "topic": None}
     market = _build(Market, asdict(base) | own | changes, also=("like",))
 
@@ -111,6 +111,15 @@ def _market(name: str, table: dict[str, Any], markets: Markets) -> Market:
     return market
 
 
+def _usual_base(name: str, table: dict[str, Any], markets: Markets) -> str:
+    """What a table with no `like` starts from."""
+    if name in markets and name not in LATER_NAMES:
+        return name
+    if table.get("quoting") == SWAPS:
+        return name if name in markets and markets[name].quoting == SWAPS else "usd-sofr"
+    return "us-treasury-bonds" if table.get("quotes") == "bonds" else "zero"
+
+
 def _build(kind: type[S], table: dict[str, Any], also: tuple[str, ...] = ()) -> S:
     for key in table:
         if key not in kind.__struct_fields__:
@@ -122,4 +131,4 @@ def _build(kind: type[S], table: dict[str, Any], also: tuple[str, ...] = ()) -> 
         return msgspec.convert(table, kind)
     except msgspec.ValidationError as error:
         text, _, place = str(error).partition(" - at `$.")
-        raise InputError(f"{place.rstrip('`')}: {text}") from None
+        raise InputError(f"{place.rstrip('`')}: {text}" if place else text) from None

@@ -8,9 +8,11 @@ from msgspec import Meta
 
 from curvestream.conventions.calendars import business_days
 from curvestream.conventions.conventions import Conventions
+from curvestream.conventions.curve_conventions import curve_conventions
 from curvestream.errors import UnknownName
 from curvestream.instruments.instrument import Instrument
 from curvestream.instruments.table import instrument_kind, instrument_on
+from curvestream.models.day_curve import DayCurve
 
 FilterName: TypeAlias = Literal["ekf", "ukf", "pf"]
 
@@ -40,6 +42,10 @@ class Market(Conventions, frozen=True, kw_only=True, forbid_unknown_fields=True)
 
     def instrument_on(self, date: dt.date) -> Instrument:
         return instrument_on(self, date)
+
+    def instrument_of(self, date: dt.date, day: DayCurve) -> Instrument:
+        """For reading a curve that was just built. A stored one has its own `instrument`."""
+        return instrument_on(curve_conventions(self, self.curve, day.by_tenor), date)
 
     def check_method(self, method: str) -> None:
         if method not in self.kind.methods:

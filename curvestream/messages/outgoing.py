@@ -50,6 +50,7 @@ class CurveMessage(Outgoing, frozen=True, kw_only=True, tag="curve"):
     set_aside: tuple[Outlier, ...]
     recomputing: bool = False  # earlier days are being recomputed, and a revision will follow
     quality: Quality = "ok"
+    periods_per_year: int | None = None  # if set, a date's years are the coupon periods up to it
 
 
 class StateMessage(Outgoing, frozen=True, kw_only=True, tag="state"):
@@ -119,7 +120,7 @@ def curve_message(published: PublishedCurve, **envelope: Any) -> CurveMessage:
         status=published.status,  # type: ignore[arg-type]
         method=published.conventions.curve,
         quoting=published.conventions.quoting,
-        day_count=published.conventions.day_count,
+        day_count=published.conventions.curve_day_count,
         years=grid.years.tolist(),
         zero_pct=grid.zero_pct.tolist(),
         forward_pct=grid.forward_pct.tolist(),
@@ -128,6 +129,7 @@ def curve_message(published: PublishedCurve, **envelope: Any) -> CurveMessage:
         set_aside=published.day.set_aside,
         recomputing=published.recomputing,
         quality=published.day.quality,
+        periods_per_year=published.conventions.periods_per_year,
     )
 
 

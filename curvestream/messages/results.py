@@ -5,18 +5,13 @@ from hashlib import blake2b
 
 from msgspec import Struct
 
-from curvestream.conventions.conventions import Conventions
+from curvestream.arrays import Floats
+from curvestream.conventions.curve_conventions import CurveConventions
 from curvestream.instruments.instrument import Instrument
 from curvestream.instruments.table import instrument_on
 from curvestream.models.alarm import Alarm
 from curvestream.models.day_curve import DayCurve
 from curvestream.models.filter_day import FilterDay
-
-
-class CurveConventions(Conventions, frozen=True, kw_only=True):
-    """Those of a market's settings that are kept with each curve."""
-
-    curve: str
 
 
 class Publication(Struct, frozen=True, eq=False):
@@ -37,6 +32,11 @@ class PublishedCurve(Publication, frozen=True, eq=False):
     @property
     def instrument(self) -> Instrument:
         return instrument_on(self.conventions, self.date)
+
+    def rates_pct(self, terms: Floats) -> Floats:
+        """The market's rates at constant terms, such as 10 for `10Y`, for comparing days."""
+        instrument = self.instrument
+        return instrument.quoted_pct(self.day.curve, instrument.placed(terms))
 
 
 class PublishedState(Publication, frozen=True, eq=False):

@@ -9,10 +9,10 @@ import numpy as np
 from sqlalchemy import Connection, Row
 
 from curvestream.arrays import Floats
+from curvestream.conventions.curve_conventions import CurveConventions, curve_conventions
 from curvestream.markets.market import Market
 from curvestream.messages.outgoing import FACTOR_COLUMNS, factor_cells
 from curvestream.messages.results import (
-    CurveConventions,
     PublishedAlert,
     PublishedCurve,
     PublishedState,
@@ -48,6 +48,7 @@ class CurveRow(NamedTuple):
     set_aside: tuple[Outlier, ...]
     recomputing: bool = False
     quality: str = "ok"
+    conventions: dict[str, Any] | None = None
 
 
 class StateRow(NamedTuple):
@@ -105,7 +106,7 @@ def curve_result(
         status="final" if final else "provisional",
         method=market.curve,
         quoting=market.quoting,
-        day_count=market.day_count,
+        day_count=market.curve_day_count,
         calendar=market.calendar,
         years=day.curve.years,
         zero_pct=day.curve.zero_pct,
@@ -117,6 +118,7 @@ def curve_result(
         set_aside=day.set_aside,
         recomputing=recomputing,
         quality=day.quality,
+        conventions=curve_conventions(market, market.curve, day.by_tenor).extras(),
     )
     return Result(market.name, date, "", content)
 
@@ -130,9 +132,8 @@ def published_curve(row: Row[Any]) -> PublishedCurve:
         tuple(Outlier(**outlier) for outlier in row.set_aside),
         carried=row.quality == "carried",
     )
-    conventions = CurveConventions(
-        curve=row.method, quoting=row.quoting, day_count=row.day_count, calendar=row.calendar
-    )
+    columns = {"quoting": row.quoting, "day_count": row.day_count, "calendar": row.calendar}
+    conventions = CurveConventions(curve=row.method, **columns | (row.conventions or {}))
     return PublishedCurve(*_publication(row), conventions, day, row.recomputing)
 
 

@@ -128,6 +128,7 @@ curves = _revised(
     _needed("set_aside", Document),
     _needed("recomputing", Boolean),
     _needed("quality", Text),
+    Column("conventions", Document),
     Index("curves_provisional", "superseded_at"),
 )
 states = _revised(

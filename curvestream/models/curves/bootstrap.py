@@ -12,21 +12,26 @@ from curvestream.arrays import Floats
 from curvestream.models.jit import kernel
 from curvestream.models.quoting import Quoting
 
-_EXACT_PCT, _MOST_ROUNDS = 1e-6, 30
+EXACT_PCT, _MOST_ROUNDS = 1e-6, 30
 
 
 def bootstrap(
-    knots: Floats, rates_pct: Floats, quoting: Quoting, implied: Callable[[Floats], Floats]
+    knots: Floats,
+    rates_pct: Floats,
+    quoting: Quoting,
+    implied: Callable[[Floats], Floats],
+    start: Floats | None = None,
 ) -> Floats:
     """The continuous zero rates at the knots. `implied` gives quoted rates from zero rates."""
-    best = zeros = aim = target = quoting.zero_pct(knots, rates_pct)
+    target = quoting.zero_pct(knots, rates_pct)
     if not quoting.pays_coupons:
-        return zeros
+        return target
+    best = zeros = aim = target if start is None else start
     least, stride = math.inf, 1.0
     for _ in range(_MOST_ROUNDS):
         implied_pct = implied(zeros)
         miss = _largest_gap(implied_pct, rates_pct)
-        if miss < _EXACT_PCT:
+        if miss < EXACT_PCT:
             return zeros
         corrected = zeros + (target - quoting.zero_pct(knots, implied_pct))
         if miss < least and _largest_gap(corrected, zeros) < math.inf:

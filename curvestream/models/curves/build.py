@@ -1,10 +1,12 @@
 """From knots in a market's convention to a zero curve, by any method."""
 
 import numpy as np
+from msgspec.structs import replace
 
 from curvestream.arrays import Floats
-from curvestream.models.curves.bootstrap import bootstrap
+from curvestream.models.curves.bootstrap import EXACT_PCT, bootstrap
 from curvestream.models.curves.fitted_curve import STEP_YEARS, FittedCurve
+from curvestream.models.curves.knots import merge_ties
 from curvestream.models.curves.methods import method_named
 from curvestream.models.curves.nodes import band_bp, keep_priceable, node_years
 from curvestream.models.curves.spline import draw_spline
@@ -14,6 +16,16 @@ from curvestream.models.zero_curve import STANDARD_YEARS, ZeroCurve
 
 # Nodes are added until the stored curve is this near to the method's own, or there are too many.
 _ZERO_PCT, _FORWARD_PCT, _MOST_NODES, _MOST_ROUNDS = 0.0002, 0.005, 400, 10
+
+
+def placed_knots(knots: Knots, quoting: Quoting) -> Knots:
+    """Knots by term, moved to their instruments' real dates. The rest of this file takes these."""
+    years = quoting.placed(knots.years)
+    if years is knots.years:
+        return knots
+    order = years.argsort(kind="stable")  # in February, 1M ends before 30D
+    years, rates_pct, firsts = merge_ties(years[order], knots.rates_pct[order])
+    return Knots(years, rates_pct, knots.stderr_pct[order[firsts]])
 
 
 def spline_curve(knots: Knots, quoting: Quoting) -> ZeroCurve:
@@ -31,6 +43,28 @@ def spline_curve(knots: Knots, quoting: Quoting) -> ZeroCurve:
         return quoting.repriced_pct(drawn(zeros), knots.years)
 
     return drawn(bootstrap(knots.years, knots.rates_pct, quoting, implied))
+
+
+def method_curve(
+    name: str, knots: Knots, quoting: Quoting, spline: ZeroCurve
+) -> tuple[ZeroCurve, dict[str, float]]:
+    """A method's curve as it is stored, and its parameters."""
+    method, fitted = method_named(name), fit_method(name, knots, quoting, spline)
+    curve = stored_curve(fitted, knots, quoting, spline)
+    if not (method.interpolates and quoting.pays_coupons):
+        return curve, fitted.params
+
+    # Coupons fall between nodes, where the stored curve is only near the method's. So the knots
+    # are solved once more, for the curve that will be read back.
+    years, nodes = knots.years, curve.years
+    if np.abs(quoting.repriced_pct(curve, years) - knots.rates_pct).max() > EXACT_PCT:
+
+        def implied(zeros: Floats) -> Floats:
+            return quoting.repriced_pct(_sampled(method.fit(years, zeros), nodes), years)
+
+        zeros = bootstrap(years, knots.rates_pct, quoting, implied, start=fitted.zero(years))
+        curve = replace(_sampled(method.fit(years, zeros), nodes), stderr_bp=curve.stderr_bp)
+    return curve, fitted.params
 
 
 def fit_method(name: str, knots: Knots, quoting: Quoting, spline: ZeroCurve) -> FittedCurve:

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple, TypeAlias, get_args
 import numpy as np
 
 from curvestream.arrays import Bools, Floats
-from curvestream.models.curves.build import fit_method, spline_curve
+from curvestream.models.curves.build import fit_method, placed_knots, spline_curve
 from curvestream.models.curves.memory import Elapsed, Memory
 from curvestream.models.curves.methods import TRACKED, method_named
 from curvestream.models.curves.screening import DayQuotes
@@ -94,7 +94,7 @@ def study(
             if name not in trained:
                 continue
             held, original, disturbed = (
-                100 * (quoting.quoted_pct(curves[name], day.years) - day.rates_pct)
+                100 * (quoting.quoted_pct(curves[name], quoting.placed(day.years)) - day.rates_pct)
                 for curves in (trained, whole, shaken)
             )
             scores[row] = (
@@ -130,13 +130,14 @@ def _fit_all(
     quoting: Quoting,
 ) -> tuple[Memory | None, dict[str, Discounting]]:
     """The single-day methods get every quote, as in the paper; `tracked` has its outlier rule."""
-    knots, _ = quoted_knots(day.years, day.rates_pct)
+    knots = placed_knots(quoted_knots(day.years, day.rates_pct)[0], quoting)
     spline = spline_curve(knots, quoting)
     curves: dict[str, Discounting] = {}
     for name in methods:
         if name == TRACKED:
             tracked = track(memory, elapsed, day, final=True)
-            memory, curves[name] = tracked.memory, spline_curve(tracked.filled, quoting)
+            memory = tracked.memory
+            curves[name] = spline_curve(placed_knots(tracked.filled, quoting), quoting)
         elif len(knots.years) >= method_named(name).fewest_quotes:
             curves[name] = fit_method(name, knots, quoting, spline)
     return memory, curves

@@ -115,9 +115,9 @@ def _sketch(
     tenors = span.tenors()
     liked = [label for label in _KEY_TENORS if label in tenors][:_KEY_RATES]
     labels = [label for label in tenors if label in liked]
-    years = np.concatenate([span.grid(_SKETCH_POINTS), [tenors[label] for label in labels]])
-    now_pct = now.instrument.quoted_pct(now.day.curve, years)
-    before_pct = now.instrument.quoted_pct(before.day.curve, years) if before else now_pct * np.nan
+    terms = np.concatenate([span.grid(_SKETCH_POINTS), [tenors[label] for label in labels]])
+    now_pct = now.rates_pct(terms)
+    before_pct = before.rates_pct(terms) if before else now_pct * np.nan
     keys = zip(labels, now_pct[_SKETCH_POINTS:], before_pct[_SKETCH_POINTS:], strict=True)
     return Sketch(
         now.date,

@@ -1,0 +1,63 @@
+"""A day's knots as a curve, by the market's method."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from curvestream.arrays import Floats
+from curvestream.instruments.instrument import Instrument
+from curvestream.models.curves.build import method_curve, placed_knots, spline_curve
+from curvestream.models.curves.methods import TRACKED, method_named
+from curvestream.models.curves.tracked import Knots, quoted_knots
+from curvestream.models.zero_curve import ZeroCurve
+
+# A dealer's screen interpolates over a missing quote. So do we, unless that is further than this
+# from what is remembered: about the spread between a swap's bid and its ask.
+_GAP_PCT = 0.01
+
+
+class KnotCurve(NamedTuple):
+    curve: ZeroCurve
+    method: str  # `tracked` if there are too few knots for the one asked for
+    params: dict[str, float]
+    spline: ZeroCurve  # that of `tracked`, whatever the method
+
+
+def knot_curve(
+    instrument: Instrument, method: str, quoted: Knots, filled: Knots, final: bool
+) -> KnotCurve:
+    """`filled` adds the remembered knots to the `quoted` ones. Both are by term."""
+    whole = placed_knots(filled, instrument)
+    spline = spline_curve(whole, instrument)
+    # An open day is fitted with its gaps filled, so that its curve is whole from the first quote.
+    knots = placed_knots(quoted, instrument) if final and quoted is not filled else whole
+    if method == TRACKED or len(knots.years) < method_named(method).fewest_quotes:
+        return KnotCurve(spline, TRACKED, {}, spline)
+
+    own = spline if knots is whole else spline_curve(knots, instrument)
+    curve, params = method_curve(method, knots, instrument, own)
+    if instrument.fills_gaps and knots is not whole:
+        gaps = ~np.isin(whole.years, knots.years)
+        apart = np.abs(instrument.quoted_pct(curve, whole.years) - whole.rates_pct)
+        if (apart > np.maximum(_GAP_PCT, 2 * whole.stderr_pct))[gaps].any():
+            curve, params = method_curve(method, whole, instrument, spline)
+    return KnotCurve(curve, method, params, spline)
+
+
+def curve_through(
+    instrument: Instrument, method: str, terms: Floats, rates_pct: Floats
+) -> ZeroCurve:
+    """The curve of these rates alone, with no screening and no memory: the way to bump a quote.
+
+    `terms` rise, and come from `instrument.terms(quotes)`.
+
+    >>> import datetime as dt
+    >>> from curvestream.markets.builtin import BUILTIN
+    >>> swaps = BUILTIN["usd-sofr"].instrument_on(dt.date(2026, 7, 21))
+    >>> terms, rates_pct = np.array([[1.0, 2.0], [4.07, 4.10]])
+    >>> curve = curve_through(swaps, "flat-forward", terms, rates_pct + [0, 0.01])
+    >>> swaps.quoted_pct(curve, swaps.placed(terms)).round(5).tolist()
+    [4.07, 4.11]
+    """
+    knots, _ = quoted_knots(terms, rates_pct)
+    return knot_curve(instrument, method, knots, knots, final=True).curve
