@@ -9,7 +9,7 @@ import numpy as np
 from msgspec import Struct
 
 from curvestream.arrays import Bools, Floats, Ints
-from curvestream.conventions.calendars import add_business_days, rolled
+from curvestream.conventions.calendars import rolled
 from curvestream.conventions.conventions import Conventions
 from curvestream.conventions.schedules import add_months, days_between, months_between
 
@@ -22,11 +22,6 @@ class SwapPeriods(Struct, frozen=True, eq=False):
     end: Ints
     paid: Ints
     accrual_years: Floats
-
-
-def spot_date(conventions: Conventions, date: dt.date) -> dt.date:
-    """When a swap that is traded on `date` starts. A holiday counts as the next business day."""
-    return conventions.settlement_date(add_business_days(conventions.calendar, date, 0))
 
 
 def maturity_after(conventions: Conventions, date: dt.date, start: Ints, months: Ints) -> Ints:

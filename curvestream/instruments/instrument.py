@@ -90,9 +90,9 @@ class Instrument(Struct, frozen=True):
         return quote.instrument, years, quote.rate_pct
 
     def as_rates(self, quotes: Sequence[Quote], curve: ZeroCurve) -> list[QuotedRate]:
-        """By maturity, for drawing beside the day's curve."""
+        """By term, for drawing beside the day's curve."""
         rates_pct = np.array([quote.rate_pct for quote in quotes], float).tolist()
-        rows = zip(self.years(quotes), (q.instrument for q in quotes), rates_pct, strict=True)
+        rows = zip(self.terms(quotes), (q.instrument for q in quotes), rates_pct, strict=True)
         return [QuotedRate(name, years, rate, rate) for years, name, rate in sorted(rows)]
 
     def check(self, quote: Quote, market: str) -> Quote:

@@ -19,7 +19,7 @@ import numpy as np
 from curvestream.arrays import Floats, Ints
 from curvestream.conventions.calendars import add_business_days, rolled
 from curvestream.conventions.conventions import Conventions
-from curvestream.conventions.swap_periods import maturity_after, spot_date, swap_periods
+from curvestream.conventions.swap_periods import maturity_after, swap_periods
 from curvestream.conventions.tenors import stored_tenor
 from curvestream.instruments.instrument import Instrument
 from curvestream.instruments.quote import Quote
@@ -61,7 +61,7 @@ class Swap(Instrument, frozen=True):
         return list(np.where(by_tenor, self.placed(years), years).tolist())
 
     def terms(self, quotes: Sequence[Quote]) -> list[float]:
-        spot = spot_date(self.conventions, self.date)
+        spot = self.conventions.settlement_date(self.date)
         return [
             max(stored_tenor(quote.instrument).years, _OVERNIGHT_YEARS)
             if quote.maturity is None
@@ -88,7 +88,10 @@ class _Legs(NamedTuple):
 
 @lru_cache(maxsize=8)
 def _placed(conventions: Conventions, date: dt.date, packed_terms: bytes) -> Floats:
-    terms, spot = np.frombuffer(packed_terms), np.array([spot_date(conventions, date).toordinal()])
+    terms, spot = (
+        np.frombuffer(packed_terms),
+        np.array([conventions.settlement_date(date).toordinal()]),
+    )
     months, days = np.rint([12 * terms, 365 * terms]).astype(np.int64)
     by_months = maturity_after(conventions, date, spot, months)
     maturity = np.where(np.abs(12 * terms - months) < 1e-9, by_months, spot + days)
@@ -101,7 +104,7 @@ def _placed(conventions: Conventions, date: dt.date, packed_terms: bytes) -> Flo
 def _legs(conventions: Conventions, date: dt.date, packed_years: bytes) -> _Legs:
     """The swaps that end at these years. One that ends on a tenor's date is that tenor's."""
     calendar, today = conventions.calendar, date.toordinal()
-    spot = np.array([spot_date(conventions, date).toordinal()])
+    spot = np.array([conventions.settlement_date(date).toordinal()])
     end = today + np.rint(365 * np.frombuffer(packed_years)).astype(np.int64)
     end = rolled(calendar, date, np.maximum(end, today + 1))
     months = np.rint((end - spot) * (12 / 365.2425)).astype(np.int64)

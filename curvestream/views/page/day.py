@@ -109,16 +109,16 @@ def _on_or_before(db: Connection, name: str, date: dt.date | None) -> PublishedC
     return next(iter(reading.curves(db, name, Period(last=date))), None)
 
 
-def _drawn(published: PublishedCurve, years: Floats, span: QuotedRange) -> DrawnCurve:
+def _drawn(published: PublishedCurve, terms: Floats, span: QuotedRange) -> DrawnCurve:
     curve, quoting = published.day.curve, published.conventions.quoting
-    at = curve_points(curve, published.instrument, years)
+    at = curve_points(curve, published.instrument, published.instrument.placed(terms))
     rates_pct = {
         "quoted": at.quoted_pct,
         "zero": at.zero_pct,
         "forward": at.forward_pct,
         "par": at.par_pct,
     }
-    covered = span.covers(years)
+    covered = span.covers(terms)
     return DrawnCurve(
         *(published.date, published.status, published.revision, published.published_at),
         *(published.conventions.curve, quoting, published.day.fit_error_bp),
