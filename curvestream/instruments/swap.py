@@ -24,6 +24,7 @@ from curvestream.conventions.tenors import stored_tenor
 from curvestream.instruments.instrument import Instrument
 from curvestream.instruments.quote import Quote
 from curvestream.models.quoting import Discounting
+from curvestream.models.zero_curve import ZeroCurve
 
 _OVERNIGHT_YEARS = 1 / 365
 # Added to the term of a swap that is quoted by its date, so that 730 days are not taken for 2Y.
@@ -45,9 +46,13 @@ class Swap(Instrument, frozen=True):
 
     def quoted_pct(self, curve: Discounting, years: Floats) -> Floats:
         legs = self._legs(years)
-        start, end, paid = np.maximum(curve.discount(legs.years), 1e-300)[legs.places]
-        floating = np.add.reduceat(paid / end * (start - end), legs.first)
-        return np.asarray(100 * floating / np.add.reduceat(paid * legs.accrual_years, legs.first))
+        return legs.par_pct(curve.discount(legs.years))
+
+    def repriced_pct(self, curve: ZeroCurve, years: Floats) -> Floats:
+        from curvestream.models.curves.par import discounts  # loads numba
+
+        legs = self._legs(years)
+        return legs.par_pct(discounts(curve.years, curve.zero_pct, curve.forward_pct, legs.years))
 
     def zero_pct(self, years: Floats, rates_pct: Floats) -> Floats:
         from curvestream.models.curves.par import swap_zeros  # loads numba
@@ -81,6 +86,11 @@ class _Legs(NamedTuple):
     years: Floats  # of every date, once
     places: Ints  # three rows: where in `years` each period starts, ends and is paid
     accrual_years: Floats
+
+    def par_pct(self, discounts: Floats) -> Floats:
+        start, end, paid = np.maximum(discounts, 1e-300)[self.places]
+        floating = np.add.reduceat(paid / end * (start - end), self.first)
+        return np.asarray(100 * floating / np.add.reduceat(paid * self.accrual_years, self.first))
 
 
 # Solving a curve asks for the same swaps many times, so the next two take hashable arguments.

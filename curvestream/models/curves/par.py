@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from curvestream.arrays import Floats, Ints
-from curvestream.models.jit import kernel
+from curvestream.models.jit import inline_kernel, kernel
 
 # Some par rates fit no positive discount factors. Forward rates stop at these.
 _LOWEST_FORWARD, _HIGHEST_FORWARD = -0.5, 12.0
@@ -99,6 +99,28 @@ def first_unpriceable(knots: Floats, zero_pct: Floats) -> int | None:
     return int(stuck[0]) if len(stuck) else None
 
 
+@inline_kernel
+def _growth(nodes: Floats, zero: Floats, forward: Floats, i: int, t: float) -> float:
+    """Minus the log discount of a `ZeroCurve` at `t`, on the cubic that starts at node `i`."""
+    width, x = nodes[i + 1] - nodes[i], t - nodes[i]
+    chord = (zero[i + 1] * nodes[i + 1] - zero[i] * nodes[i]) / width
+    square = (3 * chord - 2 * forward[i] - forward[i + 1]) / width
+    cube = (forward[i] + forward[i + 1] - 2 * chord) / (width * width)
+    return float(zero[i] * nodes[i] + x * (forward[i] + x * (square + x * cube))) / 100
+
+
+@kernel
+def discounts(nodes: Floats, zero: Floats, forward: Floats, years: Floats) -> Floats:
+    """The discount factors of the `ZeroCurve` with these nodes, at rising `years`."""
+    found, i = np.empty(len(years)), 0
+    for j, t in enumerate(years):
+        while i < len(nodes) - 2 and nodes[i + 1] < t:
+            i += 1
+        beyond = forward[-1] * max(t - nodes[-1], 0.0) / 100
+        found[j] = math.exp(-_growth(nodes, zero, forward, i, min(t, nodes[-1])) - beyond)
+    return found
+
+
 @kernel
 def par_yields(
     nodes: Floats, zero: Floats, forward: Floats, years: Floats, period: float
@@ -111,11 +133,7 @@ def par_yields(
             t = years[j] - coupon * period
             while nodes[i] > t:
                 i -= 1
-            width, x = nodes[i + 1] - nodes[i], t - nodes[i]
-            chord = (zero[i + 1] * nodes[i + 1] - zero[i] * nodes[i]) / width
-            square = (3 * chord - 2 * forward[i] - forward[i + 1]) / width
-            cube = (forward[i] + forward[i + 1] - 2 * chord) / (width * width)
-            growth = (zero[i] * nodes[i] + x * (forward[i] + x * (square + x * cube))) / 100
+            growth = _growth(nodes, zero, forward, i, t)
             annuity += min(t, period) * math.exp(-growth)
             interest = interest if coupon else -100 * math.expm1(-growth)
         par[j] = interest / annuity if years[j] > 0 else forward[0]
