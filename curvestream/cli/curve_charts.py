@@ -29,8 +29,10 @@ def curve_figure(market: Market, date: dt.date, fitted: RateCurve) -> Any:
     import plotly.graph_objects as go
 
     curve, quotes = fitted.curve, fitted.quotes
+    instrument = market.instrument_on(date)
     years = max(1.1 * quotes.years[-1], 0.1) * np.linspace(0, 1, 400) ** 2
-    rates, half = market.instrument_on(date).quoted_pct(curve, years), 0.0196 * curve.stderr(years)
+    rates = instrument.quoted_pct(curve, instrument.placed(years))
+    half = 0.0196 * curve.stderr(years)
     forwards, figure = curve.forward(years), go.Figure()
     figure.add_scatter(
         x=np.append(years, years[::-1]) ** 0.5,

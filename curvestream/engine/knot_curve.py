@@ -8,6 +8,7 @@ from curvestream.arrays import Floats
 from curvestream.instruments.instrument import Instrument
 from curvestream.models.curves.build import method_curve, placed_knots, spline_curve
 from curvestream.models.curves.methods import TRACKED, method_named
+from curvestream.models.curves.par import first_unpriceable
 from curvestream.models.curves.tracked import Knots, quoted_knots
 from curvestream.models.zero_curve import ZeroCurve
 
@@ -42,6 +43,24 @@ def knot_curve(
         if (apart > np.maximum(_GAP_PCT, 2 * whole.stderr_pct))[gaps].any():
             curve, params = method_curve(method, whole, instrument, spline)
     return KnotCurve(curve, method, params, spline)
+
+
+def unpriceable(instrument: Instrument, quoted: Knots, built: KnotCurve) -> float | None:
+    """The term of the first quote that no curve through the shorter ones can reprice.
+
+    Its coupons up to their ends are already worth more than par, say.
+    """
+    if not instrument.pays_coupons or len(quoted.years) < 2:
+        return None
+    knots = placed_knots(quoted, instrument)
+    if np.allclose(instrument.repriced_pct(built.spline, knots.years), knots.rates_pct, 0, 1e-5):
+        return None
+    stuck = first_unpriceable(knots.years, instrument.zero_pct(knots.years, knots.rates_pct))
+    if stuck is None:
+        return None
+    return float(
+        quoted.years[np.abs(instrument.placed(quoted.years) - knots.years[stuck]).argmin()]
+    )
 
 
 def curve_through(

@@ -8,16 +8,17 @@ import numpy as np
 
 from curvestream.arrays import Bools, Floats
 from curvestream.conventions.usual_tenors import usual_years
+from curvestream.engine.knot_curve import knot_curve, unpriceable
 from curvestream.instruments.instrument import Instrument
 from curvestream.instruments.quote import Quote
 from curvestream.markets.market import Market
-from curvestream.models.curves.build import fit_method, spline_curve, stored_curve
 from curvestream.models.curves.memory import Elapsed, Memory
-from curvestream.models.curves.methods import TRACKED, method_named
 from curvestream.models.curves.screening import DayQuotes
 from curvestream.models.curves.tracked import track
-from curvestream.models.day_curve import DayCurve
+from curvestream.models.day_curve import DayCurve, Outlier
+from curvestream.models.zero_curve import ZeroCurve
 
+_EXACT_BP = 0.001
 _MOST_OBSERVED = 40
 _GRID_TENORS = usual_years("9M", "18M", "4Y", "6Y", "8Y", "12Y", "15Y", "25Y", "40Y", "50Y")
 _GRID_YEARS = np.array([*_GRID_TENORS.values()])
@@ -43,45 +44,48 @@ def rate_curve(
     """The curve of `date` and the memory after it, or None if no quote is usable.
 
     `memory` is that of `last_date`, the last closed day. Only the curve and its fit error depend
-    on the market's method.
+    on the market's method. A quote that no curve can reprice is set aside, even if it is confirmed.
     """
     instrument = market.instrument_on(date)
     day = day_quotes(instrument, quotes)
     if day is None:
         return None
-    tracked = track(memory, elapsed_since(market, last_date, date), day, final)
-    curve = spline = spline_curve(tracked.filled, instrument)
+    elapsed, usable = elapsed_since(market, last_date, date), day
+    while True:
+        tracked = track(memory, elapsed, usable, final)
+        built = knot_curve(instrument, market.curve, tracked.quoted, tracked.filled, final)
+        implied_pct = instrument.repriced_pct(built.curve, instrument.placed(usable.years))
+        errors = (implied_pct - usable.rates_pct)[tracked.accepted]
+        error_bp = 100 * math.hypot(*errors.tolist()) / math.sqrt(max(len(errors), 1))
+        term = None if error_bp < _EXACT_BP else unpriceable(instrument, tracked.quoted, built)
+        if term is None:
+            break
+        usable = usable.only(np.arange(len(usable.years)) != np.abs(usable.years - term).argmin())
 
-    # An open day is fitted with its gaps filled, so that its curve is whole from the first quote.
-    knots = tracked.quoted if final else tracked.filled
-    method = (
-        market.curve if len(knots.years) >= method_named(market.curve).fewest_quotes else TRACKED
-    )
-    params: dict[str, float] = {}
-    if method != TRACKED:
-        own = spline if knots is tracked.filled else spline_curve(knots, instrument)
-        fitted = fit_method(method, knots, instrument, own)
-        curve, params = stored_curve(fitted, knots, instrument, own), fitted.params
-
-    years = tracked.quoted.years if len(tracked.quoted.years) else tracked.filled.years
-    if len(years) > _MOST_OBSERVED:
-        years = _grid_within(years)
-        zeros = spline.zero(years)
-    else:  # every knot is a node
-        zeros = np.interp(years, spline.years, spline.zero_pct)
-    errors = (instrument.repriced_pct(curve, day.years) - day.rates_pct)[tracked.accepted]
-    error_bp = 100 * math.hypot(*errors.tolist()) / math.sqrt(max(len(errors), 1))
-    about = curve, years, zeros, error_bp, tracked.set_aside
+    accepted, set_aside = tracked.accepted, tracked.set_aside
+    if usable is not day:
+        kept = np.isin(day.instruments, usable.instruments)
+        accepted = np.isin(day.instruments, usable.only(accepted).instruments)
+        set_aside += _outliers(day.only(~kept), instrument, built.curve)
+    terms = tracked.quoted.years if len(tracked.quoted.years) else tracked.filled.years
     return tracked.memory, RateCurve(
-        *about, quotes=day, accepted=tracked.accepted, method=method, params=params
+        built.curve,
+        *_observed(instrument, terms, built.spline),
+        error_bp,
+        set_aside,
+        by_tenor=not tracked.memory.rolls.any(),
+        quotes=day,
+        accepted=accepted,
+        method=built.method,
+        params=built.params,
     )
 
 
 def day_quotes(instrument: Instrument, quotes: Sequence[Quote]) -> DayQuotes | None:
-    """The quotes by maturity, less contracts with no time left to run."""
+    """The quotes by term, less contracts with no time left to run."""
     rows = [
         (years, quote.instrument, quote.rate_pct, quote.maturity is not None, quote.confirmed)
-        for years, quote in zip(instrument.years(quotes), quotes, strict=True)
+        for years, quote in zip(instrument.terms(quotes), quotes, strict=True)
         if years > 0 or quote.maturity is None
     ]
     if not rows:
@@ -102,6 +106,19 @@ def elapsed_since(market: Market, last_date: dt.date | None, date: dt.date) -> E
     weeks, days = divmod((date - last_date).days, 7)
     weekdays = 5 * weeks + sum((last_date.weekday() + 1 + day) % 7 < 5 for day in range(days))
     return Elapsed(max(weekdays, 1), market.years_to(last_date, [date]).item())
+
+
+def _outliers(quotes: DayQuotes, instrument: Instrument, curve: ZeroCurve) -> tuple[Outlier, ...]:
+    expected_pct = instrument.quoted_pct(curve, instrument.placed(quotes.years)).tolist()
+    return tuple(map(Outlier, quotes.instruments, quotes.rates_pct.tolist(), expected_pct))
+
+
+def _observed(instrument: Instrument, terms: Floats, spline: ZeroCurve) -> tuple[Floats, Floats]:
+    """By term, so that a swap whose end moves by a day or two is still compared with itself."""
+    if len(terms) > _MOST_OBSERVED:
+        terms = _grid_within(terms)
+        return terms, spline.zero(instrument.placed(terms))
+    return terms, np.interp(instrument.placed(terms), spline.years, spline.zero_pct)  # at nodes
 
 
 def _grid_within(years: Floats) -> Floats:

@@ -62,7 +62,7 @@ def forecast_table(
         return Table(COLUMNS, [])
     date, day = stored.date, stored.state
     target = add_business_days(market.calendar, date, horizon_days)
-    labels, years = maturities.on(market.instrument_on(target))
+    labels, asked = maturities.as_quotes(target)
 
     since = date - dt.timedelta(days=from_filter.HISTORY_DAYS * 7 // 5)
     past = reading.curves(db, name, Period(since, date))
@@ -75,7 +75,9 @@ def forecast_table(
         from curvestream.analytics.history import refiltered  # loads the kernels
 
         day = refiltered(replace(market, family=day.family), past, parameters, day.filter)
-    instrument = market.instrument_on(date)
+    # Each is forecast as today's instrument of the term that it will have then.
+    instrument, ahead = past[-1].instrument, replace(past[-1], date=target).instrument
+    years = instrument.placed(np.array(ahead.terms(asked), float))
     numbers = forecast_rates(instrument, past, day, parameters, years, horizon_days, coverage)
     cells = zip(labels, years.tolist(), np.transpose(numbers).tolist(), strict=True)
     when, how = (date, target, horizon_days), (day.filter, bool(parameters.fingerprint))

@@ -32,7 +32,11 @@ class Maturities(Struct, frozen=True):
 
     def on(self, instrument: Instrument) -> tuple[list[str], Floats]:
         """The labels and years of those that have not expired by the instrument's day."""
-        date, dates = instrument.date, [p for p in self.points if isinstance(p, dt.date)]
+        labels, quotes = self.as_quotes(instrument.date)
+        return labels, np.array(instrument.years(quotes), dtype=float)
+
+    def as_quotes(self, date: dt.date) -> tuple[list[str], list[Quote]]:
+        dates = [p for p in self.points if isinstance(p, dt.date)]
         if dates and max(dates).year > date.year + LONGEST_YEARS:
             raise InputError(f"at: {max(dates)} is over {LONGEST_YEARS} years after {date}")
         live = [
@@ -40,8 +44,7 @@ class Maturities(Struct, frozen=True):
             for label, point in zip(self.labels, self.points, strict=True)
             if not isinstance(point, dt.date) or point >= date
         ]
-        years = instrument.years([quote for _, quote in live])
-        return [label for label, _ in live], np.array(years, dtype=float)
+        return [label for label, _ in live], [quote for _, quote in live]
 
 
 def _point(label: str) -> str | dt.date:

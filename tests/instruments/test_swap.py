@@ -69,7 +69,7 @@ AWKWARD = ["2024-02-27", "2024-02-29", "2023-04-26", "2023-08-28", "2024-03-27",
 
 
 @pytest.mark.parametrize("name", PEERS)
-@pytest.mark.parametrize("date", map(dt.date.fromisoformat, AWKWARD))
+@pytest.mark.parametrize("date", [dt.date.fromisoformat(day) for day in AWKWARD])
 def test_each_currency_agrees_with_quantlib_on_awkward_dates(name, date):
     rates = {tenor: rate - 5 * (name == "eur-estr") for tenor, rate in RATES.items()}
     assert_as_quantlib(BUILTIN[name], date, rates, curves(BUILTIN[name], {date: rates})[date])
@@ -86,7 +86,7 @@ def test_each_currency_agrees_with_quantlib_on_awkward_dates(name, date):
 )
 def test_each_setting_moves_the_periods_as_in_quantlib(ours, theirs):
     market = replace(SOFR, **ours)
-    date = dt.date(2023, 4, 26) if "end_of_month" in ours else dt.date(2023, 8, 28)
+    date = dt.date(2023, 2, 24) if "end_of_month" in ours else dt.date(2023, 8, 28)
     (helper,) = quantlib_helpers("usd-sofr", date, {"10Y": 4.0}, **theirs)
     coupons = [ql.as_coupon(flow) for flow in helper.swap().fixedLeg()]
     spot = market.settlement_date(date)
@@ -130,7 +130,9 @@ def test_a_stored_curve_reprices_its_quotes_under_every_interpolating_method(
 @pytest.mark.parametrize("name", ["usd-sofr", "us-treasury"])
 def test_a_quote_that_no_curve_can_reprice_is_named_and_the_others_give_a_curve(name):
     market = BUILTIN[name]
-    sent = [replace(q, rate_pct=9.5, confirmed=True) if q.tenor == "30Y" else q for q in quotes(RATES)]
+    sent = [
+        replace(q, rate_pct=9.5, confirmed=True) if q.tenor == "30Y" else q for q in quotes(RATES)
+    ]
     settings = (DatedSettings(dt.date.min, market),)
     ((_, _, results),) = run_days(settings, [QuotedDay(DAY, sent)])
 

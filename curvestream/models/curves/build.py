@@ -89,7 +89,7 @@ def stored_curve(
     # A jump is a node with another just before it; the spline has a node at or next to each.
     jumps = spline.years[spline.years.searchsorted(jumps - 2 * STEP_YEARS)]
     curve = _sampled(fitted, np.union1d(spline.years, jumps - 5 * STEP_YEARS))
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(0 if fitted.cubic else _MOST_ROUNDS):
         width = np.diff(curve.years)
         probes = curve.years[:-1] + width * np.array([[0.25], [0.5], [0.75]])
         flat = probes.ravel()
@@ -101,7 +101,7 @@ def stored_curve(
         curve = _sampled(fitted, np.union1d(curve.years, middles))
 
     nodes = curve.years
-    misfit = float(np.mean((quoting.quoted_pct(curve, knots.years) - knots.rates_pct) ** 2))
+    misfit = float(np.mean((quoting.repriced_pct(curve, knots.years) - knots.rates_pct) ** 2))
     apart = curve.zero_pct - spline.zero(nodes)
     band = np.hypot(spline.stderr(nodes), 100 * np.sqrt((min(misfit, 1e6) + apart**2) / 2))
     return ZeroCurve(nodes, curve.zero_pct, curve.forward_pct, band)

@@ -23,6 +23,7 @@ class FittedCurve(Struct, frozen=True, eq=False):
     zero: Rate
     params: dict[str, float] = field(default_factory=dict)
     jumps: Floats = field(default_factory=lambda: np.empty(0))  # where the forward rate does
+    cubic: bool = False  # its log discount between knots, which nodes there then hold exactly
 
     def discount(self, years: Floats) -> Floats:
         zero_pct = self.zero(years.ravel()).reshape(years.shape).clip(-100)

@@ -19,7 +19,7 @@ def flat_forward(knots: Floats, rates_pct: Floats) -> FittedCurve:
         at_once = np.full(len(years), rates_pct[0])
         return np.asarray(np.divide(grown, years, out=at_once, where=years > 0))
 
-    return FittedCurve(zero, jumps=knots[:-1])
+    return FittedCurve(zero, jumps=knots[:-1], cubic=True)
 
 
 def period_forwards(knots: Floats, rates_pct: Floats) -> tuple[Floats, Floats, Floats]:

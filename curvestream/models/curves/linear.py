@@ -11,4 +11,4 @@ from curvestream.models.curves.fitted_curve import FittedCurve
 
 
 def linear(knots: Floats, rates_pct: Floats) -> FittedCurve:
-    return FittedCurve(lambda years: np.interp(years, knots, rates_pct), jumps=knots)
+    return FittedCurve(lambda years: np.interp(years, knots, rates_pct), jumps=knots, cubic=True)
