@@ -196,6 +196,9 @@ events = Table(
     _needed("revision", Integer),
     _needed("historical", Boolean),
 )
+missing_days = Table(
+    "missing_days", metadata, _key("market", Text), _key("date", Date), _needed("noticed_on", Date)
+)
 cursors = Table("cursors", metadata, _key("name", Text), _needed("event_id", BigInteger))
 offsets = Table(
     "offsets",
