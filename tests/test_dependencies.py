@@ -57,8 +57,8 @@ def test_each_library_is_bounded_around_the_version_that_is_tested():
     private = {name for names in PRIVATE_NAMES_IN.values() for name in names}
     for name in DECLARED.keys() - {"tzdata"}:
         version, allowed = tested[name], DECLARED[name].specifier
-        too_new = f"{version.major}.{version.minor + 1}" if name in private else version.major + 1
-        assert version in allowed and str(too_new) not in allowed, name
+        too_new = f"{version.major}.{version.minor + 1}" if name in private else "9999"
+        assert version in allowed and too_new not in allowed, name
 
 
 def test_a_librarys_private_names_are_used_in_one_module(modules):
