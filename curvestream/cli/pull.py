@@ -3,6 +3,7 @@
 import datetime as dt
 import signal
 import sys
+from functools import partial
 from typing import Annotated
 
 from cyclopts import Parameter, validators
@@ -12,9 +13,12 @@ from curvestream.cli.kafka_options import KafkaOptions
 from curvestream.cli.options import From, Settings, To
 from curvestream.cli.output import say
 from curvestream.errors import CurvestreamError, InputError
+from curvestream.feeds.findings import counted
+from curvestream.feeds.pulling import gaps
 from curvestream.feeds.pulling.jobs import plan
 from curvestream.feeds.pulling.puller import Puller, PullOptions, PullOutcome, PullTarget
 from curvestream.storage.markets import market_rows
+from curvestream.storage.missing_days import read_missing_days, replace_missing_days
 from curvestream.stream.metrics_server import serve_metrics
 
 _Addresses = Annotated[
@@ -38,7 +42,8 @@ def pull(
 ) -> None:
     """Fetch what publishers have since the last stored day, and a week back for revisions.
 
-    A market with nothing stored starts a month back, or at --from.
+    A market with nothing stored starts a month back, or at --from. Days that a publisher
+    leaves out are named, and asked for again by later pulls.
 
     For example:
 
@@ -47,7 +52,7 @@ def pull(
     Parameters
     ----------
     markets
-        Else every market that has a publisher.
+        Else each publisher's nominal curve.
     watch
         Keep going, on each publisher's schedule.
     publisher
@@ -75,11 +80,13 @@ def pull(
         serve_metrics(metrics_port, metrics_host),
         open_destination(settings, cluster, whole=True) as deliver,
     ):
-        # With Kafka, a store that is named is only asked for each market's last day.
+        # With Kafka, a store that is named tells each market's last day and keeps its gaps.
         has_store = cluster is None or settings.db or settings.config.db
         destination = PullTarget(
             last_date=lambda market: _last_date(settings, market) if has_store else None,
             deliver=lambda messages: deliver(messages).summary,
+            load_missing=partial(_load_missing, settings) if has_store else None,
+            save_missing=partial(_save_missing, settings) if has_store else None,
         )
         for outcome in Puller(jobs, settings.markets, destination, options).run():
             say(_in_words(outcome))
@@ -95,6 +102,16 @@ def _last_date(settings: Settings, market: str) -> dt.date | None:
     return row.last_date if row else None
 
 
+def _load_missing(settings: Settings, market: str) -> gaps.MissingDays:
+    with settings.open_store(create=True) as store, store.snapshot() as db:
+        return read_missing_days(db, market)
+
+
+def _save_missing(settings: Settings, market: str, missing: gaps.MissingDays) -> gaps.MissingDays:
+    with settings.open_store(create=True) as store, store.transaction() as db:
+        return replace_missing_days(db, market, missing)
+
+
 def _by_publisher(addresses: tuple[str, ...]) -> dict[str, str]:
     pairs = [address.partition("=") for text in addresses for address in text.split()]
     if not all(name.isalnum() and url for name, _, url in pairs):
@@ -107,6 +124,10 @@ def _in_words(outcome: PullOutcome) -> str:
     if outcome.failure:
         parts.append(f"failed: {outcome.failure}")
     parts = parts or ["no quotes for these days"]
+    for days, fate in (outcome.missing, "a later pull asks again"), (outcome.given_up, "given up"):
+        if days:
+            which = gaps.in_words(days, outcome.job.calendar)
+            parts.append(f"{counted(len(days), 'business day')} missing ({which}): {fate}")
     if outcome.next_pull:
         parts.append(f"next at {outcome.next_pull:%Y-%m-%d %H:%M} UTC")
     return f"{outcome.job.market} from {outcome.job.publisher}: {'; '.join(parts)}"

@@ -16,8 +16,8 @@ import httpx
 import pytest
 
 from curvestream.feeds.publishers.sources import SOURCES
-from curvestream.feeds.pulling import client, puller
-from testbed.files import b3_report, zipped
+from curvestream.feeds.pulling import client, metrics, puller
+from testbed.files import b3_report, england_workbook, zipped
 from tests.support.publisher import Answer, running_publisher
 
 HEADER = "Date,3 Mo,6 Mo,1 Yr,2 Yr,3 Yr,5 Yr,7 Yr,10 Yr\n"
@@ -151,7 +151,7 @@ def test_the_next_pull_starts_a_week_before_the_last_day_and_takes_revisions(cli
     ("answer", "words", "attempts"),
     [
         (Answer(HTML), "HTML page", 4),
-        (Answer(gzip.compress(HTML.encode())), "HTML page", 1),
+        (Answer(gzip.compress(HTML.encode())), "HTML page", 4),
         (Answer(status=503), "503", 4),
         (Answer(status=403), "403", 1),
         (Answer(hangs=True), "no answer within 0.2 s", 4),
@@ -207,6 +207,101 @@ def test_a_backfill_is_polite_and_stops_at_a_missing_year_so_that_it_leaves_no_g
     assert {date for date, _ in stored(cli)} == {"2022-03-13", "2022-03-14"}
     assert pauses == [0, 1]
     assert server.requests[0][1]["User-Agent"].startswith("curvestream/")
+
+
+def japan(*days):
+    return "Interest Rate,(Unit : %)\nDate,1Y\n" + "".join(f"2024/{day},0.05\n" for day in days)
+
+
+def b3(day):
+    return zipped({"a.xml": b3_report(day, {"DI1F25": 9.9})})
+
+
+def england(*days):
+    return zipped({f"{day}.xlsx": england_workbook(dt.date.fromisoformat(day), 4) for day in days})
+
+
+def missing(market):
+    return metrics.MISSING_DAYS.labels(market).collect()[0].samples[0].value
+
+
+@pytest.mark.parametrize(
+    ("market", "first", "answers", "words", "count", "filled"),
+    [
+        (
+            "jp-jgb",
+            "2024-02-21",
+            {
+                "_all.csv": [japan("2/21", "2/22"), japan("2/22", "2/26", "2/29")],
+                "/mof/": [japan("3/1", "3/14")],
+            },
+            "4 business days missing (2024-02-26 to 2024-02-29)",  # the 23rd is a holiday
+            4,
+            "2024-02-26",
+        ),
+        (
+            "uk-gilt",
+            "2024-02-28",
+            {
+                "glcnominal": [england("2024-01-31"), england("2024-02-28", "2024-02-29")],
+                "/boe/": [england("2024-03-01", "2024-03-14")],
+            },
+            "2 business days missing (2024-02-28 to 2024-02-29)",
+            2,
+            "2024-02-28",
+        ),
+        (
+            "ca-zero",
+            "2023-12-28",
+            {
+                "dFrom=2023": ["Date, ZC025YR,\n", "Date, ZC025YR,\n2023-12-28, 0.05,\n"],
+                "/boc/": ["Date, ZC025YR,\n2024-02-27, 0.05,\n"],
+            },
+            "2 business days missing (2023-12-28 to 2023-12-29)",
+            2,
+            "2023-12-28",
+        ),
+    ],
+    ids=["Japan's archive lags", "England's archive lags", "Canada sends only a header"],
+)
+def test_a_gap_is_named_counted_and_filled_by_a_later_run(
+    cli, server, market, first, answers, words, count, filled
+):
+    for part, bodies in answers.items():
+        server.on(part, *bodies)
+    outcome = cli("pull", market, "--from", first)
+    assert (outcome.code, missing(market)) == (0, count) and words in outcome.err
+    outcome = cli("pull", market)
+    assert (outcome.code, missing(market)) == (0, 0) and "missing" not in outcome.err
+    assert filled in {date for date, _ in stored(cli, market)}
+
+
+def test_an_empty_zip_is_asked_for_alone_until_patience_ends(cli, server, set_today):
+    server.on("SPRD240201", zipped({}))
+    for day in range(2, 17):
+        server.on(f"SPRD2402{day:02}", b3(f"2024-02-{day:02}"))
+    pull = "pull", "br-di1", "--to", "2024-02-16"
+    assert "1 business day missing (2024-02-01)" in cli(*pull, "--from", "2024-02-01").err
+    server.requests.clear()
+    assert "a later pull asks again" in cli(*pull).err
+    assert [path[-6:-4] for path in server.paths] == ["01", "09", "14", "15", "16"]  # Carnival
+    set_today("2024-06-03")
+    assert "(2024-02-01): given up" in cli(*pull).err
+    assert "missing" not in cli(*pull).err
+
+
+def test_a_missing_day_that_is_ingested_is_missing_no_more(cli, server):
+    server.on("/b3/", zipped({}))
+    assert "missing (2024-03-14)" in cli("pull", "br-di1", "--from", "2024-03-14").err
+    Path("report.zip").write_bytes(b3("2024-03-14"))
+    cli("ingest", "report.zip")
+    assert "missing" not in cli("pull", "br-di1", "--from", "2024-03-14").err
+
+
+def test_real_yields_come_from_the_treasury_s_other_address(cli, server):
+    server.on("type=daily_treasury_real_yield_curve", "Date,5 YR,7 YR,10 YR\n03/14/2024,1.9,2,2\n")
+    assert cli("pull", "us-tips").code == 0
+    assert len(stored(cli, "us-tips")) == 3
 
 
 def test_a_curve_is_not_closed_with_one_of_its_series_missing(cli, server):
@@ -265,8 +360,8 @@ def test_watching_outlives_a_failure_shows_it_in_metrics_and_ends_on_sigterm(ser
     ) as process:
         try:
             assert "403 Forbidden; next at" in process.stderr.readline()
-            metrics = httpx.get(f"http://127.0.0.1:{port}/metrics").text
+            shown = httpx.get(f"http://127.0.0.1:{port}/metrics").text
         finally:
             process.send_signal(signal.SIGTERM)
     assert process.returncode == 0
-    assert 'curvestream_pull_runs_total{market="us-treasury",outcome="failed"} 1.0' in metrics
+    assert 'curvestream_pull_runs_total{market="us-treasury",outcome="failed"} 1.0' in shown

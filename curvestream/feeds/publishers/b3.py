@@ -27,10 +27,10 @@ def read_xml(text: str, place: str) -> Grid | None:
 
 def _batches(wanted: PullPeriod) -> list[RequestGroup]:
     batches = []
-    day = add_business_days("anbima", max(wanted.first, dt.date(2022, 11, 1)), 0)
+    day = add_business_days("anbima", max(wanted.earliest, dt.date(2022, 11, 1)), 0)
     while day <= wanted.last:
         batches.append(
-            RequestGroup((f"download?filelist=SPRD{day:%y%m%d}.zip",), may_be_empty=True)
+            RequestGroup((f"download?filelist=SPRD{day:%y%m%d}.zip",), day, day, may_be_empty=True)
         )
         day = add_business_days("anbima", day, 1)
     return batches
@@ -42,4 +42,5 @@ SOURCE = PullSource(
     batches=_batches,
     published_at=dt.time(20, 30),
     lag_days=0,
+    calendar="Brazil/Exchange",
 )

@@ -22,7 +22,9 @@ def _tenor(heading: str) -> str | None:
 def _batches(wanted: PullPeriod) -> list[RequestGroup]:
     path = "csv?lookupPage=lookup_yield_curve.php&dFrom={}&dTo={}"
     return [
-        RequestGroup((path.format(first, last),), may_be_empty=(wanted.today - first).days < 30)
+        RequestGroup(
+            (path.format(first, last),), first, last, may_be_empty=(wanted.today - first).days < 30
+        )
         for first, last in wanted.years(since=dt.date(1986, 1, 1))
     ]
 
@@ -33,4 +35,5 @@ SOURCE = PullSource(
     batches=_batches,
     published_at=dt.time(16, 45),
     lag_days=15,
+    calendar="Canada/Settlement",
 )

@@ -67,6 +67,8 @@ def _batches(wanted: PullPeriod) -> list[RequestGroup]:
     return [
         RequestGroup(
             (f"{key}?format=csvdata&startPeriod={first}&endPeriod={last}&detail=dataonly",),
+            first,
+            last,
             may_be_empty=last.year == wanted.today.year or last - first < dt.timedelta(days=7),
         )
         for first, last in wanted.years(since=dt.date(2004, 9, 6))

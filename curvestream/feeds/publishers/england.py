@@ -46,7 +46,11 @@ def _tenor(heading: str) -> str:
 
 
 def _batches(wanted: PullPeriod) -> list[RequestGroup]:
-    archive = [RequestGroup(("glcnominalddata.zip",))] if wanted.reaches_past_months else []
+    archive = (
+        [RequestGroup(("glcnominalddata.zip",), first=dt.date(1979, 1, 2))]
+        if wanted.reaches_past_months
+        else []
+    )
     return [*archive, RequestGroup(("latest-yield-curve-data.zip",))]
 
 
@@ -56,4 +60,5 @@ SOURCE = PullSource(
     batches=_batches,
     published_at=dt.time(12, 15),
     lag_days=1,
+    calendar="UnitedKingdom",
 )

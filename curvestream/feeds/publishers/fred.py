@@ -2,6 +2,9 @@
 
 import datetime as dt
 import re
+from functools import partial
+
+from msgspec.structs import replace
 
 from curvestream.feeds.files.grid import Grid, Provenance
 from curvestream.feeds.publishers.source import PullPeriod, PullSource, RequestGroup
@@ -24,16 +27,18 @@ def _real(heading: str) -> str | None:
     return heading if _REAL_SERIES.fullmatch(heading) else None
 
 
-def _batches(wanted: PullPeriod) -> list[RequestGroup]:
-    terms = "1MO", "3MO", "6MO", "1", "2", "3", "5", "7", "10", "20", "30"
-    period = f"cosd={wanted.first}&coed={wanted.last}"
-    return [RequestGroup(tuple(f"fredgraph.csv?id=DGS{term}&{period}" for term in terms))]
+def _batches(prefix: str, terms: str, since: dt.date, wanted: PullPeriod) -> list[RequestGroup]:
+    period = f"cosd={wanted.earliest}&coed={wanted.last}"
+    paths = tuple(f"fredgraph.csv?id={prefix}{term}&{period}" for term in terms.split())
+    return [RequestGroup(paths, max(wanted.earliest, since), wanted.last)]
 
 
-SOURCE = PullSource(
+_NOMINAL = PullSource(
     origin=_ORIGIN,
     address="https://fred.stlouisfed.org/graph/",
-    batches=_batches,
+    batches=partial(_batches, "DGS", "1MO 3MO 6MO 1 2 3 5 7 10 20 30", dt.date(1962, 1, 2)),
     published_at=dt.time(16, 45),
     lag_days=1,
 )
+_real_batches = partial(_batches, "DFII", "5 7 10 20 30", dt.date(2003, 1, 2))
+SOURCE = replace(_NOMINAL, real=replace(_NOMINAL, origin=_REAL, batches=_real_batches))

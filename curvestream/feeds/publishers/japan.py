@@ -22,7 +22,11 @@ def recognise(grid: Grid) -> Grid | None:
 
 
 def _batches(wanted: PullPeriod) -> list[RequestGroup]:
-    history = [RequestGroup(("historical/jgbcme_all.csv",))] if wanted.reaches_past_months else []
+    history = (
+        [RequestGroup(("historical/jgbcme_all.csv",), first=dt.date(1974, 9, 24))]
+        if wanted.reaches_past_months
+        else []
+    )
     return [*history, RequestGroup(("jgbcme.csv",))]
 
 
@@ -32,4 +36,5 @@ SOURCE = PullSource(
     batches=_batches,
     published_at=dt.time(9, 45),
     lag_days=1,
+    calendar="Japan",
 )

@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Collection
+from functools import partial
 
 from msgspec.structs import replace
 
@@ -62,19 +63,26 @@ def _are_zeros(cells: Collection[str]) -> bool:
     return all(not cell.strip("0.") or is_missing(cell) for cell in cells) and "0" in "".join(cells)
 
 
-def _batches(wanted: PullPeriod) -> list[RequestGroup]:
-    path = "{0}/all?type=daily_treasury_yield_curve&field_tdr_date_value={0}&page&_format=csv"
+def _batches(curve: str, first_year: int, wanted: PullPeriod) -> list[RequestGroup]:
+    path = "{0}/all?type=daily_treasury_{1}&field_tdr_date_value={0}&page&_format=csv"
     return [
-        RequestGroup((path.format(first.year),), may_be_empty=first.year == wanted.today.year)
-        for first, _ in wanted.years(since=dt.date(1990, 1, 1))
+        RequestGroup(
+            (path.format(first.year, curve),),
+            first,
+            last,
+            may_be_empty=first.year == wanted.today.year,
+        )
+        for first, last in wanted.years(since=dt.date(first_year, 1, 1))
     ]
 
 
-SOURCE = PullSource(
+_NOMINAL = PullSource(
     origin=_CSV,
     address="https://home.treasury.gov/resource-center/data-chart-center/interest-rates/"
     "daily-treasury-rates.csv/",
-    batches=_batches,
+    batches=partial(_batches, "yield_curve", 1990),
     published_at=dt.time(18, 15),
     lag_days=0,
 )
+_real_batches = partial(_batches, "real_yield_curve", 2003)
+SOURCE = replace(_NOMINAL, real=replace(_NOMINAL, origin=_REAL_CSV, batches=_real_batches))

@@ -3,6 +3,8 @@
 import datetime as dt
 import random
 import time
+import zlib
+from contextlib import suppress
 from email.utils import parsedate_to_datetime
 from typing import Self
 
@@ -116,12 +118,20 @@ def _check_status(response: httpx.Response) -> None:
 
 
 def _check_body(response: httpx.Response, content: bytes) -> None:
-    if is_html(content[:2000].decode("utf-8-sig", "replace")):
+    if is_html(_start_of(content).decode("utf-8-sig", "replace")):
         raise FetchFailed("the answer is an HTML page, perhaps of an error")
     # With no length given, a lost connection looks like the end, and 4.58 could arrive as 4.5.
     has_length = "Content-Length" in response.headers or "Transfer-Encoding" in response.headers
     if content and not (has_length or is_packed(content) or content.endswith((b"\n", b">"))):
         raise FetchFailed("the answer gives no length and ends in mid-line, so it may be cut off")
+
+
+def _start_of(content: bytes) -> bytes:
+    """The first bytes, from inside any gzip: a proxy may have added a second."""
+    with suppress(zlib.error):
+        for _ in range(2):
+            content = zlib.decompressobj(wbits=31).decompress(content, 1 << 16)
+    return content[:2000]
 
 
 def _retry_after_s(header: str) -> float:

@@ -16,3 +16,8 @@ LAST_DATE = Gauge(
     "The latest date that was fetched for the market, at midnight UTC.",
     ["market"],
 )
+MISSING_DAYS = Gauge(
+    "curvestream_pull_missing_days",
+    "Business days that the publisher should have sent and has not.",
+    ["market"],
+)
