@@ -45,6 +45,6 @@ def curve_conventions(market: Conventions, method: str, by_tenor: bool) -> Curve
     # Swaps have dates of their own, and in the other day counts a year is not the calendar's.
     by_calendar = market.quoting.startswith("par-") or market.day_count in ("ACT/365F", "ACT/ACT")
     if by_tenor and by_calendar and market.quoting != SWAPS:
-        periods = 1 if market.quoting == "par-annual" else 2
+        periods = 2 if market.quoting == "par-semiannual" else 1
     shared = {key: getattr(market, key) for key in Conventions.__struct_fields__}
     return CurveConventions(**shared, curve=method, periods_per_year=periods)

@@ -30,7 +30,7 @@ from curvestream.feeds.tables.rates import read_rates
 from curvestream.feeds.tables.rows import dated_rows
 from curvestream.feeds.tables.selection import Selection
 from curvestream.feeds.tables.table import QuoteTable
-from curvestream.markets.builtin import BUILTIN
+from curvestream.markets.builtin import BUILTIN, is_users_own
 from curvestream.markets.config import Markets
 from curvestream.markets.market import Market
 from curvestream.messages.incoming import Message
@@ -200,10 +200,13 @@ class _Reader:
             raise InputError(
                 f"{table.place}: the file does not say which market it is for; give {choices}"
             )
-        if self._options.market is None and name not in self._markets:
+        if self._options.market is None and (
+            name not in self._markets or is_users_own(self._markets[name])
+        ):
             what = "real yields" if table.origin.is_real else holds
             raise InputError(
-                f"{table.place}: these are {what}, and there is no market {name}; give {choices}"
+                f"{table.place}: these are {what}, and {name} is not the built-in market; "
+                f"give {choices}"
             )
         market = self._markets[name]
         if column not in market.kind.columns:

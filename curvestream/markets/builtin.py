@@ -110,6 +110,12 @@ _LATER_MARKETS = (
 BUILTIN = {market.name: market for market in (*_MARKETS, *_LATER_MARKETS)}
 LATER_NAMES = frozenset(market.name for market in _LATER_MARKETS)
 
+
+def is_users_own(market: Market) -> bool:
+    """Whether it only shares a later market's name: one that is `like` it keeps the description."""
+    return market.name in LATER_NAMES and market.description != BUILTIN[market.name].description
+
+
 # Known to every process, so the demo needs no config file, but listed only once they hold quotes.
 _DEMO_MARKETS = (
     Market(name="demo-jump", description="Simulated par yields", quoting="par-semiannual"),

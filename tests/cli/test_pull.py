@@ -74,6 +74,12 @@ def stored(cli, market="us-treasury"):
             {"/2023/": "us/treasury_par_2023.csv"},
         ),
         (
+            "us-tips",
+            "treasury",
+            "2023-07-17 2023-07-21",
+            {"/2023/all?type=daily_treasury_real_yield_curve&": "us/treasury_real_2003_2023.csv"},
+        ),
+        (
             "jp-jgb",
             "mof",
             "2019-12-24 2019-12-30",
@@ -136,6 +142,12 @@ def test_one_command_fetches_every_market_and_one_failure_stops_no_other(cli, se
     assert outcome.code == 1 and "the pull failed for uk-gilt" in outcome.err
     markets = "us-treasury", "euro-aaa", "ca-zero", "jp-jgb", "br-di1", "uk-gilt"
     assert [len(stored(cli, market)) for market in markets] == [16, 1, 2, 1, 1, 0]
+
+
+def test_nominal_yields_are_not_taken_for_real_ones(cli, server):
+    server.on("/treasury/", YEAR)
+    outcome = cli("pull", "us-tips")
+    assert outcome.code and "not in the publisher's format" in outcome.err
 
 
 def test_the_next_pull_starts_a_week_before_the_last_day_and_takes_revisions(cli, server):

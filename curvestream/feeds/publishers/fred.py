@@ -10,7 +10,7 @@ from curvestream.feeds.files.grid import Grid, Provenance
 from curvestream.feeds.publishers.source import PullPeriod, PullSource, RequestGroup
 
 _ORIGIN = Provenance("FRED", "us-treasury", "percent")
-_REAL = Provenance("FRED", "us-tips", "percent", is_real=True)
+_REAL = Provenance("FRED (real)", "us-tips", "percent", is_real=True)
 _SERIES = re.compile(r"DGS[0-9]{1,2}(MO)?", re.IGNORECASE)
 _REAL_SERIES = re.compile(r"DFII[0-9]{1,2}", re.IGNORECASE)
 

@@ -15,8 +15,8 @@ from curvestream.feeds.publishers.source import PullPeriod, PullSource, RequestG
 # The unit is left to be checked, because people copy these headings into files of their own.
 _CSV = Provenance("US Treasury", "us-treasury", date_order="mdy")
 _XML = Provenance("US Treasury", "us-treasury", "percent")
-_REAL_CSV = replace(_CSV, market="us-tips", is_real=True)
-_REAL_XML = replace(_XML, market="us-tips", is_real=True)
+_REAL_CSV = replace(_CSV, name="US Treasury (real)", market="us-tips", is_real=True)
+_REAL_XML = replace(_XML, name=_REAL_CSV.name, market="us-tips", is_real=True)
 _BILLS = replace(_XML, market=None, date_order="mdy")
 # Only the capitals, and the lack of short tenors, tell the real yields from the nominal ones.
 _REAL_HEADINGS = ["5 YR", "7 YR", "10 YR", "20 YR", "30 YR"]

@@ -5,6 +5,8 @@ from collections import defaultdict
 
 from msgspec.structs import replace
 
+from curvestream.conventions.conventions import SWAPS
+from curvestream.errors import InputError
 from curvestream.feeds.cells.measures import Measure
 from curvestream.feeds.files.grid import NotATable
 from curvestream.feeds.findings import Findings, flag, listed, quoted
@@ -12,6 +14,7 @@ from curvestream.feeds.options import ReadOptions
 from curvestream.feeds.tables.rows import DatedRows
 from curvestream.feeds.tables.series_choice import choose_series, family_of, quotes_real_yields
 from curvestream.feeds.tables.table import MATURITY_ROLES, QuoteTable
+from curvestream.markets.builtin import BUILTIN
 from curvestream.markets.market import Market
 
 _FAMILY_NAMES = {"zero": "zero rates", "par": "par yields"}
@@ -20,6 +23,7 @@ _OTHER_TITLE = re.compile(
 )
 # A title that speaks of yields too, or is a remark, does not say what all the numbers are.
 _MIXED_TITLE = re.compile(r"\b(yields?|spot|par|zeros?( rates?)?(?![- ]coupon)|and|note)\b|&", re.I)
+_ZERO_TITLE = re.compile(r"\b(spot|zero(.coupon)?) (curve|yield)|\bzero(.coupon)? rate", re.I)
 _REAL_TITLE = re.compile(r"\breal (yield|rate|spot|par|zero)|\btips\b|inflation.(link|index)", re.I)
 
 
@@ -67,6 +71,13 @@ def check_meaning(
                 f"{table.place}: it is titled {quoted(title)}, so it holds no yields; "
                 f"if it does, name them with {way_out}"
             )
+    if market.quoting == SWAPS and (
+        _is_of_zero_rates(table) or any(map(_ZERO_TITLE.search, titles))
+    ):
+        raise InputError(
+            f"{table.place}: these are zero rates, not the par swap rates that {market.name} "
+            "is quoted in; give a --market of zero rates, such as zero"
+        )
     is_real = table.origin.is_real or any(measure.is_real for measure in measures)
     if (is_real or any(map(_REAL_TITLE.search, titles))) and not quotes_real_yields(market):
         findings.note(
@@ -79,6 +90,11 @@ def check_meaning(
                 f"{table.place}: these are {_FAMILY_NAMES[family]}, but {market.name} takes them "
                 f"as {_FAMILY_NAMES[family_of(market)]}"
             )
+
+
+def _is_of_zero_rates(table: QuoteTable) -> bool:
+    home = BUILTIN.get(table.origin.market or "")
+    return home is not None and family_of(home) == "zero"
 
 
 def note_unread(place: str, noun: str, unread: dict[str, str], findings: Findings) -> None:

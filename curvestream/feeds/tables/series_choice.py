@@ -23,7 +23,7 @@ def family_of(market: Market) -> RateFamily:
 
 def quotes_real_yields(market: Market) -> bool:
     about = f"{market.name} {market.description}".lower()
-    return re.search(r"\b(real|tips|linked|linkers?)\b", about) is not None
+    return re.search(r"\b(real(?!.time)|tips|linked|linkers?)\b", about) is not None
 
 
 def choose_series(names: Iterable[str], market: Market) -> Choice:

@@ -113,7 +113,6 @@ def test_the_last_version_of_a_b3_report_replaces_the_others():
         (ECB + ECB_ROW("G_N_C", "SR_1Y", 3), "only AAA spot rates"),
         (ECB + ECB_ROW("G_N_A", "SR_1Y", 3) + ECB_ROW("G_N_A", "SR_2Y", 3)[:50], "line 3"),
         (england_workbook(DAY, 1, title="UK implied real spot curve"), "nominal spot curve"),
-        ("Date,5 YR,7 YR,10 YR,20 YR,30 YR\n02/13/2024,2,2,2,2,2\n", "--market"),
         ("Date,ZC025YR,ZC050YR\n2024-02-01,4.9,4.8\n", "--unit percent"),
         (TREASURY_XML[:-20], "damaged or cut off"),
         ('<?xml version="1.0"?><feed><TC_5YEAR>2</TC_5YEAR></feed>', "not the Treasury's par"),

@@ -50,9 +50,9 @@ def test_with_a_quote_at_every_coupon_the_discounts_are_quantlibs(rates):
     assert curve.discount(months / 12) == pytest.approx(expected, abs=1e-8)
 
 
-def test_a_par_curve_that_no_discounts_can_price_shows_in_the_fit_error():
+def test_a_par_yield_that_no_discounts_can_price_is_set_aside():
     day = Tracker("par").close(tenor_quotes([1, 30], [120, 360]))
-    assert day.fit_error_bp > 100
+    assert [outlier.instrument for outlier in day.set_aside] == ["360M"]
     assert (day.curve.discount(np.array([10.0, 20.0])) >= 0).all()
 
 
