@@ -51,10 +51,12 @@ def worker(
         for number in _STOP_SIGNALS:  # nothing is open yet, and the compiler cannot be interrupted
             signal.signal(number, lambda *_: os._exit(0))
         log.info("starting on %s at %s", ", ".join(topics), cluster.brokers)
+        from curvestream.engine.live.ticks import warm_up_ticks
         from curvestream.engine.step import warm_up
         from curvestream.stream.kafka.worker import work
 
         warm_up()
+        warm_up_ticks()
         signals = []
         for number in _STOP_SIGNALS:
             signal.signal(number, lambda received, _: signals.append(received))

@@ -12,7 +12,7 @@ from curvestream.errors import Rejected
 from curvestream.feeds.limits import MOST_ROWS, refuse_above
 from curvestream.feeds.options import ReadOptions
 from curvestream.markets.config import Markets
-from curvestream.messages.incoming import MOST_BYTES, Message
+from curvestream.messages.incoming import MOST_BYTES, UNDATED, Message
 from curvestream.messages.validation import Refused, check, decode
 
 
@@ -28,6 +28,8 @@ def read_messages(
     for position, payload in _payloads(text, place):
         try:
             message = decode(payload)
+            if message.date is UNDATED:
+                message = check(message, markets, moment)
             if options.covers(message.date):
                 yield check(message, markets, moment)
         except Rejected as error:

@@ -14,6 +14,7 @@ from curvestream.instruments.bond_day import bond_day
 from curvestream.instruments.instrument import Instrument, QuotedRate
 from curvestream.instruments.quote import EARLIEST_DATE, HIGHEST_COUPON_PCT, HIGHEST_PRICE, Quote
 from curvestream.models.bonds.names import BOND_METHOD_NAMES
+from curvestream.models.bonds.rough_yield import rough_price, rough_yield_pct
 from curvestream.models.quoting import Discounting
 from curvestream.models.zero_curve import ZeroCurve
 
@@ -93,6 +94,24 @@ class Bond(Instrument, frozen=True):
             for b, at_pct in zip(bonds, on_curve_pct, strict=True)
             if b.yield_pct is not None and b.residual_bp is not None
         ]
+
+    def tick_rate_pct(self, quote: Quote, value: float) -> float:
+        return rough_yield_pct(quote.coupon_pct or 0.0, self._years_left(quote), value)
+
+    def at_tick_rate(self, quote: Quote, rate_pct: float) -> Quote:
+        price = rough_price(quote.coupon_pct or 0.0, self._years_left(quote), rate_pct)
+        return Quote(
+            id=quote.id,
+            maturity=quote.maturity,
+            coupon_pct=quote.coupon_pct,
+            clean_price=round(min(max(price, 1e-8), HIGHEST_PRICE), 8),
+            accrual_start=quote.accrual_start,
+            first_coupon=quote.first_coupon,
+        )
+
+    def _years_left(self, quote: Quote) -> float:
+        days = ((quote.maturity or self.date) - self.date).days - self.conventions.settlement_days
+        return max(days, 1) / 365
 
     def check(self, quote: Quote, market: str) -> Quote:
         if quote.tenor is not None or quote.rate_pct is not UNSET or quote.id is None:

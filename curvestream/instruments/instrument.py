@@ -95,6 +95,15 @@ class Instrument(Struct, frozen=True):
         rows = zip(self.terms(quotes), (q.instrument for q in quotes), rates_pct, strict=True)
         return [QuotedRate(name, years, rate, rate) for years, name, rate in sorted(rows)]
 
+    def tick_rate_pct(self, quote: Quote, value: float) -> float:
+        """A tick's value, or its bid or ask, as a rate that moves with its neighbours'."""
+        return value
+
+    def at_tick_rate(self, quote: Quote, rate_pct: float) -> Quote:
+        """The plain quote of the same instrument whose `tick_rate_pct` is this."""
+        rate_pct = min(max(rate_pct, LOWEST_RATE_PCT), HIGHEST_RATE_PCT)
+        return Quote(quote.tenor, quote.maturity, round(float(rate_pct), 8))
+
     def check(self, quote: Quote, market: str) -> Quote:
         """The quote with one spelling for its name. Raises `Rejected` if it is not sound."""
         terms = quote.id, quote.coupon_pct, quote.accrual_start, quote.first_coupon

@@ -13,7 +13,10 @@ HIGHEST_COUPON_PCT = 100
 
 
 class Quote(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
-    """A rate (`tenor` or `maturity`, with `rate_pct`) or a bond's price. `null` withdraws it."""
+    """A rate (`tenor` or `maturity`, with `rate_pct`) or a bond's price. `null` withdraws it.
+
+    A bid and an ask may stand for the rate or the price, which is then their mid.
+    """
 
     tenor: str | None = None
     maturity: dt.date | None = None
@@ -24,11 +27,29 @@ class Quote(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True)
     accrual_start: dt.date | None = None
     first_coupon: dt.date | None = None
     confirmed: bool = False
+    bid_pct: float | None = None
+    ask_pct: float | None = None
+    bid_price: float | None = None
+    ask_price: float | None = None
 
     @property
     def instrument(self) -> str:
         """What is quoted: a bond's id, a tenor, or a maturity date."""
         return self.id or self.tenor or str(self.maturity)
+
+    @property
+    def value(self) -> float:
+        """The rate or the price of a quote that has one."""
+        return self.rate_pct or self.clean_price or 0.0
+
+    @property
+    def sides(self) -> tuple[float, float] | None:
+        """The bid and the ask, as rates or as prices."""
+        if self.bid_pct is not None and self.ask_pct is not None:
+            return self.bid_pct, self.ask_pct
+        if self.bid_price is not None and self.ask_price is not None:
+            return self.bid_price, self.ask_price
+        return None
 
     @property
     def withdrawn(self) -> bool:

@@ -3,7 +3,7 @@
 from msgspec.structs import replace
 
 from curvestream.conventions.conventions import SWAPS
-from curvestream.markets.market import Market
+from curvestream.markets.market import NO_TIMEZONE, Market
 
 _MARKETS = (
     Market(
@@ -55,13 +55,12 @@ _MARKETS = (
         settlement_days=2,
         coupons_per_year=1,
     ),
-    # Anyone's rates come from anywhere, so a date is in the future only if it is so everywhere.
-    Market(name="zero", description="Continuous zero rates", timezone="Pacific/Kiritimati"),
+    Market(name="zero", description="Continuous zero rates", timezone=NO_TIMEZONE),
     Market(
         name="par",
         description="Semiannual par yields",
         quoting="par-semiannual",
-        timezone="Pacific/Kiritimati",
+        timezone=NO_TIMEZONE,
     ),
 )
 

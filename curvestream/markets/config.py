@@ -11,6 +11,7 @@ from msgspec.structs import asdict
 
 from curvestream.conventions.calendars import check_calendar
 from curvestream.conventions.conventions import SWAPS
+from curvestream.conventions.durations import parse_duration
 from curvestream.errors import InputError, UnknownName
 from curvestream.markets.builtin import BUILTIN, DEMO, LATER_NAMES
 from curvestream.markets.market import Market
@@ -94,6 +95,11 @@ def _market(name: str, table: dict[str, Any], markets: Markets) -> Market:
 
     market.check_method(market.curve)
     check_calendar(market.calendar)
+    for key in "publish_every", "keep_ticks":
+        try:
+            parse_duration(getattr(market, key))
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from None
     if len(set(market.filters)) < len(market.filters):
         raise InputError("filters: each may be named once")
     if market.topic is not None and not (

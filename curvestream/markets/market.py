@@ -16,6 +16,10 @@ from curvestream.models.day_curve import DayCurve
 
 FilterName: TypeAlias = Literal["ekf", "ukf", "pf"]
 
+# For a market that could be anywhere: a date is in the future only if it is so here, in the
+# earliest zone of all.
+NO_TIMEZONE = "Pacific/Kiritimati"
+
 
 class Market(Conventions, frozen=True, kw_only=True, forbid_unknown_fields=True):
     name: str
@@ -23,6 +27,8 @@ class Market(Conventions, frozen=True, kw_only=True, forbid_unknown_fields=True)
     timezone: str = "UTC"
     close_time: dt.time | None = None
     topic: str | None = None
+    publish_every: str = "1s"
+    keep_ticks: str = "7d"
 
     curve: str = "tracked"
     filters: tuple[FilterName, ...] = ("ekf", "ukf", "pf")
@@ -39,6 +45,10 @@ class Market(Conventions, frozen=True, kw_only=True, forbid_unknown_fields=True)
     @property
     def kind(self) -> type[Instrument]:
         return instrument_kind(self)
+
+    @property
+    def has_timezone(self) -> bool:
+        return self.timezone != NO_TIMEZONE
 
     def instrument_on(self, date: dt.date) -> Instrument:
         return instrument_on(self, date)

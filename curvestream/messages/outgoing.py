@@ -91,6 +91,7 @@ class AlertMessage(Outgoing, frozen=True, kw_only=True, tag="alert"):
     evidence: Evidence | None
     cause: Cause | None = None
     ended: dt.date | None = None
+    time: dt.datetime | None = None
 
 
 class RejectMessage(Outgoing, frozen=True, kw_only=True, tag="reject"):
@@ -163,4 +164,5 @@ def alert_message(published: PublishedAlert, **envelope: Any) -> AlertMessage:
         evidence=alarm.evidence,
         cause=alarm.cause,
         ended=alarm.ended,
+        time=alarm.time,
     )

@@ -4,18 +4,29 @@ import datetime as dt
 import re
 
 import msgspec
-from msgspec import Struct
+from msgspec import UNSET, Struct
 from msgspec.structs import replace
 
 from curvestream.conventions.tenors import LONGEST_YEARS
 from curvestream.errors import Rejected, UnknownName
-from curvestream.instruments.quote import EARLIEST_DATE, Quote
+from curvestream.instruments.quote import (
+    EARLIEST_DATE,
+    HIGHEST_PRICE,
+    HIGHEST_RATE_PCT,
+    LOWEST_RATE_PCT,
+    Quote,
+)
 from curvestream.instruments.table import instrument_on
 from curvestream.markets.config import Markets
 from curvestream.markets.market import Market
-from curvestream.messages.incoming import MOST_BYTES, MOST_QUOTES, Message
+from curvestream.messages.incoming import MOST_BYTES, MOST_QUOTES, UNDATED, Message
 
 _DECODER = msgspec.json.Decoder(Message)
+_MOST_AHEAD = dt.timedelta(minutes=5)
+_SIDES = (
+    ("rate_pct", ("bid_pct", "ask_pct"), LOWEST_RATE_PCT, HIGHEST_RATE_PCT),
+    ("clean_price", ("bid_price", "ask_price"), 0.001, HIGHEST_PRICE),
+)
 _WRAPPINGS = [
     (re.compile(rb"\xff\xfe|\xfe\xff|\{\0|\0\{"), "UTF-16"),
     (re.compile(rb"\xef\xbb\xbf"), "a byte-order mark"),
@@ -57,23 +68,58 @@ def _encoding_hint(payload: bytes) -> str | None:
 
 
 def check(message: Message, markets: Markets, moment: dt.datetime) -> Message:
-    """The message with one spelling for each tenor, if it is sound when recorded at `moment`."""
+    """The message with its date and one spelling for each tenor, if it is sound at `moment`."""
     try:
         market = markets[message.market]
     except UnknownName as error:
         raise Rejected("unknown_market", f"market: {error}") from None
     place = ""
     try:
-        check_date(message.date, market, moment)
+        date = _date_of(message, market, moment)
         if len(message.quotes) > MOST_QUOTES:
             raise Rejected("too_large", f"quotes: a message holds at most {MOST_QUOTES:,}")
         quotes = []
         for position, quote in enumerate(message.quotes):
             place = f"quotes[{position}]."
-            quotes.append(check_quote(quote, market, message.date))
+            quotes.append(check_quote(quote, market, date, is_tick=message.time is not None))
     except Rejected as error:
         raise Rejected(error.reason, place + error.detail, market.name) from None
-    return replace(message, quotes=tuple(quotes))
+    return replace(message, date=date, quotes=tuple(quotes))
+
+
+def _date_of(message: Message, market: Market, moment: dt.datetime) -> dt.date:
+    if message.time is None:
+        if message.date is UNDATED:
+            raise Rejected("malformed", "date: missing (only a message with a time needs none)")
+        check_date(message.date, market, moment)
+        return message.date
+    date = check_time(message.time, market, moment)
+    if message.date not in (UNDATED, date):
+        where = f" in {market.timezone}" if market.has_timezone else ""
+        raise Rejected(
+            "malformed",
+            f"date: {message.date} contradicts the time, {message.time.isoformat()}, "
+            f"which is on {date}{where}",
+        )
+    return date
+
+
+def check_time(time: dt.datetime, market: Market, moment: dt.datetime) -> dt.date:
+    """The market's day at a tick's time."""
+    if time.tzinfo is None:
+        raise Rejected(
+            "malformed",
+            f"time: {time.isoformat()} has no zone; end it with Z or an offset such as -05:00",
+        )
+    if time - moment > _MOST_AHEAD:
+        raise Rejected(
+            "future_date",
+            f"time: {time.isoformat()} is more than five minutes ahead "
+            f"(it is now {moment.astimezone(dt.UTC):%Y-%m-%dT%H:%M:%SZ})",
+        )
+    if time.year <= EARLIEST_DATE.year:
+        raise Rejected("out_of_range", f"time: {time.isoformat()} is too long ago")
+    return market.today(time) if market.has_timezone else time.date()
 
 
 def check_date(date: dt.date, market: Market, moment: dt.datetime) -> None:
@@ -84,7 +130,13 @@ def check_date(date: dt.date, market: Market, moment: dt.datetime) -> None:
         raise Rejected("out_of_range", f"date: {date} is before {EARLIEST_DATE}")
 
 
-def check_quote(quote: Quote, market: Market, date: dt.date) -> Quote:
+def check_quote(quote: Quote, market: Market, date: dt.date, is_tick: bool = False) -> Quote:
+    """The quote with its mid, if it is two-sided. Only a tick keeps its sides."""
+    if (quote.bid_pct, quote.ask_pct, quote.bid_price, quote.ask_price) != (None,) * 4:
+        quote = _with_mid(quote, keep_sides=is_tick)
+    if is_tick and quote.withdrawn:
+        field = "rate_pct" if quote.rate_pct is None else "clean_price"
+        raise Rejected("malformed", f"{field}: null withdraws a quote, but a tick needs a value")
     if quote.maturity is not None:
         if quote.maturity < date:
             raise Rejected("bad_instrument", f"maturity: {quote.maturity} is before {date}")
@@ -93,3 +145,21 @@ def check_quote(quote: Quote, market: Market, date: dt.date) -> Quote:
                 "bad_instrument", f"maturity: {quote.maturity} is over {LONGEST_YEARS} years away"
             )
     return instrument_on(market, date).check(quote, market.name)
+
+
+def _with_mid(quote: Quote, keep_sides: bool) -> Quote:
+    for field, names, lowest, highest in _SIDES:
+        bid, ask = sides = [getattr(quote, name) for name in names]
+        if bid is None and ask is None:
+            continue
+        for name, side in zip(names, sides, strict=True):
+            if side is None:
+                raise Rejected("malformed", f"{name}: missing (a quote has both sides, or neither)")
+            if not lowest <= side <= highest:
+                limits = f"{lowest:g} to {highest:,}"
+                raise Rejected("out_of_range", f"{name}: {side:g} is outside {limits}")
+        if getattr(quote, field) is UNSET:
+            quote = replace(quote, **{field: round((bid + ask) / 2, 12)})
+        if not keep_sides:
+            quote = replace(quote, **dict.fromkeys(names))
+    return quote

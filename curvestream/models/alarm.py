@@ -7,7 +7,9 @@ from msgspec import Struct
 
 from curvestream.models.day_curve import Cause
 
-AlertKind: TypeAlias = Literal["jump", "drift", "volatility", "bad_quote", "bad_feed", "misfit"]
+AlertKind: TypeAlias = Literal[
+    "jump", "drift", "volatility", "bad_quote", "bad_feed", "misfit", "live_jump"
+]
 
 
 class Statistic(Struct, frozen=True):
@@ -41,3 +43,4 @@ class Alarm(Struct, frozen=True):
     evidence: Evidence | None = None
     cause: Cause | None = None  # of a `bad_quote` or a `bad_feed`
     ended: dt.date | None = None  # their first good day
+    time: dt.datetime | None = None  # of the tick that raised it

@@ -22,6 +22,7 @@ from curvestream.storage.columns import Moment
 
 _MARKETS_AT_ONCE = 5000  # both databases limit a statement's parameters
 _ROWS_AT_ONCE = 20_000
+_UPSERTS_AT_ONCE = 100
 _COPY_FROM_ROWS = 8  # fewer go quicker in an INSERT, which needs one round trip, not two
 
 
@@ -54,7 +55,9 @@ def in_parts(names: Sequence[str]) -> Iterator[Sequence[str]]:
         yield names[start : start + _MARKETS_AT_ONCE]
 
 
-def insert_rows(db: Connection, table: Table, rows: Sequence[Sequence[Any]]) -> None:
+def insert_rows(
+    db: Connection, table: Table, rows: Sequence[Sequence[Any]], clause: str = ""
+) -> None:
     """Insert rows in the table's column order, less an id that the database makes.
 
     It goes straight to the driver, which is several times as fast as `table.insert()`.
@@ -64,11 +67,13 @@ def insert_rows(db: Connection, table: Table, rows: Sequence[Sequence[Any]]) -> 
         names, ready = ", ".join(cells), list(zip(*cells.values(), strict=True))
         if db.dialect.name == "sqlite":
             marks = ", ".join("?" * len(cells))
-            db.exec_driver_sql(f"INSERT INTO {table.name} ({names}) VALUES ({marks})", ready)
-        elif len(ready) < _COPY_FROM_ROWS:
+            db.exec_driver_sql(
+                f"INSERT INTO {table.name} ({names}) VALUES ({marks}) {clause}", ready
+            )
+        elif clause or len(ready) < _COPY_FROM_ROWS:
             marks = ", ".join([f"({', '.join(['%s'] * len(cells))})"] * len(ready))
             flat = tuple(chain.from_iterable(ready))
-            db.exec_driver_sql(f"INSERT INTO {table.name} ({names}) VALUES {marks}", flat)
+            db.exec_driver_sql(f"INSERT INTO {table.name} ({names}) VALUES {marks} {clause}", flat)
         else:
             cursor: Any = db.connection.cursor()
             with cursor, cursor.copy(f"COPY {table.name} ({names}) FROM STDIN") as copy:
@@ -90,6 +95,15 @@ def _bound_columns(
             convert = cache(convert)  # the same few values come again and again
         bound[f'"{column.name}"'] = map(convert, cells) if convert else cells
     return bound
+
+
+def upsert_rows(db: Connection, table: Table, rows: Sequence[Sequence[Any]]) -> None:
+    """As `insert_rows`, in place of any rows with the same keys."""
+    keys = ", ".join(f'"{column.name}"' for column in table.primary_key)
+    others = ", ".join(f'"{c.name}" = excluded."{c.name}"' for c in table.c if not c.primary_key)
+    for start in range(0, len(rows), _UPSERTS_AT_ONCE):
+        some = rows[start : start + _UPSERTS_AT_ONCE]
+        insert_rows(db, table, some, f"ON CONFLICT ({keys}) DO UPDATE SET {others}")
 
 
 def insert_missing(db: Connection, table: Table) -> Insert:

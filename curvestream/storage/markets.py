@@ -27,12 +27,20 @@ class MarketRow(Struct, frozen=True):
     name: str
     version: int = 0
     first_date: dt.date | None = None
-    last_date: dt.date | None = None  # the latest day with a quote
+    last_date: dt.date | None = None  # the latest day with a quote or a tick
     closed_through: dt.date | None = None
     stale_from: dt.date | None = None  # results from this day on await recomputing
     error: str | None = None  # why that failed
     health: Health | None = None
     updated_at: dt.datetime | None = None
+    live_date: dt.date | None = None  # the day whose estimate is yet to be stored as its quotes
+    live_due_at: dt.datetime | None = None  # when waiting ticks or a held curve get their turn
+
+    @property
+    def open_live_date(self) -> dt.date | None:
+        """The day whose curve comes from the estimate, and not from a replay of its quotes."""
+        is_open = self.live_date and self.live_date > (self.closed_through or dt.date.min)
+        return self.live_date if is_open else None
 
     @property
     def stale_days(self) -> int:
@@ -50,6 +58,7 @@ _NAMED = (
 )
 _LOCKED = _NAMED.with_for_update()
 _SAVE = markets.update().where(markets.c.name == bindparam("market"))
+_DUE = select(markets.c.name, markets.c.live_due_at).where(markets.c.live_due_at.is_not(None))
 _STALE = select(markets).where(markets.c.stale_from.is_not(None)).order_by(markets.c.updated_at)
 
 
@@ -85,6 +94,11 @@ def market_rows(db: Connection) -> dict[str, MarketRow]:
 def stale_markets(db: Connection) -> list[MarketRow]:
     """Markets that await recomputing, the least recently written first."""
     return [_record(row) for row in db.execute(_STALE)]
+
+
+def due_markets(db: Connection) -> dict[str, dt.datetime]:
+    """Each market's `live_due_at`, if it has one."""
+    return {row.name: row.live_due_at for row in db.execute(_DUE)}
 
 
 def _record(row: Sequence[Any]) -> MarketRow:

@@ -75,9 +75,9 @@ def first_quoted_after(db: Connection, market: str, date: dt.date) -> dt.date | 
     return found
 
 
-def last_quoted(db: Connection, market: str) -> dt.date | None:
+def last_quoted(db: Connection, market: str, before: dt.date = dt.date.max) -> dt.date | None:
     found: dt.date | None = db.scalar(
-        select(func.max(quotes.c.date)).where(quotes.c.market == market)
+        select(func.max(quotes.c.date)).where(quotes.c.market == market, quotes.c.date < before)
     )
     return found
 

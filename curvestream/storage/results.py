@@ -85,6 +85,7 @@ class AlertRow(NamedTuple):
     evidence: Evidence | None
     cause: str | None = None
     ended: dt.date | None = None
+    time: dt.datetime | None = None
 
 
 ResultRow: TypeAlias = CurveRow | StateRow | AlertRow
@@ -180,6 +181,7 @@ def alert_result(market: str, date: dt.date, alarm: Alarm) -> Result:
         evidence=alarm.evidence,
         cause=alarm.cause,
         ended=alarm.ended,
+        time=alarm.time,
     )
     return Result(market, date, alert_id(market, date, alarm), content)
 
@@ -195,6 +197,7 @@ def published_alert(row: Row[Any]) -> PublishedAlert:
         evidence=row.evidence and msgspec.convert(row.evidence, Evidence),
         cause=row.cause,
         ended=row.ended,
+        time=row.time,
     )
     return PublishedAlert(*_publication(row), row.id, alarm)
 

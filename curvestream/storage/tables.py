@@ -64,6 +64,8 @@ markets = Table(
     Column("error", Text),
     Column("health", Document),
     Column("updated_at", Moment),
+    Column("live_date", Date),
+    Column("live_due_at", Moment),
     Index("markets_stale", "updated_at"),
 )
 settings = Table(
@@ -153,6 +155,7 @@ alerts = _revised(
     Column("evidence", Document),
     Column("cause", Text),
     Column("ended", Date),
+    Column("time", Moment),
 )
 cusum = Table(
     "cusum",
@@ -171,6 +174,42 @@ checkpoints = Table(
     _key("date", Date),
     _needed("periodic", Boolean),
     _needed("state", LargeBinary),
+)
+estimates = Table(
+    "estimates",
+    metadata,
+    _key("market", Text),
+    _needed("updated_at", Moment),
+    Column("published_at", Moment),
+    _needed("unpublished", Boolean),
+    _needed("state", LargeBinary),
+)
+waiting_ticks = Table(
+    "waiting_ticks",
+    metadata,
+    Column("id", Serial, primary_key=True),
+    _needed("market", Text),
+    _needed("messages", LargeBinary),
+    Index("waiting_ticks_by_market", "market"),
+)
+ticks = Table(
+    "ticks",
+    metadata,
+    Column("id", Serial, primary_key=True),
+    _needed("market", Text),
+    _needed("received_at", Moment),
+    _needed("messages", LargeBinary),
+    Index("ticks_by_arrival", "market", "received_at"),
+)
+minutes = Table(
+    "minutes",
+    metadata,
+    _key("market", Text),
+    _key("date", Date),
+    _key("time", Moment),
+    _needed("conventions", Document),
+    _needed("quality", Text),
+    *(_needed(name, FloatArray) for name in ("years", "zero_pct", "forward_pct", "stderr_bp")),
 )
 rejects = Table(
     "rejects",

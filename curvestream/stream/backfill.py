@@ -46,7 +46,7 @@ def ingest_messages(
         batch = _checked(messages, markets, store.now(), whole)
         names = {received.message.market for received in batch.received}
         processor = Processor(store, markets)
-        report = processor.store_quotes(batch, whole)
+        report = processor.store_quotes(batch, whole, "at once")
         for name in sorted(names):
             report += processor.publish_newest(name)
         tidy(store)

@@ -8,7 +8,7 @@ import msgspec
 
 from curvestream.errors import InputError, Rejected, Unavailable
 from curvestream.markets.config import Markets
-from curvestream.storage.markets import stale_markets
+from curvestream.storage.markets import due_markets, stale_markets
 from curvestream.storage.store import Store
 from curvestream.stream.background import every
 from curvestream.stream.kafka.cluster import Cluster
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from curvestream.stream.processor import Processor
 
 _CATCH_UP_EVERY_S = 0.5
+_DUE_EVERY_S = 0.025
 
 # Long enough to load compiled kernels, and shorter than HTTP clients' usual timeout.
 _KERNELS_WAIT_S = 3
@@ -33,6 +34,7 @@ class EmbeddedDestination:
         self._compiled = threading.Event()
         self._wait_s: float = _KERNELS_WAIT_S
         every(_CATCH_UP_EVERY_S, "Recomputing", self._catch_up, stopping)
+        every(_DUE_EVERY_S, "Publishing live curves", self._publish_due, stopping)
 
     def take(self, posts: list[PostedMessage]) -> list[PostStatus | Rejected]:
         waited_from = time.monotonic()
@@ -47,7 +49,7 @@ class EmbeddedDestination:
             report = processor.store_quotes(check_arrivals(arrivals, {}, self._markets))
         refused = {r.payload: Rejected(r.reason, r.detail, r.market) for r in report.rejections}
         with self._store.snapshot() as db:
-            behind = {row.name for row in stale_markets(db)}
+            behind = {row.name for row in stale_markets(db)} | due_markets(db).keys()
         return [
             refused.get(arrival.payload)
             or ("queued" if post.message.market in behind else "processed")
@@ -64,11 +66,16 @@ class EmbeddedDestination:
             self._made = self._made or Processor(self._store, self._markets)
             return self._made
 
+    def _publish_due(self) -> bool:
+        return self._compiled.is_set() and self._processor().publish_due()
+
     def _catch_up(self) -> bool:
         processor = self._processor()
+        from curvestream.engine.live.ticks import warm_up_ticks
         from curvestream.engine.step import warm_up
 
         warm_up()
+        warm_up_ticks()
         self._compiled.set()
         return processor.catch_up()
 

@@ -60,7 +60,7 @@ def take(
     for name, messages in by_market.items():
         copy, market = copies[name], markets[name]
         unchanged, closed_through = len(effective), copy.row.closed_through
-        for received in _consistent(db, copy, market, stored[name], messages, conflicts):
+        for received in consistent(db, copy, market, stored[name], messages, conflicts):
             report.messages += 1
             if _apply(copy, stored[name], received.message, before):
                 effective.append(received)
@@ -121,7 +121,7 @@ def _apply(
     return effective
 
 
-def _consistent(
+def consistent(
     db: Connection,
     copy: WorkingCopy,
     market: Market,

@@ -31,6 +31,7 @@ DAYS_CLOSED = Counter("curvestream_days_closed", "Days that got their first fina
 CURVES_REVISED = Counter("curvestream_curves_revised", "Final curves corrected or withdrawn")
 ALERTS = Counter("curvestream_alerts", "Alerts published", ["kind", "status"])
 RESTARTS = Counter("curvestream_filter_restarts", "Lost filters that were restarted", ["filter"])
+TICKS = Counter("curvestream_ticks", "Ticks, by what became of them", ["outcome"])
 _STAGE_SECONDS = Histogram(
     "curvestream_stage_seconds",
     "Time of one day's curve, filters or detectors, of storing results, or of a whole batch",
@@ -42,6 +43,8 @@ _STAGES = {s: _STAGE_SECONDS.labels(s) for s in ("curve", "filters", "detectors"
 # A series that starts at zero lets `increase()` see its first event.
 for _reason in _REASONS:
     REJECTS.labels(_reason)
+for _outcome in "used", "off_market", "late", "repeated":
+    TICKS.labels(_outcome)
 for _kind in get_args(AlertKind):
     ALERTS.labels(_kind, "raised"), ALERTS.labels(_kind, "retracted")
 for _filter in get_args(FilterName):
@@ -60,6 +63,8 @@ def count(report: Report) -> None:
         REJECTS.labels(refused.reason).inc()
     for labels, number in report.alerts.items():
         ALERTS.labels(*labels).inc(number)
+    for outcome, number in report.ticks.items():
+        TICKS.labels(outcome).inc(number)
     for name, number in report.restarts.items():
         RESTARTS.labels(name).inc(number)
 

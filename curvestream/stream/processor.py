@@ -11,6 +11,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
+from curvestream.engine.live.ticks import warm_up_ticks
 from curvestream.engine.step import warm_up
 from curvestream.markets.config import Markets
 from curvestream.storage import markets as market_rows
@@ -21,7 +22,8 @@ from curvestream.storage.quotes import StoredDays, first_quoted_after, load_days
 from curvestream.storage.store import Store
 from curvestream.stream import metrics
 from curvestream.stream.arrivals import Arrival, CheckedBatch, check_arrivals, keep_rejects
-from curvestream.stream.intake import take
+from curvestream.stream.live.batch import LiveBatch, Pacing
+from curvestream.stream.live.timetable import Timetable
 from curvestream.stream.publishing import publish, publish_interim
 from curvestream.stream.replay import LIVE_DAYS, Replay, interim_replay, start_of
 from curvestream.stream.report import Report
@@ -56,14 +58,19 @@ class Processor:
     def __init__(self, store: Store, markets: Markets) -> None:
         self.store, self.markets = store, markets
         self._cache = MarketCache()
+        self._timetable = Timetable()
         self._failed_at: dict[str, float] = {}
         self._too_slow: set[str] = set()  # markets that a failed batch's retry must not compute
         self._logged: set[str] = set()
         self._lock = threading.RLock()
 
     def process(self, arrivals: Sequence[Arrival]) -> Report:
-        """Take a batch in one transaction, skipping what the stored offsets have passed."""
+        """Take a batch in one transaction, skipping what the stored offsets have passed.
+
+        It also takes the waiting ticks of some markets that are due.
+        """
         warm_up()
+        warm_up_ticks()
         report = Report()
         with self._lock, metrics.timed("batch"):
             with self.store.transaction() as db:
@@ -72,15 +79,15 @@ class Processor:
                     db, (a.position.where for a in arrivals if a.position)
                 )
                 batch = check_arrivals(arrivals, reached, self.markets)
-                # 2. Lock the markets, and store their quotes.
-                copies, events, now = self._take(db, batch, report)
+                # 2. Lock the markets, and store their quotes and ticks.
+                copies, live, events, now = self._take(db, batch, report, "throttled")
                 # 3. Replay their stale days, and store the results and the state.
-                events += self._compute(db, copies.values(), report, now)
+                events += self._compute(db, copies.values(), report, now) + live.publish()
                 # 4. Store the offsets and the outgoing events, and commit.
                 offsets.save_offsets(db, reached)
                 _finish(db, copies.values(), events, now)
             # 5. Update the cache and the metrics, now that the commit has succeeded.
-            self._cache.keep(copies.values())
+            self._keep(copies.values())
             self._too_slow.clear()
         metrics.count(report)
         for note in set(report.notes) - self._logged:
@@ -88,27 +95,44 @@ class Processor:
             self._logged.add(note)
         return report
 
-    def store_quotes(self, batch: CheckedBatch, whole: bool = False) -> Report:
-        """Take a batch and leave all computing to `catch_up`. With `whole`, a conflict raises."""
+    def store_quotes(
+        self, batch: CheckedBatch, whole: bool = False, pacing: Pacing = "later"
+    ) -> Report:
+        """Take a batch and leave its days to `catch_up`. With `whole`, a conflict raises."""
+        if pacing != "later" and any(received.message.time for received in batch.received):
+            warm_up()
+            warm_up_ticks()
         report = Report()
         with self._lock:
             with self.store.transaction() as db:
-                copies, events, now = self._take(db, batch, report, whole)
-                _finish(db, copies.values(), events, now)
-            self._cache.keep(copies.values())
+                copies, live, events, now = self._take(db, batch, report, pacing, whole)
+                _finish(db, copies.values(), events + live.publish(), now)
+            self._keep(copies.values())
         metrics.count(report)
         return report
+
+    def seconds_until_due(self) -> float:
+        """How soon `publish_due` will have work."""
+        return self._timetable.seconds_left(self.store.now())
+
+    def publish_due(self) -> bool:
+        """Publish some of the live curves that were held back, if their time has come."""
+        if is_due := self.seconds_until_due() <= 0:
+            self.process([])
+        return is_due
 
     def catch_up(self) -> bool:
         """Replay a short slice of one stale market. False once there is nothing to do."""
         with self.store.snapshot() as db:
             stale = market_rows.stale_markets(db)
+            self._timetable.adopt(market_rows.due_markets(db), self.store.now())
+        published = self.publish_due()
         due = time.monotonic() - _RETRY_SECONDS
         waiting = [row for row in stale if self._failed_at.get(row.name, due) <= due]
         if waiting:  # live markets go first, and the others take turns
             row = min(waiting, key=lambda row: row.stale_days > LIVE_DAYS)
             self.replay_slice(row.name, _SLICE_DAYS, SLICE_SECONDS)
-        return bool(waiting)
+        return published or bool(waiting)
 
     def replay_slice(self, name: str, days: int, seconds: float = math.inf) -> Progress:
         """Replay a stale market for that many calendar days or seconds, whichever is less."""
@@ -154,15 +178,27 @@ class Processor:
         return Progress(report, copy.row)
 
     def _take(
-        self, db: Connection, batch: CheckedBatch, report: Report, whole: bool = False
-    ) -> tuple[dict[str, WorkingCopy], list[NewEvent], dt.datetime]:
-        """The markets that the batch changed, the events of its rejects, and the time."""
+        self,
+        db: Connection,
+        batch: CheckedBatch,
+        report: Report,
+        pacing: Pacing,
+        whole: bool = False,
+    ) -> tuple[dict[str, WorkingCopy], LiveBatch, list[NewEvent], dt.datetime]:
+        """The markets that the batch changed, its ticks, its rejects' events, and the time."""
         names = {received.message.market for received in batch.received}
-        copies = self._cache.lock(db, names)
+        due = self._timetable.pop_due(self.store.now()) if pacing == "throttled" else set()
+        copies = self._cache.lock(db, names | due)
         before, now = {name: copy.row for name, copy in copies.items()}, self.store.now(db)
-        conflicts = take(db, copies, self.markets, batch.received, report, now)
+        live = LiveBatch(db, copies, self.markets, report, now, pacing)
+        conflicts = live.take(batch.received, {n for n in due if copies[n].row.live_due_at})
         events = keep_rejects(db, batch, conflicts, report, whole)
-        return {n: copy for n, copy in copies.items() if copy.row is not before[n]}, events, now
+        changed = {name: copy for name, copy in copies.items() if copy.row is not before[name]}
+        return changed, live, events, now
+
+    def _keep(self, copies: Collection[WorkingCopy]) -> None:
+        self._cache.keep(copies)
+        self._timetable.note(copy.row for copy in copies)
 
     def _compute(
         self, db: Connection, copies: Iterable[WorkingCopy], report: Report, now: dt.datetime

@@ -14,6 +14,7 @@ class Report:
     curves_revised: int = 0  # final curves that were corrected or withdrawn
     alerts: Counter[tuple[str, str]] = field(default_factory=Counter)  # by kind and status
     restarts: Counter[str] = field(default_factory=Counter)  # by filter
+    ticks: Counter[str] = field(default_factory=Counter)  # by what became of them
     rejections: list[Refused] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # sentences that the user should see
 

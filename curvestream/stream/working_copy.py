@@ -13,6 +13,8 @@ from curvestream.storage.markets import MarketRow, create_markets, lock_markets
 from curvestream.storage.settings import load_histories
 
 if TYPE_CHECKING:
+    from curvestream.engine.live.day import LiveDay
+    from curvestream.engine.live.estimate import Estimate
     from curvestream.engine.step import MarketState
 
 
@@ -26,11 +28,22 @@ class DatedState(NamedTuple):
     state: "MarketState"
 
 
+class LiveState(NamedTuple):
+    """A market's estimate as it is stored, and its day once that has been computed."""
+
+    estimate: "Estimate"
+    day: "LiveDay | None" = None
+    updated_at: dt.datetime | None = None
+    published_at: dt.datetime | None = None
+    unpublished: bool = False
+
+
 @dataclass
 class WorkingCopy:
     row: MarketRow
     history: SettingsHistory
     latest: DatedState | None = None  # where the last replay ended
+    live: LiveState | None = None  # if it has been read
     changed_days: set[dt.date] = field(default_factory=set)  # by this transaction's messages
 
 
@@ -52,7 +65,7 @@ class MarketCache:
     def copies(self, db: Connection, rows: dict[str, MarketRow]) -> dict[str, WorkingCopy]:
         """Fresh working copies, so that a transaction that fails leaves the cache as it was."""
         copies = {
-            name: WorkingCopy(row, kept.history, kept.latest)
+            name: WorkingCopy(row, kept.history, kept.latest, kept.live)
             for name, row in rows.items()
             if (kept := self._kept.get(name)) and kept.row.version == row.version
         }

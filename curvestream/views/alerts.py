@@ -18,7 +18,7 @@ EVIDENCE_COLUMNS = tuple(f"evidence_{name}" for name in Evidence.__struct_fields
 COLUMNS = (
     *("id", "market", "date", "kind", "status", "onset", "size_bp", "message"),
     *("series", "instrument", *EVIDENCE_COLUMNS, "revision", "published_at"),
-    *("cause", "ended"),
+    *("cause", "ended", "time"),
 )
 
 
@@ -40,4 +40,5 @@ def _row(alert: PublishedAlert) -> tuple[Any, ...]:
         *(alert.id, alert.market, alert.date, alarm.kind, alert.status),
         *(alarm.onset, alarm.size_bp, alarm.message, alarm.series, alarm.instrument),
         *(*evidence, alert.revision, alert.published_at, alarm.cause, alarm.ended),
+        alarm.time,
     )

@@ -98,7 +98,9 @@ class TickRun:
             return None
         self._filter()  # curves that are watched on the way must not know of it yet
         years = np.array(self.day.instrument.years([quote]))
-        estimate.filter = estimate.filter.with_instrument(years[0], *self.day.close_of(quote, years))
+        estimate.filter = estimate.filter.with_instrument(
+            years[0], *self.day.close_of(quote, years)
+        )
         estimate.ticked.append(Ticked(quote, float(years[0])))
         estimate.watched_bp.append(math.inf)
         return self._numbers.setdefault(quote.instrument, len(self._numbers))

@@ -104,4 +104,6 @@ def open_filter(earlier: TickFilter | None, closed_at: float) -> TickFilter:
 def filter_from_bytes(parts: list[bytes]) -> TickFilter:
     """The filter whose arrays, in order, have these bytes."""
     kinds = PACE, NODE, np.dtype((float, NODES)), INSTRUMENT, SOURCE, np.dtype((float, 1 + NODES))
-    return TickFilter(*(np.frombuffer(p, kind).copy() for p, kind in zip(parts, kinds, strict=True)))
+    return TickFilter(
+        *(np.frombuffer(p, kind).copy() for p, kind in zip(parts, kinds, strict=True))
+    )

@@ -97,7 +97,9 @@ class _Worker:
             catch_up_at = 0.0
             while True:
                 # New messages and the slices of a deep recomputation take turns.
-                if arrivals := reader.take(_BATCH_BYTES, catch_up_at - time.monotonic()):
+                wait_s = min(catch_up_at - time.monotonic(), self._processor.seconds_until_due())
+                arrivals = reader.take(_BATCH_BYTES, wait_s)
+                if arrivals or self._processor.seconds_until_due() <= 0:
                     try:
                         self._process(arrivals)
                     except OffsetsWentBack as error:

@@ -1,0 +1,48 @@
+"""The live curve at the end of each minute in which a market ticked."""
+
+import datetime as dt
+from collections.abc import Collection
+from typing import NamedTuple
+
+from sqlalchemy import Connection
+
+from curvestream.conventions.curve_conventions import CurveConventions
+from curvestream.instruments.instrument import Instrument
+from curvestream.instruments.table import instrument_on
+from curvestream.models.day_curve import Quality
+from curvestream.models.zero_curve import ZeroCurve
+from curvestream.storage.bulk import upsert_rows
+from curvestream.storage.reading import Period, rows_in
+from curvestream.storage.tables import minutes
+
+
+class Minute(NamedTuple):
+    market: str
+    date: dt.date  # the market's day
+    time: dt.datetime  # the minute's end
+    conventions: CurveConventions
+    quality: Quality
+    curve: ZeroCurve
+
+    @property
+    def instrument(self) -> Instrument:
+        return instrument_on(self.conventions, self.date)
+
+
+def save_minutes(db: Connection, new: Collection[Minute]) -> None:
+    """The running minute is saved with each live curve, so a later value replaces an earlier."""
+    rows = {
+        m[:3]: (*m[:-1], m.curve.years, m.curve.zero_pct, m.curve.forward_pct, m.curve.stderr_bp)
+        for m in new
+    }
+    upsert_rows(db, minutes, list(rows.values()))
+
+
+def read_minutes(db: Connection, market: str, period: Period) -> list[Minute]:
+    """Oldest first. Minutes have no revisions, so `as_of` changes nothing."""
+    return [
+        Minute(name, date, time, CurveConventions(**conventions), quality, ZeroCurve(*arrays))
+        for name, date, time, conventions, quality, *arrays in db.execute(
+            rows_in(db, minutes, market, period)
+        )
+    ]

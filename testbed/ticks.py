@@ -1,0 +1,58 @@
+"""Simulated ticks, and what a store has made of them."""
+
+import datetime as dt
+
+import numpy as np
+
+from curvestream.instruments.quote import Quote
+from curvestream.messages.incoming import Message
+from curvestream.storage.minutes import read_minutes
+from curvestream.storage.reading import EVERY_DAY
+from testbed.streams import YEARS, results
+
+OPEN = dt.datetime(2024, 3, 4, 14, tzinfo=dt.UTC)  # a Monday
+RATES_PCT = {tenor: round(4 - float(np.exp(-years / 3)), 4) for tenor, years in YEARS.items()}
+
+
+def tick(seconds, tenor="10Y", rate_pct=None, market="zero", source=None, start=OPEN, **sides):
+    quote = Quote(tenor, **sides) if sides else Quote(tenor, rate_pct=rate_pct)
+    return Message(
+        market, quotes=(quote,), time=start + dt.timedelta(seconds=seconds), source=source
+    )
+
+
+def simulated_ticks(
+    seconds, per_second=1, market="zero", start=OPEN, seed=1, jump_at=None, jump_bp=12, noise_bp=0.1
+):
+    """Ticks about a level that wanders as Treasuries' does, one in fifty of them off the market.
+
+    Returns them with the level's true move in basis points at each.
+    """
+    generator, count = np.random.default_rng(seed), round(seconds * per_second)
+    times = np.arange(count) / per_second
+    level_bp = np.cumsum(generator.standard_normal(count)) * np.sqrt(0.0003 / per_second)
+    level_bp += 0 if jump_at is None else jump_bp * (times >= jump_at)
+    errors_bp = generator.standard_normal(count) * np.where(
+        generator.random(count) < 0.02, 100 * noise_bp, noise_bp
+    )
+    tenors = generator.choice(list(YEARS), count).tolist()
+    rows = zip(times.tolist(), tenors, ((level_bp + errors_bp) / 100).tolist(), strict=True)
+    ticks = [
+        tick(time, tenor, round(RATES_PCT[tenor] + move_pct, 6), market, "venue-a", start)
+        for time, tenor, move_pct in rows
+    ]
+    return ticks, level_bp
+
+
+def minutes(store, market="zero"):
+    with store.snapshot() as db:
+        return read_minutes(db, market, EVERY_DAY)
+
+
+def live_results(store, market="zero"):
+    """Every current result and every minute, bit for bit."""
+    kept = [
+        (m.time, m.date, m.curve.zero_pct.tolist(), m.curve.stderr_bp.tolist())
+        for m in minutes(store, market)
+    ]
+    return results(store, market) | {"minutes": kept}
