@@ -14,7 +14,7 @@ from curvestream.storage.settings import load_histories
 
 if TYPE_CHECKING:
     from curvestream.engine.live.day import LiveDay
-    from curvestream.engine.live.estimate import Estimate
+    from curvestream.engine.live.estimate import LiveEstimate
     from curvestream.engine.step import MarketState
 
 
@@ -31,7 +31,7 @@ class DatedState(NamedTuple):
 class LiveState(NamedTuple):
     """A market's estimate as it is stored, and its day once that has been computed."""
 
-    estimate: "Estimate"
+    estimate: "LiveEstimate"
     day: "LiveDay | None" = None
     updated_at: dt.datetime | None = None
     published_at: dt.datetime | None = None

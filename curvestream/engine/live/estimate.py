@@ -34,7 +34,7 @@ class Ticked(Struct, frozen=True, array_like=True):
     newest: tuple[TickKey, ...] = ()
 
 
-class Estimate(Struct, eq=False):
+class LiveEstimate(Struct, eq=False):
     """`ticked` and `sources` are in the order of the filter's records. Times are Unix seconds."""
 
     date: dt.date
@@ -47,7 +47,7 @@ class Estimate(Struct, eq=False):
     in_minute: bool = False  # ticks have come since the last minute was ended
     historical: bool = False
 
-    def copy(self) -> "Estimate":
+    def copy(self) -> "LiveEstimate":
         lists = {name: getattr(self, name).copy() for name in ("ticked", "sources", "watched_bp")}
         return replace(self, filter=self.filter.copy(), **lists)
 
@@ -60,19 +60,25 @@ class Estimate(Struct, eq=False):
         return dt.datetime.fromtimestamp((self.time // 60 + 1) * 60, dt.UTC)
 
 
-def open_estimate(day: LiveDay, earlier: Estimate | None, first_tick: dt.datetime) -> Estimate:
+def open_estimate(
+    day: LiveDay, earlier: LiveEstimate | None, first_tick: dt.datetime
+) -> LiveEstimate:
     """The estimate before a day's first tick: the last close, and what earlier days have taught."""
     closed_on = day.last_close.date if day.last_close else day.date
     nights = min(max((day.date - closed_on).days, 1), _MOST_NIGHTS)
     closed_at = first_tick.timestamp() - nights * _NIGHT_SECONDS
     if earlier is None:
-        return Estimate(day.date, closed_at, [], [], [], LiveWatch(), open_filter(None, closed_at))
+        return LiveEstimate(
+            day.date, closed_at, [], [], [], LiveWatch(), open_filter(None, closed_at)
+        )
     closed_at = earlier.time if earlier.date == closed_on else closed_at
     opened = open_filter(earlier.filter, closed_at)
-    return Estimate(day.date, earlier.time, [], earlier.sources.copy(), [], earlier.watch, opened)
+    return LiveEstimate(
+        day.date, earlier.time, [], earlier.sources.copy(), [], earlier.watch, opened
+    )
 
 
-def estimated_quotes(day: LiveDay, estimate: Estimate) -> list[Quote]:
+def estimated_quotes(day: LiveDay, estimate: LiveEstimate) -> list[Quote]:
     """A quote for each instrument with a print that was believed, unless one outranks it."""
     outranked = {quote.instrument for quote in day.outranking}
     rates_bp, support = estimate.filter.rates_bp(), estimate.filter.instruments["support"]
@@ -83,7 +89,7 @@ def estimated_quotes(day: LiveDay, estimate: Estimate) -> list[Quote]:
     ]
 
 
-def live_curve(day: LiveDay, estimate: Estimate) -> DayCurve | None:
+def live_curve(day: LiveDay, estimate: LiveEstimate) -> DayCurve | None:
     """The open day's curve through the estimate, its band widened by the estimate's own error."""
     quotes = sorted([*day.outranking, *estimated_quotes(day, estimate)], key=lambda q: q.instrument)
     built = curve_step(day.market, day.before, day.date, quotes, False)[1] if quotes else None
@@ -98,20 +104,20 @@ def live_curve(day: LiveDay, estimate: Estimate) -> DayCurve | None:
     return replace(built, curve=replace(built.curve, stderr_bp=band_bp))
 
 
-class _Stored(Estimate):
+class _Stored(LiveEstimate):
     filter: list[bytes]  # type: ignore[assignment]
 
 
 _DECODER = msgspec.msgpack.Decoder(_Stored)
 
 
-def pack_estimate(estimate: Estimate) -> bytes:
+def pack_estimate(estimate: LiveEstimate) -> bytes:
     arrays = [part.tobytes() for part in estimate.filter]
     return bytes([_FORMAT]) + msgspec.msgpack.encode(replace(estimate, filter=arrays))
 
 
-def unpack_estimate(stored: bytes) -> Estimate | None:
+def unpack_estimate(stored: bytes) -> LiveEstimate | None:
     if stored[:1] != bytes([_FORMAT]):
         return None
     held = _DECODER.decode(stored[1:])
-    return Estimate(**msgspec.structs.asdict(held) | {"filter": filter_from_bytes(held.filter)})
+    return LiveEstimate(**msgspec.structs.asdict(held) | {"filter": filter_from_bytes(held.filter)})

@@ -14,7 +14,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from curvestream.engine.live.day import LiveDay, live_day
-from curvestream.engine.live.estimate import Estimate, Ticked, live_curve, open_estimate
+from curvestream.engine.live.estimate import LiveEstimate, Ticked, live_curve, open_estimate
 from curvestream.engine.live.watching import LiveCurve, watch_live, watches_curves
 from curvestream.engine.settings import DatedSettings
 from curvestream.instruments.quote import Quote
@@ -43,7 +43,7 @@ class EndedMinute(NamedTuple):
 class TickRun:
     """It works on a copy of the estimate, and gathers what the ticks lead to."""
 
-    def __init__(self, day: LiveDay, estimate: Estimate) -> None:
+    def __init__(self, day: LiveDay, estimate: LiveEstimate) -> None:
         self.day, self.estimate = day, estimate.copy()
         self.minutes: list[EndedMinute] = []
         self.alarms: list[Alarm] = []
