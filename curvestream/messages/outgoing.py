@@ -10,7 +10,7 @@ from msgspec import Struct
 from curvestream.messages.results import PublishedAlert, PublishedCurve, PublishedState
 from curvestream.models.alarm import AlertKind, Evidence
 from curvestream.models.day_curve import Cause, Outlier, Quality
-from curvestream.models.filter_day import FACTORS, FilterDay
+from curvestream.models.filter_day import FACTORS, CurveFactors, FilterDay
 
 EventType: TypeAlias = Literal["curve", "state", "alert", "reject"]
 
@@ -75,6 +75,14 @@ class StateMessage(Outgoing, frozen=True, kw_only=True, tag="state"):
     log_likelihood: float
     ess: float | None
     restarted: bool
+    curve_level_pct: float | None = None
+    curve_slope_bp: float | None = None
+    curve_curvature_bp: float | None = None
+    curve_level_pct_stderr: float | None = None
+    curve_slope_bp_stderr: float | None = None
+    curve_curvature_bp_stderr: float | None = None
+    volatility: float | None = None
+    jump_probability: float | None = None
 
 
 class AlertMessage(Outgoing, frozen=True, kw_only=True, tag="alert"):
@@ -105,6 +113,7 @@ class RejectMessage(Outgoing, frozen=True, kw_only=True, tag="reject"):
 
 
 FACTOR_COLUMNS = (*FACTORS, *(f"{name}_stderr" for name in FACTORS))
+READABLE_COLUMNS = (*CurveFactors._fields, "volatility", "jump_probability")
 
 
 def factor_cells(state: FilterDay) -> list[float | None]:
@@ -112,6 +121,12 @@ def factor_cells(state: FilterDay) -> list[float | None]:
     factors = [None if math.isnan(value) else value for value in state.factors.tolist()]
     variances = zip(factors, state.cov.diagonal().tolist(), strict=True)
     return factors + [None if f is None else math.sqrt(max(v, 0.0)) for f, v in variances]
+
+
+def readable_cells(state: FilterDay) -> dict[str, float | None]:
+    read = state.curve_factors or (None,) * len(CurveFactors._fields)
+    cells = *read, state.volatility, state.jump_probability
+    return dict(zip(READABLE_COLUMNS, cells, strict=True))
 
 
 def curve_message(published: PublishedCurve, **envelope: Any) -> CurveMessage:
@@ -146,6 +161,7 @@ def state_message(published: PublishedState, **envelope: Any) -> StateMessage:
         log_likelihood=state.log_likelihood,
         ess=state.ess,
         restarted=state.restarted,
+        **readable_cells(state),
     )
 
 

@@ -1,10 +1,23 @@
 """What one filter makes of one day."""
 
+from typing import NamedTuple
+
 from msgspec import Struct
 
 from curvestream.arrays import Floats
 
 FACTORS = ("level", "slope", "curvature1", "curvature2", "log_lambda1", "log_lambda2")
+
+
+class CurveFactors(NamedTuple):
+    """The alerts' series of these names, read off a filter's curve."""
+
+    curve_level_pct: float
+    curve_slope_bp: float
+    curve_curvature_bp: float
+    curve_level_pct_stderr: float
+    curve_slope_bp_stderr: float
+    curve_curvature_bp_stderr: float
 
 
 class FilterDay(Struct, frozen=True, eq=False):
@@ -22,3 +35,7 @@ class FilterDay(Struct, frozen=True, eq=False):
     log_likelihood: float  # of this day's observations
     ess: float | None = None  # the particle filter's effective sample size
     restarted: bool = False
+    curve_factors: CurveFactors | None = None
+    # The particle filter alone has these.
+    volatility: float | None = None  # 1 is the market's usual
+    jump_probability: float | None = None

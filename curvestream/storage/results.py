@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Row
 from curvestream.arrays import Floats
 from curvestream.conventions.curve_conventions import CurveConventions, curve_conventions
 from curvestream.markets.market import Market
-from curvestream.messages.outgoing import FACTOR_COLUMNS, factor_cells
+from curvestream.messages.outgoing import FACTOR_COLUMNS, factor_cells, readable_cells
 from curvestream.messages.results import (
     PublishedAlert,
     PublishedCurve,
@@ -20,7 +20,7 @@ from curvestream.messages.results import (
 )
 from curvestream.models.alarm import Alarm, Evidence, Statistic
 from curvestream.models.day_curve import DayCurve, Outlier
-from curvestream.models.filter_day import FACTORS, FilterDay
+from curvestream.models.filter_day import FACTORS, CurveFactors, FilterDay
 from curvestream.models.zero_curve import ZeroCurve
 from curvestream.storage.bulk import Span, grouped, insert_rows, within_span
 from curvestream.storage.tables import cusum
@@ -72,6 +72,14 @@ class StateRow(NamedTuple):
     log_likelihood: float
     ess: float | None
     restarted: bool
+    curve_level_pct: float | None = None
+    curve_slope_bp: float | None = None
+    curve_curvature_bp: float | None = None
+    curve_level_pct_stderr: float | None = None
+    curve_slope_bp_stderr: float | None = None
+    curve_curvature_bp_stderr: float | None = None
+    volatility: float | None = None
+    jump_probability: float | None = None
 
 
 class AlertRow(NamedTuple):
@@ -149,6 +157,7 @@ def state_result(market: str, date: dt.date, state: FilterDay) -> Result:
         log_likelihood=float(state.log_likelihood),
         ess=None if state.ess is None else float(state.ess),
         restarted=bool(state.restarted),
+        **readable_cells(state),
     )
     return Result(market, date, state.filter, content)
 
@@ -165,6 +174,9 @@ def published_state(row: Row[Any]) -> PublishedState:
         log_likelihood=cells["log_likelihood"],
         ess=cells["ess"],
         restarted=cells["restarted"],
+        curve_factors=CurveFactors._make(cells[name] for name in CurveFactors._fields),
+        volatility=cells["volatility"],
+        jump_probability=cells["jump_probability"],
     )
     return PublishedState(*_publication(row), state)
 

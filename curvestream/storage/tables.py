@@ -20,7 +20,7 @@ from sqlalchemy import (
     Text,
 )
 
-from curvestream.models.filter_day import FACTORS
+from curvestream.models.filter_day import FACTORS, CurveFactors
 from curvestream.storage.columns import Document, FloatArray, Moment, Serial
 
 metadata = MetaData()
@@ -142,6 +142,7 @@ states = _revised(
     _needed("covariance", FloatArray),
     *(Column(name, Double) for name in ("quote_sd_bp", "rmse_bp", "log_likelihood", "ess")),
     _needed("restarted", Boolean),
+    *(Column(name, Double) for name in (*CurveFactors._fields, "volatility", "jump_probability")),
 )
 alerts = _revised(
     "alerts",

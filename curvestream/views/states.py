@@ -3,7 +3,7 @@
 from sqlalchemy import Connection
 
 from curvestream.markets.config import Markets
-from curvestream.messages.outgoing import FACTOR_COLUMNS
+from curvestream.messages.outgoing import FACTOR_COLUMNS, READABLE_COLUMNS
 from curvestream.storage import reading, tables
 from curvestream.storage.reading import Period
 from curvestream.views.table import Table
@@ -11,6 +11,7 @@ from curvestream.views.table import Table
 COLUMNS = (
     *("date", "filter", "family", *FACTOR_COLUMNS),
     *("rmse_bp", "log_likelihood", "ess", "restarted", "revision", "published_at"),
+    *READABLE_COLUMNS,
 )
 
 

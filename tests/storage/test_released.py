@@ -76,3 +76,16 @@ def test_its_curves_are_repaired_exactly_where_it_set_a_quote_aside(answers, db_
     engine.dispose()
     rows = answer(db_url, "curve zero --at 10Y --from 2000-01-01")
     assert [row["quality"] for row in rows] == 5 * ["ok"] + ["repaired"] + 40 * ["ok"]
+
+
+def test_its_states_show_the_level_slope_and_curvature_of_their_curves(answers, db_url):
+    at = "6M,1Y,2Y,3Y,5Y,7Y,10Y,20Y"
+    rows = answer(db_url, f"curve zero --method ekf --at {at}")
+    m6, y1, y2, y3, y5, y7, y10, y20 = (row["zero_pct"] for row in rows)
+    (state,) = (row for row in answer(db_url, "states zero") if row["filter"] == "ekf")
+    assert state["curve_level_pct"] == pytest.approx((y1 + y2 + y3 + y5 + y7 + y10) / 6)
+    assert state["curve_slope_bp"] == pytest.approx(50 * (y7 + y10 - y1 - y2))
+    belly, wings = (y2 + y3 + y5) / 3, (m6 + y1 + y10 + y20) / 4
+    assert state["curve_curvature_bp"] == pytest.approx(100 * (belly - wings))
+    assert 0 < state["curve_slope_bp_stderr"] < 5
+    assert state["volatility"] is None

@@ -17,6 +17,7 @@ from curvestream.arrays import Floats
 from curvestream.models.filter_day import FilterDay
 from curvestream.models.filters import anchor
 from curvestream.models.filters.calibration import FilterParameters
+from curvestream.models.filters.curve_factors import curve_factors
 from curvestream.models.filters.dynamics import Dynamics
 from curvestream.models.filters.families import FAMILIES
 from curvestream.models.filters.fresh_fit import fresh_fit
@@ -181,4 +182,5 @@ def _filter_day(
         log_likelihood=update.log_likelihood,
         ess=update.ess,
         restarted=restarted,
+        curve_factors=curve_factors(update.belief.mean, update.belief.cov),
     )
