@@ -26,7 +26,7 @@ class SwapPeriods(Struct, frozen=True, eq=False):
 
 def maturity_after(conventions: Conventions, date: dt.date, start: Ints, months: Ints) -> Ints:
     """Some months after each start, before any roll. Holidays are those known on `date`."""
-    return add_months(start, months, _keeps_month_end(conventions, date, start))
+    return add_months(start, months, keeps_month_end(conventions, date, start))
 
 
 def swap_periods(
@@ -42,9 +42,9 @@ def swap_periods(
     ['2027-01-25', '2028-01-24']
     """
     calendar, step = conventions.calendar, 12 // conventions.coupons_per_year
-    month_end = _keeps_month_end(conventions, date, start)
+    month_end = keeps_month_end(conventions, date, start)
     if month_end.any():
-        month_end &= _keeps_month_end(conventions, date, maturity)
+        month_end &= keeps_month_end(conventions, date, maturity)
     start = rolled(calendar, date, start, conventions.roll)
 
     count = np.maximum(months_between(start, maturity), 0) // step + 1
@@ -56,14 +56,14 @@ def swap_periods(
     swap, end = swap[kept], end[kept]
 
     first = swap.searchsorted(np.arange(len(start)))
-    begin = np.roll(end, 1)
+    begin = np.concatenate([end[:1], end[:-1]])
     begin[first] = start
     paid = rolled(calendar, date, end, then_days=conventions.payment_lag_days)
     accrual_years = days_between(conventions.day_count, begin, end) / conventions.days_a_year
     return SwapPeriods(first, begin, end, paid, accrual_years)
 
 
-def _keeps_month_end(conventions: Conventions, date: dt.date, days: Ints) -> Bools:
+def keeps_month_end(conventions: Conventions, date: dt.date, days: Ints) -> Bools:
     """Whether the end-of-month rule holds: no business day is left in the month."""
     after = rolled(conventions.calendar, date, days + 1)
     return np.asarray((months_between(days, after) > 0) & conventions.end_of_month)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import astuple
 
 from curvestream.arrays import Floats
 from curvestream.instruments.instrument import Instrument
@@ -12,8 +13,8 @@ from curvestream.models.curves.par import first_unpriceable
 from curvestream.models.curves.tracked import Knots, quoted_knots
 from curvestream.models.zero_curve import ZeroCurve
 
-# A dealer's screen interpolates over a missing quote. So do we, unless that is further than this
-# from what is remembered: about the spread between a swap's bid and its ask.
+# A dealer's screen interpolates over a missing quote. So do we, unless that misses the remembered
+# rate's 95% band by more than this: about the spread between a swap's bid and its ask.
 _GAP_PCT = 0.01
 
 
@@ -32,15 +33,19 @@ def knot_curve(
     spline = spline_curve(whole, instrument)
     # An open day is fitted with its gaps filled, so that its curve is whole from the first quote.
     knots = placed_knots(quoted, instrument) if final and quoted is not filled else whole
+    bridged = None  # the gaps that lie between quotes
+    if instrument.fills_gaps and knots is not whole and len(knots.years):
+        inner = (knots.years[0] < whole.years) & (whole.years < knots.years[-1])
+        bridged = inner & ~np.isin(whole.years, knots.years)
+        knots = Knots(*(column[~bridged] for column in astuple(whole)))
     if method == TRACKED or len(knots.years) < method_named(method).fewest_quotes:
         return KnotCurve(spline, TRACKED, {}, spline)
 
     own = spline if knots is whole else spline_curve(knots, instrument)
     curve, params = method_curve(method, knots, instrument, own)
-    if instrument.fills_gaps and knots is not whole:
-        gaps = ~np.isin(whole.years, knots.years)
+    if bridged is not None:
         apart = np.abs(instrument.quoted_pct(curve, whole.years) - whole.rates_pct)
-        if (apart > np.maximum(_GAP_PCT, 2 * whole.stderr_pct))[gaps].any():
+        if (apart > _GAP_PCT + 2 * whole.stderr_pct)[bridged].any():
             curve, params = method_curve(method, whole, instrument, spline)
     return KnotCurve(curve, method, params, spline)
 

@@ -16,10 +16,11 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from curvestream.arrays import Floats, Ints
+from curvestream.arrays import Bools, Floats, Ints
 from curvestream.conventions.calendars import add_business_days, rolled
 from curvestream.conventions.conventions import Conventions
-from curvestream.conventions.swap_periods import maturity_after, swap_periods
+from curvestream.conventions.schedules import add_months
+from curvestream.conventions.swap_periods import keeps_month_end, swap_periods
 from curvestream.conventions.tenors import stored_tenor
 from curvestream.instruments.instrument import Instrument
 from curvestream.instruments.quote import Quote
@@ -46,19 +47,19 @@ class Swap(Instrument, frozen=True):
 
     def quoted_pct(self, curve: Discounting, years: Floats) -> Floats:
         legs = self._legs(years)
-        return legs.par_pct(curve.discount(legs.years))
+        start, end, paid = np.maximum(curve.discount(legs.years), 1e-300)[legs.places]
+        floating = np.add.reduceat(paid / end * (start - end), legs.first)
+        return np.asarray(100 * floating / np.add.reduceat(paid * legs.accrual_years, legs.first))
 
     def repriced_pct(self, curve: ZeroCurve, years: Floats) -> Floats:
-        from curvestream.models.curves.par import discounts  # loads numba
+        from curvestream.models.curves.par import swap_rates  # loads numba
 
-        legs = self._legs(years)
-        return legs.par_pct(discounts(curve.years, curve.zero_pct, curve.forward_pct, legs.years))
+        return swap_rates(curve.years, curve.zero_pct, curve.forward_pct, *self._legs(years))
 
     def zero_pct(self, years: Floats, rates_pct: Floats) -> Floats:
         from curvestream.models.curves.par import swap_zeros  # loads numba
 
-        legs = self._legs(years)
-        return swap_zeros(years, rates_pct, legs.first, legs.years, legs.places, legs.accrual_years)
+        return swap_zeros(years, rates_pct, *self._legs(years))
 
     def years(self, quotes: Sequence[Quote]) -> list[float]:
         years = np.array(super().years(quotes))
@@ -66,13 +67,16 @@ class Swap(Instrument, frozen=True):
         return list(np.where(by_tenor, self.placed(years), years).tolist())
 
     def terms(self, quotes: Sequence[Quote]) -> list[float]:
-        spot = self.conventions.settlement_date(self.date)
         return [
-            max(stored_tenor(quote.instrument).years, _OVERNIGHT_YEARS)
-            if quote.maturity is None
-            else ((quote.maturity - spot).days + _HOUR_DAYS) / 365 * (quote.maturity > spot)
+            (stored_tenor(quote.tenor).years or _OVERNIGHT_YEARS)
+            if quote.tenor
+            else self._term_to(quote.maturity or self.date)
             for quote in quotes
         ]
+
+    def _term_to(self, maturity: dt.date) -> float:
+        days = maturity.toordinal() - int(_spot(self.conventions, self.date).day[0])
+        return (days + _HOUR_DAYS) / 365 if days > 0 else 0.0
 
     def placed(self, terms: Floats) -> Floats:
         return _placed(self.conventions, self.date, np.asarray(terms, float).tobytes())
@@ -87,46 +91,48 @@ class _Legs(NamedTuple):
     places: Ints  # three rows: where in `years` each period starts, ends and is paid
     accrual_years: Floats
 
-    def par_pct(self, discounts: Floats) -> Floats:
-        start, end, paid = np.maximum(discounts, 1e-300)[self.places]
-        floating = np.add.reduceat(paid / end * (start - end), self.first)
-        return np.asarray(100 * floating / np.add.reduceat(paid * self.accrual_years, self.first))
+
+class _Spot(NamedTuple):
+    day: Ints  # its ordinal, alone in an array
+    ends_month: Bools
 
 
-# Solving a curve asks for the same swaps many times, so the next two take hashable arguments.
+# Solving a curve asks for the same swaps many times, so what follows is cached.
+
+
+@lru_cache(maxsize=8)
+def _spot(conventions: Conventions, date: dt.date) -> _Spot:
+    day = np.array([conventions.settlement_date(date).toordinal()])
+    return _Spot(day, keeps_month_end(conventions, date, day))
 
 
 @lru_cache(maxsize=8)
 def _placed(conventions: Conventions, date: dt.date, packed_terms: bytes) -> Floats:
-    terms, spot = (
-        np.frombuffer(packed_terms),
-        np.array([conventions.settlement_date(date).toordinal()]),
-    )
+    terms, spot = np.frombuffer(packed_terms), _spot(conventions, date)
     months, days = np.rint([12 * terms, 365 * terms]).astype(np.int64)
-    by_months = maturity_after(conventions, date, spot, months)
-    maturity = np.where(np.abs(12 * terms - months) < 1e-9, by_months, spot + days)
+    by_months = add_months(spot.day, months, spot.ends_month)
+    maturity = np.where(np.abs(12 * terms - months) < 1e-9, by_months, spot.day + days)
     end = rolled(conventions.calendar, date, maturity, conventions.roll)
-    end[terms <= _OVERNIGHT_YEARS] = add_business_days(conventions.calendar, date, 1).toordinal()
+    if (overnight := terms <= _OVERNIGHT_YEARS).any():
+        end[overnight] = add_business_days(conventions.calendar, date, 1).toordinal()
     return np.where(terms > 0, np.maximum(end - date.toordinal(), 1) / 365, 0.0)
 
 
 @lru_cache(maxsize=8)
 def _legs(conventions: Conventions, date: dt.date, packed_years: bytes) -> _Legs:
     """The swaps that end at these years. One that ends on a tenor's date is that tenor's."""
-    calendar, today = conventions.calendar, date.toordinal()
-    spot = np.array([conventions.settlement_date(date).toordinal()])
+    calendar, today, spot = conventions.calendar, date.toordinal(), _spot(conventions, date)
     end = today + np.rint(365 * np.frombuffer(packed_years)).astype(np.int64)
     end = rolled(calendar, date, np.maximum(end, today + 1))
-    months = np.rint((end - spot) * (12 / 365.2425)).astype(np.int64)
-    by_months = maturity_after(conventions, date, spot, months)
+    months = np.rint((end - spot.day) * (12 / 365.2425)).astype(np.int64)
+    by_months = add_months(spot.day, months, spot.ends_month)
     is_tenor = rolled(calendar, date, by_months, conventions.roll) == end
-    start = np.where(end > spot, spot, today)
+    start = np.where(end > spot.day, spot.day, today)
     periods = swap_periods(conventions, date, start, np.where(is_tenor, by_months, end))
 
     # On a holiday the overnight rate runs from that day itself, which a schedule would roll.
-    accrual_years, early = periods.accrual_years, periods.first[end <= spot]
-    if len(early):
+    if len(early := periods.first[end <= spot.day]):
         periods.start[early] = today
-        accrual_years[early] = (periods.end[early] - today) / conventions.days_a_year
+        periods.accrual_years[early] = (periods.end[early] - today) / conventions.days_a_year
     days, places = np.unique([periods.start, periods.end, periods.paid], return_inverse=True)
-    return _Legs(periods.first, (days - today) / 365, places.reshape(3, -1), accrual_years)
+    return _Legs(periods.first, (days - today) / 365, places.reshape(3, -1), periods.accrual_years)

@@ -51,7 +51,7 @@ def method_curve(
     """A method's curve as it is stored, and its parameters."""
     method, fitted = method_named(name), fit_method(name, knots, quoting, spline)
     curve = stored_curve(fitted, knots, quoting, spline)
-    if not (method.interpolates and quoting.pays_coupons):
+    if fitted.cubic or not (method.interpolates and quoting.pays_coupons):
         return curve, fitted.params
 
     # Coupons fall between nodes, where the stored curve is only near the method's. So the knots
@@ -70,15 +70,14 @@ def method_curve(
 def fit_method(name: str, knots: Knots, quoting: Quoting, spline: ZeroCurve) -> FittedCurve:
     """Fit a method to the zero rates of `spline`; an interpolator bootstraps its own."""
     method, years = method_named(name), knots.years
-    fit, zeros = method.fit, spline.zero(years)
-    if method.interpolates:
-        zeros = bootstrap(
-            years,
-            knots.rates_pct,
-            quoting,
-            lambda trial: quoting.quoted_pct(fit(years, trial), years),
-        )
-    return fit(years, zeros)
+    fit = method.fit
+    if not method.interpolates:
+        return fit(years, spline.zero(years))
+
+    def implied(zeros: Floats) -> Floats:
+        return quoting.quoted_pct(fit(years, zeros), years)
+
+    return fit(years, bootstrap(years, knots.rates_pct, quoting, implied))
 
 
 def stored_curve(

@@ -14,7 +14,7 @@ def flat_forward(knots: Floats, rates_pct: Floats) -> FittedCurve:
     ends, growth, forwards = period_forwards(knots, rates_pct)
 
     def zero(years: Floats) -> Floats:
-        i = (ends.searchsorted(years, "right") - 1).clip(0, len(forwards) - 1)
+        i = ends[1:-1].searchsorted(years, "right")
         grown = growth[i] + forwards[i] * (years - ends[i])
         at_once = np.full(len(years), rates_pct[0])
         return np.asarray(np.divide(grown, years, out=at_once, where=years > 0))
@@ -24,6 +24,7 @@ def flat_forward(knots: Floats, rates_pct: Floats) -> FittedCurve:
 
 def period_forwards(knots: Floats, rates_pct: Floats) -> tuple[Floats, Floats, Floats]:
     """The periods' ends from 0 on, rate times maturity there, and each period's forward rate."""
-    ends = np.append(0, knots[knots > 0])
-    growth = np.append(0, (knots * rates_pct)[knots > 0])
-    return ends, growth, np.diff(growth) / np.diff(ends)
+    ends, growth = knots, knots * rates_pct
+    if knots[0] > 0:
+        ends, growth = np.concatenate([[0.0], ends]), np.concatenate([[0.0], growth])
+    return ends, growth, (growth[1:] - growth[:-1]) / (ends[1:] - ends[:-1])

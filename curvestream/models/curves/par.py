@@ -110,15 +110,31 @@ def _growth(nodes: Floats, zero: Floats, forward: Floats, i: int, t: float) -> f
 
 
 @kernel
-def discounts(nodes: Floats, zero: Floats, forward: Floats, years: Floats) -> Floats:
-    """The discount factors of the `ZeroCurve` with these nodes, at rising `years`."""
-    found, i = np.empty(len(years)), 0
+def swap_rates(
+    nodes: Floats,
+    zero: Floats,
+    forward: Floats,
+    first: Ints,
+    years: Floats,
+    places: Ints,
+    accrual: Floats,
+) -> Floats:
+    """The par rates of swaps, given as for `swap_zeros`, on the `ZeroCurve` with these nodes."""
+    discount, par, i = np.empty(len(years)), np.empty(len(first)), 0
     for j, t in enumerate(years):
         while i < len(nodes) - 2 and nodes[i + 1] < t:
             i += 1
         beyond = forward[-1] * max(t - nodes[-1], 0.0) / 100
-        found[j] = math.exp(-_growth(nodes, zero, forward, i, min(t, nodes[-1])) - beyond)
-    return found
+        growth = _growth(nodes, zero, forward, i, min(t, nodes[-1])) + beyond
+        discount[j] = max(math.exp(-growth), 1e-300)
+    for i in range(len(first)):
+        floating = annuity = 0.0
+        for period in range(first[i], first[i + 1] if i + 1 < len(first) else len(accrual)):
+            s, e, p = places[0, period], places[1, period], places[2, period]
+            floating += discount[p] / discount[e] * (discount[s] - discount[e])
+            annuity += discount[p] * accrual[period]
+        par[i] = 100 * floating / annuity
+    return par
 
 
 @kernel
