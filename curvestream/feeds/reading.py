@@ -136,14 +136,18 @@ class _Reader:
         for grid in grids:
             try:
                 grid = self._recognised(self._selection.applied(grid))
-                for table in list(find_tables(grid, self._likely_market(grid))):
-                    market = self._market_of(table)
-                    if market.name not in gathered:
-                        gathered[market.name] = self._no_days_yet(market)
-                    self._read_table(table, grid.form, gathered[market.name])
+                tables = list(find_tables(grid, self._likely_market(grid)))
             except NotATable as error:
                 passed_over += [error] if grid.rows else []
                 continue
+            for table in tables:
+                market = self._market_of(table)
+                if market.name not in gathered:
+                    gathered[market.name] = self._no_days_yet(market)
+                try:
+                    self._read_table(table, grid.form, gathered[market.name])
+                except NotATable as error:
+                    passed_over.append(error)
             whole_days = grid.origin.whole_days
             self._origins.add(grid.origin.name)
             self._findings.left_out += Counter(grid.left_out)

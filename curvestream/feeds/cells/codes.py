@@ -13,6 +13,7 @@ _CODES: dict[str, _Words] = {
     r"[dw]?fii([0-9]{1,2})": r"\1y real",
     r"dswp([0-9]{1,2})": r"\1y swap dswp",
     r"t[0-9]+[ym]([0-9]+[ym]|ff)m?|[ab]aa10ym?": "spread",
+    r"[0-9]+[ym] ?- ?(ff|effr|fed ?funds)": "spread",
     r"t[0-9]+yiem?": "breakeven",
     r"t5yifrm?": "forward",
     r"[dw]?tb[0-9](ms|wk|yr)?": "bank discount",
@@ -30,8 +31,8 @@ _CODES: dict[str, _Words] = {
     r"sr_((?:[0-9]+[ym]){1,2})": r"\1 zero",
     r"if_([0-9]+[ym]){1,2}": "forward",
     r"fzcy([0-9]{1,4})d": lambda code: f"{int(code[1]) / 100:g}y zero",
-    r"bbsis\.[dm]\.i\.zst\.[\w.]*?\.r([0-9]{2})xx[\w.]*\.a": r"\1y zero",
-    r"bbsis\.[dm]\.i\.zar\.[\w.]*?\.r([0-9]{2})xx[\w.]*\.a": r"\1y par",
+    r"bbsis\.[dm]\.i\.zst\.[\w.]*?\.r([0-9]{2})xx[\w.]*\.a(?!\.)": r"\1y zero",
+    r"bbsis\.[dm]\.i\.zar\.[\w.]*?\.r([0-9]{2})xx[\w.]*\.a(?!\.)": r"\1y par",
     # Refinitiv, Stooq, Bloomberg
     r"([a-z]{2})([0-9]{1,2}[ymw])t=(rr|x|tweb)": r"\2 \1",
     r"([a-z]{2})([0-9]{1,2}y)tip=(rr|x|tweb)": r"\2 \1 real",
@@ -48,12 +49,14 @@ _CODES: dict[str, _Words] = {
         lambda code: f"{12 * int(code[2] or 0) + ord(code[3]) - ord('a') + 1}m {code[1]}"
     ),
 }
-_PATTERNS = [(re.compile(rf"(?<!\w)(?:{code})(?!\w)"), words) for code, words in _CODES.items()]
+_WHOLE = r"(?<!\w)(?:{})(?!\w)".format
+_ANY_CODE = re.compile(_WHOLE("|".join(_CODES)))
 
 
 def in_words(text: str) -> str:
     """The lower-case text, with the first known code in it spelled out."""
-    for pattern, words in _PATTERNS:
-        if pattern.search(text):
-            return pattern.sub(words, text)
+    for code, words in _CODES.items() if _ANY_CODE.search(text) else ():
+        spelled, count = re.subn(_WHOLE(code), words, text)
+        if count:
+            return spelled
     return text

@@ -23,10 +23,12 @@ _ROLES = {
     "D": "days maturitydays tenordays termdays daystomaturity",
     "rate": "rate quoted yield zerorate spotrate parrate paryield zeroyield interestrate rates "
     "settlementrate yields quote value obsvalue mid close last zero spot par zins zinssatz rendite "
-    "taux taxa tasa tasso rendement 利回り 金利 收益率 txindicativas midrate midyield "
-    "yieldtomaturity ytm",
-    "bid": "bid bidrate bidyield bidprice pxbid geld taxacompramanha",
-    "ask": "ask asked offer askrate askyield askprice offerprice pxask brief taxavendamanha",
+    "taux taxa tasa tasso rendement 利回り 金利",
+    # The rate, where no column has a plainer name for it.
+    "yield": "midrate midyield yieldtomaturity ytm askedyield txindicativas 收益率",
+    "bid": "bid bidrate bidyield bidprice pricebid pxbid geld taxacompramanha",
+    "ask": "ask asked offer askrate askyield askprice priceask offerprice pxask brief "
+    "taxavendamanha",
     "id": "id isin cusip bondid securityid identifier wkn bond security ticker name symbol epic "
     "description securitydescription securityname bondname giltname instrument bezeichnung",
     "coupon": "coupon couponrate cpn kupon cupom cupon",

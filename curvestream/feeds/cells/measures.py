@@ -28,7 +28,11 @@ _NOT_YIELDS = {
     "a statistic": r"vol|volatility|volume|duration|dv|std|stdev|stderr|z ?score|moving average",
     "an opening, high or low": r"open|high|low",
 }
-_REAL = r"real|reel|tips|indexed|linked|linkers?|inflation|ipca|igpm|ntn [bc]"
+# How tickers and descriptions show it. "Index" does not: it ends many of Bloomberg's tickers.
+_INFLATION_LINKED = re.compile(
+    r"(?<![a-z0-9])(real|reel|tips|tii|ukti|ukgi|dbri|obli|oat[e€]?i|btp[e€]?i|jgbi|rrb|ilb|i/l"
+    r"|infl[a-z]*|indexed|linked|linkers?|ipca|igpm|ntn.?[bc]|tesouro (educa|renda))(?![a-z])"
+)
 _FAMILIES: dict[RateFamily, str] = {
     "zero": r"zero( coupon)?|zc|spot",
     "par": r"par|py|coupon equivalent",
@@ -48,11 +52,15 @@ def plain_name(cell: str) -> str:
     return in_words(folded(cell[:LONGEST_NAME]))
 
 
+def is_inflation_linked(name: str) -> bool:
+    return _INFLATION_LINKED.search(folded(name[:LONGEST_NAME])) is not None
+
+
 @lru_cache(maxsize=4096)
 def measure_of(cell: str) -> Measure:
     text = " ".join(re.findall(r"[0-9]+|[^\W0-9_]+", plain_name(cell)))
     # "BE 10Y" is Belgium's yield, and "10Y BE" a breakeven. FRA is France, too.
-    text = re.sub(r"^(be|fra)\b|\bhigh (yield|grade|quality)\b", "", text)
+    text = re.sub(r"^(be|fra)(?= [0-9])|\bhigh (yield|grade|quality)\b", "", text)
 
     def says(words: str) -> bool:
         return re.search(rf"\b({words})\b", text) is not None
@@ -61,7 +69,7 @@ def measure_of(cell: str) -> Measure:
     sides = [side for side, words in _SIDES.items() if says(words)]
     return Measure(
         next((name for name, words in _NOT_YIELDS.items() if says(words)), None),
-        says(_REAL),
+        is_inflation_linked(plain_name(cell)),
         families[0] if len(families) == 1 else None,
         sides[0] if len(sides) == 1 else None,
     )

@@ -18,7 +18,9 @@ _NUMBER = re.compile(
 _EIGHTHS = re.compile(r"([0-9]{1,3}) ([1357])/([248]) ?%?")  # a coupon of 4 1/8
 _LONGEST = 60
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
-_THIRTY_SECONDS = re.compile(r"([0-9]{2,3})[-':]([0-2][0-9]|3[01])(?:([0-7+])| ([1357])/([248]))?")
+_THIRTY_SECONDS = re.compile(
+    r"([0-9]{2,3})[-'\u2019:]([0-2][0-9]|3[01])(?:([0-7+])| ([1357])/([248]))?"
+)
 _FRACTION = re.compile(r"([0-9]{2,3})[ -]([0-9]{1,3})/(2|4|8|16|32|64|128|256)")
 _GROUPED = re.compile(r"[0-9]{1,3}([.,' ])[0-9]{3}(?!\1)[.,][0-9]+")
 _PERCENT_IN = {"decimal": 100, "bp": 0.01}

@@ -43,6 +43,9 @@ _COUNTED_IN_MONTHS = frozenset({1, 2, 3, 4, 6, 9, 12, 15, 18, 21, 24, 30, 36, 48
 
 # A point after a letter separates, as in CDN.2YR. Chinese and Japanese put no space after a unit.
 _TOKEN = re.compile(r"(?:[0-9]+\.|(?<![\w.])\.)?[0-9]+|年期?|[^\W0-9_]+")
+_PART = rf"[0-9]+(?:\.[0-9]+)?[ -]?(?:{'|'.join(sorted(UNITS, key=len, reverse=True))})"
+_COMPOUND = re.compile(rf"(?:^p|(?<![a-z0-9.])){_PART}(?: ?(?:and )?{_PART})+")
+_LETTER = re.compile(r"[^\W0-9_]")
 _RANGE = re.compile(r"[<>≤≥+×÷&~]|\b(over|under|above|below|up to|(more|less) than|uber|bis)\b")
 # A series id may end in its frequency: FCMYGBAG10D is a ten-year yield, daily. D1 may be
 # any dimension.
@@ -56,6 +59,7 @@ class SeriesName(Struct, frozen=True):
     label: str
     other_words: str = ""  # "eur ois" in "EUR OIS 3M"
     measure: Measure = Measure()
+    is_compound: bool = False  # as 1Y6M is
     is_doubtful: bool = False  # the tenor is the end of an unknown code
 
     @property
@@ -65,7 +69,7 @@ class SeriesName(Struct, frozen=True):
 
 @lru_cache(maxsize=4096)
 def spelled_tenor(cell: str) -> SeriesName | None:
-    if len(cell) > LONGEST_NAME or re.match(r"- ?[0-9.]", cell):
+    if len(cell) > LONGEST_NAME or re.match(r"- ?[0-9.]", cell) or not _LETTER.search(cell):
         return None
     text = _with_numbers(cell)
     parts, others = _tenor_parts(text)
@@ -73,13 +77,16 @@ def spelled_tenor(cell: str) -> SeriesName | None:
         return None
     if len(parts) == 1:
         label = counted_tenor(float(parts[0][0]), parts[0][1])
-    elif _are_one_tenor(text, parts):
+    elif _are_one_tenor(text, parts) and not (others and re.search(r"[0-9]y [0-9]+m\b", text)):
+        # Among other words, "5Y 6M" is as likely a five-year swap against a six-month rate.
         label = _label("".join(f"0{count}{unit}" for count, unit in parts))
     else:
         return None
     is_doubtful = bool(_MAY_BE_FREQUENCY.search(text)) and not _RATE_NAME.search(text)
     words = " ".join(word for word in others if not _QUALIFIERS.fullmatch(word))
-    return SeriesName(label, words, measure_of(cell), is_doubtful) if label else None
+    return (
+        SeriesName(label, words, measure_of(cell), len(parts) > 1, is_doubtful) if label else None
+    )
 
 
 def other_series(cell: str) -> str | None:
@@ -91,9 +98,10 @@ def other_series(cell: str) -> str | None:
     if re.search(r"[0-9] ?[ym]? ?x ?[0-9]", text):
         return "a forward"
     parts, _ = _tenor_parts(text)
+    if len(parts) > 1 and not re.search(r"[0-9] ?[a-z]+ ?[0-9]", text):  # something is between
+        return "a spread"
     if len(parts) > 1:
-        joined = re.search(r"[0-9] ?[a-z]+ ?[0-9]", text) and not re.search("[-/]", text)
-        return "a forward" if joined else "a spread"
+        return series_kind("".join(count + unit for count, unit in parts))
     return None
 
 
@@ -125,9 +133,8 @@ def _tenor_parts(text: str) -> tuple[list[tuple[str, str]], list[str]]:
 
 def _are_one_tenor(text: str, parts: list[tuple[str, str]]) -> bool:
     """Whether the parts follow each other directly, as in 1Y6M, and end no code, as in T10Y3M."""
-    units = "|".join(UNITS)
-    joined = r" ?(?:and )?".join(rf"{re.escape(count)}[ -]?(?:{units})" for count, _ in parts)
-    return re.search(rf"(^p|(?<![a-z0-9])){joined}", text) is not None
+    joined = _COMPOUND.search(text)
+    return joined is not None and len(re.findall(r"[0-9.]+", joined[0])) == len(parts)
 
 
 def counted_tenor(count: float, unit: str) -> str | None:

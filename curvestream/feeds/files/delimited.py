@@ -47,13 +47,14 @@ def _separator(text: str) -> str:
         return declared[1]
 
     def score(separator: str) -> tuple[float, int]:
-        cells: list[str] = []
+        rows: list[list[bool]] = []
         with suppress(csv.Error):
             for row in _split(sample, separator):
-                cells += map(tidy, row[:_SAMPLE_COLUMNS] if len(row) > 1 else ())
-        values = sum(map(_stands_alone, cells))
-        # Spaces also cut dates and titles into numbers.
-        return (values / 2, 0) if separator == " " else (values, min(len(cells), 1))
+                if len(row) > 1:
+                    rows.append([_stands_alone(tidy(cell)) for cell in row[:_SAMPLE_COLUMNS]])
+        if separator == " ":  # spaces also cut dates and sentences into numbers
+            return sum(sum(row) for row in rows if 2 * sum(row) >= len(row)) / 2, 0
+        return sum(map(sum, rows)), min(len(rows), 1)
 
     present = [separator for separator in _SEPARATORS if any(separator in line for line in sample)]
     return max(present, key=score, default="\t")

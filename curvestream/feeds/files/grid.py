@@ -61,7 +61,7 @@ class Grid(Struct, frozen=True):
                 any(tenors)
                 and not is_legend
                 and not any(cell[:1].isdigit() for cell in cells)
-                and sum(map(bool, cells)) > 1
+                and (sum(map(bool, cells)) > 1 or not cells[0])
             ):
                 headings = [tenor or cell for tenor, cell in zip(tenors, cells, strict=True)]
                 return self.headed(position, headings, origin)

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from curvestream.errors import InputError
 from curvestream.feeds.cells.headings import role_of
+from curvestream.feeds.cells.measures import is_inflation_linked
 from curvestream.feeds.cells.numbers import is_missing
 from curvestream.feeds.findings import Findings, listed
 from curvestream.feeds.options import ReadOptions, Unit
@@ -31,17 +32,12 @@ _UNUSABLE_KINDS = {
     "floating-rate": r"\bfrn\b|float|variable",
     "callable": r"(?<!non-)(?<!non )\bcallable",
 }
-# How tickers and descriptions show a kind. "Index" does not: it ends many of Bloomberg's tickers.
-_UNUSABLE_NAMES = {
-    "inflation-linked": r"tii|tips|ukti|ukgi|dbri|obli|oat[e€]?i|btp[e€]?i|jgbi|rrb|ntn-?[bc]|i/l"
-    r"|il|ilb|infl\w*|index.linked|indexed|linker",
-    "floating-rate": r"frn|tf|float\w*",
-}
+_FLOATING_NAME = re.compile(r"\b(frn|tf|float\w*)\b", re.IGNORECASE)
+_LINKED_NAME = re.compile(r"[ %]IL\b|\bIL ")  # as in "0 1/8% IL Treasury Gilt", but no ISIN
 # For 100 of face value, the middle price of a table lies between these, and any bill's above the
 # lower. Rates lie below it, and prices for 1,000 above the higher.
 _USUAL_PRICES = 20, 300
 _LONGEST_BILL = dt.timedelta(days=370)
-_CODE = re.compile(r"[A-Z]{2}[A-Z0-9]{9}[0-9]")  # an ISIN, of which Israel's start with IL
 _NOT_CALLABLE = frozenset({"n", "no", "false", "0"})
 
 
@@ -166,14 +162,20 @@ def _kinds_by_name(table: QuoteTable, dated: DatedRows, market: Market) -> dict[
     kinds: dict[int, str] = {}
     for column in [c for c, heading in enumerate(table.headings) if role_of(heading) == "id"]:
         names = {cells[column] for _, _, cells in dated.rows}
-        for kind, words in _UNUSABLE_NAMES.items():
-            pattern = re.compile(rf"(?<![a-z0-9])({words})(?![a-z])", re.IGNORECASE)
-            if found := {
-                name for name in names if pattern.search(name[:300]) and not _CODE.fullmatch(name)
-            }:
-                kinds |= {line: kind for _, line, cells in dated.rows if cells[column] in found}
+        if found := {name: kind for name in names if (kind := _kind_in_name(name))}:
+            kinds |= {
+                line: found[cells[column]]
+                for _, line, cells in dated.rows
+                if cells[column] in found
+            }
     # A user's own market of nothing but linkers is a curve of real yields.
     return {} if len(kinds) == len(dated.rows) and market.name not in BUILTIN else kinds
+
+
+def _kind_in_name(name: str) -> str | None:
+    if is_inflation_linked(name) or _LINKED_NAME.search(name):
+        return "inflation-linked"
+    return "floating-rate" if _FLOATING_NAME.search(name) else None
 
 
 def _unusable_kind(cell: str) -> str | None:

@@ -18,6 +18,9 @@ MOST_HEADER_ROWS = 100
 _LONGEST_QUALIFIER = 40  # longer text is a comment, whose words may be about anything
 _ABOUT_FREQUENCY = re.compile(r"freq|time format|format der zeit|periodicity", re.IGNORECASE)
 _ABOUT_UNIT = re.compile(r"units?:?$|einheit", re.IGNORECASE)
+_REMARK = re.compile(
+    r"comment|note|remark|source|bemerkung|kommentar|quelle|period$", re.IGNORECASE
+)
 _DECIMAL = re.compile(r"[0-9][.,][0-9]")
 
 
@@ -88,6 +91,8 @@ def _joined(main: list[str], upper: list[list[str]], lower: list[list[str]]) -> 
             headings[column] = headings[column - 1]
     given = {c: x for cells in [main, *upper, *lower] for c, x in enumerate(cells) if _is_given(x)}
     for cells in [*lower, *(_spread_right(cells) for cells in reversed(upper))]:
+        if _REMARK.match(cells[0]):
+            continue
         repeats = Counter(headings)
         different = Counter(heading for heading, _ in set(zip(headings, cells, strict=True)))
         for column, (heading, cell) in enumerate(zip(list(headings), cells, strict=True)):

@@ -64,6 +64,8 @@ def _long_table(
     fitting = [column for column, family in families.items() if family == family_of(market)]
     if fitting and all(families.values()):  # such as "zero" and "par"
         roles["rate"] = fitting[0]
+    if "yield" in roles:
+        roles.setdefault("rate", roles["yield"])
     asks = _with_sides(roles, "rate", headings)
     if "rate" not in roles:
         return None

@@ -14,7 +14,7 @@ from curvestream.feeds.findings import flag, listed, quoted
 from curvestream.feeds.tables.header_rows import MOST_HEADER_ROWS, first_data_row, with_one_header
 from curvestream.feeds.tables.headers import table_headed_by
 from curvestream.feeds.tables.series_choice import choose_series
-from curvestream.feeds.tables.table import QuoteTable
+from curvestream.feeds.tables.table import MATURITY_ROLES, QuoteTable
 from curvestream.markets.market import Market
 
 
@@ -23,7 +23,10 @@ def find_tables(grid: Grid, market: Market) -> Iterator[QuoteTable]:
     grid = with_one_header(_untransposed(grid))
     start, table = _first_header(grid, market)
     table = replace(table, unfinished_line=grid.unfinished_line)
-    titles = [*grid.titles, *(cell for _, cells in grid.rows[:start] for cell in cells)]
+    titles = top_titles = [
+        *grid.titles,
+        *(cell for _, cells in grid.rows[:start] for cell in cells),
+    ]
     rows: list[Row] = []
     for position in range(start + 1, len(grid.rows)):
         cells = grid.rows[position][1]
@@ -31,9 +34,13 @@ def find_tables(grid: Grid, market: Market) -> Iterator[QuoteTable]:
             continue
         telling = table.roles.get("date", 0)
         is_label = telling >= len(cells) or not cells[telling][:1].isdigit()
+        if is_label and cells[0] and any(map(is_number, cells)):  # most likely a row of quotes
+            is_label = "date" in find_roles(cells)
         following = table_headed_by(grid, position, market) if is_label else None
         if following and _can_follow(following):
             yield from _side_by_side(replace(table, rows=rows, titles=titles))
+            title = [cell for _, above in rows[-1:] for cell in above if cell]
+            titles = [*top_titles, *title] if len(title) == 1 else titles
             table, rows = replace(following, unfinished_line=grid.unfinished_line), []
         else:
             rows.append(grid.rows[position])
@@ -78,16 +85,22 @@ def _why_no_table(grid: Grid, market: Market) -> str:
             f"as in {flag('--column', choice.rivals[0], tenor.label if tenor else '10Y')}, or "
             "drop the others, as in --column 'DE *='"
         )
-    others = {name: kind for name, kind in choice.left_out.items() if re.search("[0-9]", name)}
+    is_long = not find_roles(headings).keys().isdisjoint(MATURITY_ROLES)
+    others = {n: kind for n, kind in choice.left_out.items() if is_long or re.search("[0-9]", n)}
     if start and others:
         found = ", ".join(f"{quoted(name)} is {kind}" for name, kind in list(others.items())[:4])
         return (
             f"{place}: {found}, and no column is a yield at one tenor; if one is, say so with "
-            f"{flag('--column', next(iter(others)), 'TENOR')}"
+            f"{flag('--column', next(iter(others)), 'rate' if is_long else 'TENOR')}"
         )
     below = zip(headings, grid.rows[start][1] if start else [], strict=False)
     unknown = [name for name, cell in below if name and is_number(cell) and role_of(name) != "date"]
-    example = flag("--column", unknown[0], "10Y") if unknown else "--column 1=date --column 2=10Y"
+    unknown.sort(key=lambda name: role_of(name) not in ("rate", "price"))  # Close before Open
+    example = (
+        flag("--column", unknown[0], "rate" if is_long else "10Y")
+        if unknown
+        else "--column 1=date --column 2=10Y"
+    )
     return (
         f"{place}: no header is understood in {listed(headings, 12)}; expected a date and a column "
         "for each tenor; or date, tenor, rate; or date, id, coupon, maturity, price. "

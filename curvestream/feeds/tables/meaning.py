@@ -7,17 +7,25 @@ from msgspec.structs import replace
 
 from curvestream.conventions.conventions import SWAPS
 from curvestream.errors import InputError
-from curvestream.feeds.cells.measures import Measure
+from curvestream.feeds.cells.headings import role_of
+from curvestream.feeds.cells.measures import Measure, is_inflation_linked, measure_of
 from curvestream.feeds.files.grid import NotATable
 from curvestream.feeds.findings import Findings, flag, listed, quoted
 from curvestream.feeds.options import ReadOptions
-from curvestream.feeds.tables.rows import DatedRows
-from curvestream.feeds.tables.series_choice import choose_series, family_of, quotes_real_yields
+from curvestream.feeds.tables.rows import DatedRow, DatedRows
+from curvestream.feeds.tables.series_choice import (
+    choose_series,
+    family_of,
+    quotes_real_yields,
+    unlike_market,
+)
 from curvestream.feeds.tables.table import MATURITY_ROLES, QuoteTable
 from curvestream.markets.builtin import BUILTIN
 from curvestream.markets.market import Market
 
 _FAMILY_NAMES = {"zero": "zero rates", "par": "par yields"}
+# In a column of kinds, a word such as "discount" or "price" may describe a sound yield.
+_OTHER_KINDS = ("a breakeven", "a spread", "a forward", "a discount factor")
 _OTHER_TITLE = re.compile(
     r"\b(forwards|(forward|fwd) (rate|curve)s?|discount factors?|break-?evens?|spreads)\b", re.I
 )
@@ -31,27 +39,46 @@ def wanted_rows(
     table: QuoteTable, dated: DatedRows, market: Market, findings: Findings
 ) -> tuple[DatedRows, list[Measure]]:
     """A long table without its rows of other series, and what the remaining rows measure."""
-    rows, measures = dated.rows, []
     naming = next(table.roles[role] for role in MATURITY_ROLES if role in table.roles)
-    for column in [naming, *([table.roles["kind"]] if "kind" in table.roles else [])]:
-        # A kind of rate is judged as it would be in a heading, beside a tenor.
-        prefix = "" if column == naming else "1Y "
-        names = {prefix + cell: cell for cell in dict.fromkeys(row[2][column] for row in rows)}
-        choice = choose_series(names, market)
-        if choice.rivals and column == naming:
-            raise NotATable(
-                f"{table.place}: {listed(choice.rivals)} belong to several curves; choose the rows "
-                f"of one, as in {flag('--where', table.headings[column], choice.rivals[0])}"
-            )
-        unread = {names[name]: kind for name, kind in choice.left_out.items()}
-        if unread and len(unread) == len(names):
-            cell, kind = next(iter(unread.items()))
-            raise NotATable(f"{table.place}: {quoted(cell)} is {kind}, and no row holds a yield")
-        if unread:
-            note_unread(table.place, "series", unread, findings)
-            rows = [row for row in rows if row[2][column] not in unread]
-        measures += [name.measure for name in choice.taken.values()]
+    choice = choose_series((cells[naming] for _, _, cells in dated.rows), market)
+    if choice.rivals:
+        raise NotATable(
+            f"{table.place}: {listed(choice.rivals)} belong to several curves; choose the rows "
+            f"of one, as in {flag('--where', table.headings[naming], choice.rivals[0])}"
+        )
+    rows = _without(table, dated.rows, naming, choice.left_out, findings)
+    measures = [name.measure for name in choice.taken.values()]
+    for column, heading in enumerate(table.headings):
+        if (role := role_of(heading)) in ("kind", "id") and column != naming:
+            cells = dict.fromkeys(row[2][column] for row in rows)
+            kinds = {
+                cell: measure_of(cell)
+                if role == "kind"
+                else Measure(is_real=is_inflation_linked(cell))
+                for cell in cells
+            }
+            if len({measure.family for measure in kinds.values()} - {None}) < 2 and len(kinds) > 1:
+                # Beside "Note", a kind such as "Zero" is that of the bond, not of its rate.
+                kinds = {cell: replace(measure, family=None) for cell, measure in kinds.items()}
+            unread = {
+                c: kind for c, m in kinds.items() if (kind := m.not_a_yield or "") in _OTHER_KINDS
+            }
+            unread |= unlike_market({c: m for c, m in kinds.items() if c not in unread}, market)
+            rows = _without(table, rows, column, unread, findings)
+            measures += [measure for cell, measure in kinds.items() if cell not in unread]
     return replace(dated, rows=rows), measures
+
+
+def _without(
+    table: QuoteTable, rows: list[DatedRow], column: int, unread: dict[str, str], findings: Findings
+) -> list[DatedRow]:
+    if not unread:
+        return rows
+    if not (kept := [row for row in rows if row[2][column] not in unread]):
+        cell, kind = next(iter(unread.items()))
+        raise NotATable(f"{table.place}: {quoted(cell)} is {kind}, and no row holds a yield")
+    note_unread(table.place, "series", unread, findings)
+    return kept
 
 
 def check_meaning(
@@ -62,6 +89,9 @@ def check_meaning(
     findings: Findings,
 ) -> None:
     """Refuse a table whose title says that it holds no yields; note yields of another kind."""
+    if kind := next((m.not_a_yield for m in measures if m.not_a_yield in _OTHER_KINDS), None):
+        heading = table.headings[table.value_columns[0]]
+        raise NotATable(f"{table.place}: {quoted(heading)} is {kind}, not a yield")
     sheet = table.place.partition(', sheet "')[2].removesuffix('"')
     titles = [title[:300] for title in [sheet, *table.titles] if title]
     for title in titles if not options.picks_data else ():

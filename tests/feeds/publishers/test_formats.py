@@ -31,6 +31,15 @@ TREASURY_XML = (
             "us-treasury",
             {"3M": 5, "10Y": 4, "50Y": 4.5},
         ),
+        ("Date,5 YR,7 YR,10 YR,20 YR\n02/01/2024,2,,,\n", "us-tips", {"5Y": 2}),
+        ("observation_date,DFII10\n2024-02-01,0.05\n", "us-tips", {"10Y": 0.05}),
+        (
+            "Data Source in SDW: null\n,YC.B.U2.EUR.4F.G_N_A.SV_C_YM.SR_10Y\n"
+            ',"Euro area, spot rate, 10-year maturity"\nCollection:,End of period (E)\n'
+            "Period\\Unit:,[Percent per annum ]\n2024-02-01,2.44\n",
+            "euro-aaa",
+            {"10Y": 2.44},
+        ),
         (TREASURY_XML, "us-treasury", {"1.5M": 0.05, "10Y": 4}),
         ("observation_date,DGS3MO,DFII10\n2024-02-01,0.05,2\n", "us-treasury", {"3M": 0.05}),
         (
@@ -95,6 +104,14 @@ def test_of_the_bank_of_england_s_archive_only_the_nominal_curve_is_read():
         "other.xlsx": england_workbook(DAY, 5, title="UK OIS spot curve"),
     }
     assert rates(read(zipped(members))) == {"2024-02-01": {"1Y": 4, "18M": 4.25}}
+
+
+@pytest.mark.parametrize("scratch", ["#VALUE!", ""])
+def test_the_bank_of_england_s_scratch_row_is_passed_over_only_under_the_header(scratch):
+    text = f",UK nominal spot curve\nyears:,1,2\n{scratch},9,9\n2024-02-01,4,5\n"
+    assert rates(read(text)) == {"2024-02-01": {"1Y": 4, "2Y": 5}}
+    with pytest.raises(InputError, match="line 5"):
+        read(f"{text}{scratch},9,9\n")
 
 
 def test_the_last_version_of_a_b3_report_replaces_the_others():

@@ -25,6 +25,7 @@ def count(messages):
         ("us/treasury_par_1990_2024.csv", "us-treasury", 8756, 93_583),
         ("us/treasury_par_2023.csv", "us-treasury", 169, 169 * 13),
         ("us/treasury_par_2026.csv", "us-treasury", 161, 161 * 14),
+        ("us/treasury_real_2003_2023.csv", "us-tips", 5143, 23_539),
         ("japan/jgbcm_2019.csv", "jp-jgb", 241, 241 * 15),
         ("brazil/b3_SPRD260112.zip", "br-di1", 1, 42),
         ("bonds/de_bunds_2008-01-30.csv", "de-bund", 1, 52),

@@ -110,6 +110,12 @@ SHAPES = {
     "forwards among tenors": long(
         "date,tenor,rate", "{date},2Y,{2Y}", "{date},5Y5Y,9", "{date},2s10s,1", "{date},10Y,{10Y}"
     ),
+    "linkers by their names": long(
+        "date,name,type,tenor,yield",
+        *("{date},T 4,Note,2Y,{2Y}", "{date},T 5,Note,10Y,{10Y}"),
+        *("{date},TII 1,Note,5Y,1.5", "{date},B,IPCA+,7Y,6"),
+    ),
+    "a second table, of spreads": wide("date,2Y,10Y") + wide("Spreads\ndate,3Y,5Y", "1.1,1.2"),
     "Unix time": "time,2Y,10Y\n1710288000,3.5,4\n1710374400000,3.6,4.1\n",
 }
 
@@ -148,6 +154,10 @@ def test_every_shape_gives_the_same_quotes_however_it_is_saved(shape, dialect):
     [
         (wide("DATE,T10YIE", "2.3"), '"T10YIE" is a breakeven'),
         (wide("date,1Y1Y,5Y5Y"), '"1Y1Y" is a forward'),
+        (wide("date,1Y6M,1Y1Y"), '"1Y6M" is a forward'),
+        (wide("date,EUR 5Y 6M Euribor", "3"), "--column"),
+        (long("date,tenor,rate (forward)", "{date},2Y,3"), "is a forward"),
+        (long("date,tenor,discount factor", "{date},2Y,0.9"), "is a discount factor"),
         (wide("date,DF 2Y,DF 10Y", "0.9,0.7"), '"DF 2Y" is a discount factor'),
         (wide("date,1Y,2Y,10Y", "0.96,0.92,0.7"), "as discount factors do"),
         (wide("date,DTB3,DTB6"), '"DTB3" is a discount rate'),
