@@ -30,7 +30,7 @@ _RECORDS: dict[type, None] = dict.fromkeys(MESSAGES.values())  # those that the 
 # A column that is not here holds numbers.
 _COLUMN_TYPES = {
     "date": "date first_date last_date onset target_date evidence_change_date ended",
-    "date-time": "published_at",
+    "date-time": "published_at time",
     "integer": "revision age_days horizon_days evidence_days",
     "boolean": "restarted set_aside calibrated",
     "string": "market quotes quoting day_count curve filters status description maturity filter "
@@ -62,8 +62,10 @@ def answer(kind: type, description: str, many: bool = False) -> dict[str, Any]:
     return {"description": description, "content": {"application/json": {"schema": schema}}}
 
 
-def body(kind: type, example: dict[str, Any]) -> dict[str, Any]:
-    content = {"application/json": {"schema": _reference(kind), "example": example}}
+def body(kind: type, example: dict[str, Any], or_many: bool = False) -> dict[str, Any]:
+    one = _reference(kind)
+    schema = {"anyOf": [one, {"type": "array", "items": one}]} if or_many else one
+    content = {"application/json": {"schema": schema, "example": example}}
     return {"requestBody": {"required": True, "content": content}}
 
 

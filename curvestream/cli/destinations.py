@@ -47,6 +47,10 @@ def _store(settings: Settings, whole: bool, messages: Sequence[Message | Refused
     for note in report.notes:
         say(f"note: {note}")
     counts = [
+        (report.ticks["used"], "tick", "used"),
+        (report.ticks["off_market"], "tick", "off the market"),
+        (report.ticks["repeated"], "tick", "repeated"),
+        (report.ticks["late"], "tick", "late"),
         (report.quotes_changed, "quote", "stored"),
         (report.days_closed, "day", "closed"),
         (report.curves_revised, "curve", "revised"),

@@ -106,6 +106,11 @@ def read_days(
     findings.refuse_problems()
     say_findings(findings)
     messages = [m for m in reading.messages if isinstance(m, Message)]
+    if any(message.time for message in messages):
+        raise InputError(
+            f"{', '.join(map(str, files[:5]))}: these are ticks, and this command needs closing "
+            "quotes: `ingest` the ticks, and `quotes` then prints each day's close"
+        )
     days = one_message_a_day(m for m in messages if options.market in (None, m.market))
     names = sorted({day.market for day in days})
     if not names:

@@ -71,10 +71,16 @@ def _contents(messages: Sequence[Message | Refused]) -> list[str]:
         if isinstance(message, Message):
             by_market[message.market].append(message)
     return [
-        f"{market}: {counted(sum(len(m.quotes) for m in own), 'quote')} on "
-        f"{span_of([m.date for m in own])}"
+        f"{market}: {_amounts(own)} on {span_of([m.date for m in own])}"
         for market, own in by_market.items()
     ]
+
+
+def _amounts(messages: list[Message]) -> str:
+    ticks = sum(len(message.quotes) for message in messages if message.time)
+    quotes = sum(len(message.quotes) for message in messages) - ticks
+    parts = [counted(quotes, "quote")] if quotes or not ticks else []
+    return " and ".join([*parts, counted(ticks, "tick")] if ticks else parts)
 
 
 def _report(rejections: list[Refused], skip_bad: bool) -> None:

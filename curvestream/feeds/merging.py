@@ -1,8 +1,10 @@
-"""The tables of several files, merged into one closing message for each market and date."""
+"""The tables of several files, merged: for each market and date, its ticks and then its close."""
 
 import datetime as dt
+import heapq
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import groupby
 
 from msgspec.structs import replace
 
@@ -10,11 +12,13 @@ from curvestream.conventions.tenors import parse_tenor
 from curvestream.feeds.findings import Findings, counted
 from curvestream.feeds.limits import refuse_above
 from curvestream.feeds.tables.days import BondRegister, PlacedQuote, QuotesByDay
+from curvestream.feeds.tables.ticks import TableTick
 from curvestream.instruments.quote import Quote
 from curvestream.markets.market import Market
 from curvestream.messages.incoming import MOST_QUOTES, Message
 
 _HISTORICAL_AFTER = dt.timedelta(days=7)
+_TICKS_IN_A_MESSAGE = 1000
 
 
 class MergedFiles:
@@ -24,6 +28,7 @@ class MergedFiles:
         self._market, self._findings = market, findings
         self._days: defaultdict[dt.date, dict[str, PlacedQuote]] = defaultdict(dict)
         self.bonds = BondRegister(findings)
+        self.ticks: list[TableTick] = []
 
     def add(self, days: QuotesByDay, whole_days: bool) -> None:
         changed: list[tuple[dt.date, PlacedQuote, PlacedQuote]] = []
@@ -47,6 +52,19 @@ class MergedFiles:
 
     def messages(self, moment: dt.datetime) -> Iterator[Message]:
         recent = self._market.today(moment) - _HISTORICAL_AFTER
+        return heapq.merge(self._ticks(recent), self._closes(recent), key=lambda m: m.date)
+
+    def _ticks(self, recent: dt.date) -> Iterator[Message]:
+        """In the order of their times. The last day stays open, as more of it may follow."""
+        sound = (tick for tick in self.ticks if tick.quote.id not in self.bonds.disputed)
+        ordered = sorted(sound, key=lambda tick: tick.time.timestamp())
+        for (time, date, source), together in groupby(ordered, key=lambda tick: tick[:3]):
+            quotes = tuple([tick.quote for tick in together])
+            for start in range(0, len(quotes), _TICKS_IN_A_MESSAGE):
+                some = quotes[start : start + _TICKS_IN_A_MESSAGE]
+                yield Message(self._market.name, date, some, False, date < recent, time, source)
+
+    def _closes(self, recent: dt.date) -> Iterator[Message]:
         orders: dict[tuple[str, ...], list[str]] = {}
         for date, day in sorted(self._days.items()):
             names = tuple(day)

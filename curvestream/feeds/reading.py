@@ -30,6 +30,7 @@ from curvestream.feeds.tables.rates import read_rates
 from curvestream.feeds.tables.rows import dated_rows
 from curvestream.feeds.tables.selection import Selection
 from curvestream.feeds.tables.table import QuoteTable
+from curvestream.feeds.tables.ticks import TicksOfTable, time_column
 from curvestream.markets.builtin import BUILTIN, is_users_own
 from curvestream.markets.config import Markets
 from curvestream.markets.market import Market
@@ -188,7 +189,13 @@ class _Reader:
         if self._options.face and table.layout != "bonds":
             self._findings.note(f"{table.place}: this is a table of rates, so --face is not used")
         read = read_bonds if table.layout == "bonds" else read_rates
-        unit = read(table, dated, days, self._options, self._findings)
+        if (times := time_column(table, dated)) is None:
+            unit = read(table, dated, days, self._options, self._findings)
+        else:
+            merged, form = self._merged[days.market.name], f"{form}, ticks"
+            found = TicksOfTable(days.market, merged.bonds, self._moment, self._findings)
+            unit = read(table, dated, found, self._options, self._findings)
+            merged.ticks += found.ticks(table, dated, times, unit)
         self._findings.understood.append(describe(table, form, dated, unit, days.market))
 
     def _market_of(self, table: QuoteTable) -> Market:

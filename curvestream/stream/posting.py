@@ -4,9 +4,11 @@ import asyncio
 import datetime as dt
 import threading
 from contextlib import suppress
+from itertools import islice
 from queue import Full
 from typing import Literal, NamedTuple, Protocol, TypeAlias
 
+import msgspec
 from msgspec import Struct
 
 from curvestream.errors import CurvestreamError, Rejected, Unavailable
@@ -64,27 +66,40 @@ class PostHandler:
         stopping: threading.Event,
     ) -> None:
         self._store, self._markets, self.destination = store, markets, destination
-        self._posts = Batcher(destination.take, MOST_WAITING_POSTS, stopping)
+        self._posts = Batcher(self._take, MOST_WAITING_POSTS, stopping)
         self._rejects = Batcher(self._keep_rejects, MOST_WAITING_POSTS, stopping)
         every(_CLOSE_EVERY_S, "Closing days", self._close_days, stopping)
 
-    async def accept(self, payload: bytes) -> Receipt:
-        now = self._store.now()
+    async def accept(self, payload: bytes) -> Receipt | list[Receipt]:
+        """Take a message, or a list of them. If one is not sound, none is taken."""
+        now, listed = self._store.now(), _list_items(payload)
+        posts = []
+        for position, item in enumerate([payload] if listed is None else listed):
+            try:
+                posts.append(PostedMessage(check(decode(item), self._markets, now), now))
+            except Rejected as error:
+                reject = Reject(None, now, error.market, error.reason, error.detail, "http", item)
+                with suppress(Full, TimeoutError, CurvestreamError):
+                    kept = asyncio.wrap_future(self._rejects.submit(reject))
+                    await asyncio.wait_for(kept, _KEEP_REJECT_S)
+                if listed is None:
+                    raise
+                raise _in_list(error, position, "None of the list was taken") from None
         try:
-            message = check(decode(payload), self._markets, now)
-        except Rejected as error:
-            reject = Reject(None, now, error.market, error.reason, error.detail, "http", payload)
-            with suppress(Full, TimeoutError, CurvestreamError):
-                kept = asyncio.wrap_future(self._rejects.submit(reject))
-                await asyncio.wait_for(kept, _KEEP_REJECT_S)
-            raise
-        try:
-            outcome = await asyncio.wrap_future(self._posts.submit(PostedMessage(message, now)))
+            outcomes = await asyncio.wrap_future(self._posts.submit(posts)) if posts else []
         except Full:
             raise TooManyPosts(f"{MOST_WAITING_POSTS:,} messages are waiting already") from None
-        if isinstance(outcome, Rejected):
-            raise outcome
-        return Receipt(message.market, message.date, len(message.quotes), outcome)
+        receipts = []
+        for position, ((message, _), outcome) in enumerate(zip(posts, outcomes, strict=True)):
+            if isinstance(outcome, Rejected):
+                rest = "Those that do not conflict were taken"
+                raise outcome if listed is None else _in_list(outcome, position, rest)
+            receipts.append(Receipt(message.market, message.date, len(message.quotes), outcome))
+        return receipts[0] if listed is None else receipts
+
+    def _take(self, requests: list[list[PostedMessage]]) -> list[list[PostStatus | Rejected]]:
+        outcomes = iter(self.destination.take([post for posts in requests for post in posts]))
+        return [list(islice(outcomes, len(posts))) for posts in requests]
 
     def _keep_rejects(self, rejects: list[Reject]) -> list[Reject]:
         with self._store.transaction() as db:
@@ -98,5 +113,17 @@ class PostHandler:
         now = self._store.now()
         # Leave half of the queue for posts. The remaining closes follow in the next round.
         closes = due_closes(self._store, self._markets, now)[: MOST_WAITING_POSTS // 2]
-        for future in [self._posts.submit(PostedMessage(close, now)) for close in closes]:
+        for future in [self._posts.submit([PostedMessage(close, now)]) for close in closes]:
             future.result()
+
+
+def _list_items(payload: bytes) -> list[bytes] | None:
+    """The messages in a JSON list; None for anything else, which `decode` then judges."""
+    try:
+        return [bytes(item) for item in msgspec.json.decode(payload, type=list[msgspec.Raw])]
+    except (msgspec.DecodeError, UnicodeError, RecursionError):
+        return None
+
+
+def _in_list(error: Rejected, position: int, rest: str) -> Rejected:
+    return Rejected(error.reason, f"message {position + 1}: {error.detail}. {rest}.", error.market)

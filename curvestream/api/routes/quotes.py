@@ -22,7 +22,7 @@ _EXAMPLE = {
 @router.post(
     "/quotes",
     status_code=202,
-    openapi_extra=openapi.body(Message, _EXAMPLE),
+    openapi_extra=openapi.body(Message, _EXAMPLE, or_many=True),
     responses={202: openapi.answer(Receipt, "The store or Kafka holds the message.")}
     | openapi.refusals(
         {
@@ -33,5 +33,8 @@ _EXAMPLE = {
     ),
 )
 async def post_quotes(request: Request, service: CurrentService) -> Response:
-    """Take one message, whole or not at all. Sending it again does no harm."""
+    """Take one message, or a list of them, whole or not at all. Sending it again does no harm.
+
+    A list is answered with a list. A message with a `time` holds ticks.
+    """
     return json_response(await service.posting.accept(await read_body(request, MOST_BYTES)), 202)

@@ -39,13 +39,14 @@ _LONGEST = 60
 
 _TIME = re.compile(
     r"(?:t|,? |(?<=[0-9]{4}):)(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})"
-    r"(?::(?P<second>[0-9]{2})(?:[.,][0-9]+)?)?(?: ?(?P<half>[ap])m)?"
+    r"(?::(?P<second>[0-9]{2}(?:[.,][0-9]+)?))?(?: ?(?P<half>[ap])m)?"
     r"(?: ?(?P<zone>z|utc|gmt|[a-z]{1,3}t))?(?: ?(?P<hours>[-+][0-9]{2}):?(?P<minutes>[0-9]{2})?)?$"
 )
 # Hours ahead of UTC. An abbreviation that several zones share, such as CST, is ignored.
 _ZONES = vocabulary(
     {"0": "z utc gmt", "-5": "est", "-4": "edt", "-3": "brt", "1": "cet", "2": "cest", "9": "jst"}
 )
+_MIDNIGHT = dt.time()
 _UNIX_TIME = re.compile(r"(1[0-9]{9}|[3-9][0-9]{8})(?:[0-9]{3})?")  # in seconds or milliseconds
 _MONTH = re.compile(
     r"(?P<year>(?:19|20)[0-9]{2})(?:[-/m年]|(?=[0-9]{2}$))(?P<month>[0-9]{1,2})月?"
@@ -84,24 +85,60 @@ def parse_stamp(cell: str, order: DateOrder | None, zone: dt.tzinfo | None) -> d
     if len(cell) == 10 and cell[4] == cell[7] == "-":  # most dates, at a tenth of the cost
         with suppress(ValueError):
             return dt.date.fromisoformat(cell)
+    if iso := _iso_time(cell):
+        return (
+            iso.astimezone(zone) if zone and iso.tzinfo and iso.time() != _MIDNIGHT else iso
+        ).date()
     if unix := _UNIX_TIME.fullmatch(cell):
         moment = dt.datetime.fromtimestamp(int(unix[1]), dt.UTC)
         return (moment.astimezone(zone) if zone and moment.time() != dt.time() else moment).date()
     date = parse_date(cell, order)
     if date is None or zone is None or ":" not in cell or not 1 < date.year < dt.MAXYEAR:
         return date
-    time = _TIME.search(folded(cell))
-    if not time or not (hours_ahead := time["hours"] or _ZONES.get(time["zone"] or "")):
-        return date
-    hour = int(time["hour"])
+    time = _time_on(date, _TIME.search(folded(cell)))
+    return (
+        time.astimezone(zone).date() if time and time.tzinfo and time.time() != _MIDNIGHT else date
+    )
+
+
+def parse_time(cell: str, order: DateOrder | None, date: dt.date) -> dt.datetime | None:
+    """A tick's time, with its zone if it states one. A bare time of day falls on `date`."""
+    if time := _iso_time(cell):
+        return time
+    if _UNIX_TIME.fullmatch(cell):
+        return dt.datetime.fromtimestamp(int(cell) / (1000 if len(cell) > 10 else 1), dt.UTC)
+    if bare := _TIME.match(f" {folded(cell)}"):
+        return _time_on(date, bare)
+    day = parse_date(cell, order)
+    return _time_on(day, _TIME.search(folded(cell))) if day else None
+
+
+def _iso_time(cell: str) -> dt.datetime | None:
+    """Most times, at a twentieth of the cost."""
+    if len(cell) > 15 and cell[4] == cell[7] == "-" and cell[13] == ":":
+        try:
+            time = dt.datetime.fromisoformat(cell)
+        except ValueError:
+            return None
+        return time if 1 < time.year < dt.MAXYEAR else None
+    return None
+
+
+def _time_on(date: dt.date, time: re.Match[str] | None) -> dt.datetime | None:
+    if time is None or not 1 < date.year < dt.MAXYEAR:
+        return None
+    hour, zone = int(time["hour"]), None
     if time["half"]:
         hour = hour % 12 + (12 if time["half"] == "p" else 0)
-    clock = dt.timedelta(hours=hour, minutes=int(time["minute"]), seconds=int(time["second"] or 0))
-    if not clock:
-        return date
-    minutes_ahead = int(time["minutes"] or 0) * (-1 if hours_ahead.startswith("-") else 1)
-    offset = dt.timedelta(hours=int(hours_ahead), minutes=minutes_ahead)
-    return (dt.datetime.combine(date, dt.time(), dt.UTC) + clock - offset).astimezone(zone).date()
+    if hours_ahead := time["hours"] or _ZONES.get(time["zone"] or ""):
+        minutes_ahead = int(time["minutes"] or 0) * (-1 if hours_ahead.startswith("-") else 1)
+        offset = dt.timedelta(hours=int(hours_ahead), minutes=minutes_ahead)
+        if abs(offset) >= dt.timedelta(days=1):
+            return None
+        zone = dt.timezone(offset)
+    seconds = float((time["second"] or "0").replace(",", "."))
+    clock = dt.timedelta(hours=hour, minutes=int(time["minute"]), seconds=seconds)
+    return dt.datetime.combine(date, _MIDNIGHT, zone) + clock
 
 
 def month_ends(cells: Collection[str]) -> dict[str, dt.date]:

@@ -6,7 +6,7 @@ from collections import defaultdict
 
 from msgspec import Struct
 
-from curvestream.errors import InputError, Rejected
+from curvestream.errors import Rejected
 from curvestream.feeds.cells.headings import role_of
 from curvestream.feeds.cells.numbers import is_number
 from curvestream.feeds.findings import Findings, flag, listed
@@ -28,7 +28,7 @@ class PlacedQuote(Struct, frozen=True, gc=False):
 
     @property
     def value(self) -> float:
-        return self.quote.rate_pct or self.quote.clean_price or 0.0
+        return self.quote.value
 
     def agrees_with(self, other: "PlacedQuote") -> bool:
         return math.isclose(self.value, other.value, rel_tol=0, abs_tol=1e-9)
@@ -129,11 +129,6 @@ def _how_to_choose(table: QuoteTable, earlier: PlacedQuote, later: PlacedQuote) 
         for column, pair in enumerate(zip(one[: len(table.headings)], other, strict=False))
         if pair[0] != pair[1] and column not in (*naming, *table.value_columns)
     ]
-    if any(":" in one[column] and one[column][:1].isdigit() for column in different):
-        raise InputError(
-            f"{table.place}, line {later.line}: {later.label} is quoted at several times of one "
-            f"day (see line {earlier.line}): these are ticks, and a table must hold closing quotes"
-        )
     for column in sorted(different, key=lambda column: is_number(one[column])):
         heading = table.headings[column] or str(column + 1)
         if role_of(heading) not in ("date", "rate", "price", "bid", "ask"):

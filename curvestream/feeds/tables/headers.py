@@ -27,6 +27,10 @@ def table_headed_by(grid: Grid, position: int, market: Market) -> QuoteTable | N
         roles.setdefault("coupon", roles["rate"])
     if {"coupon", "maturity"} <= roles.keys():
         asks = _with_sides(roles, "price", headings)
+        times = [c for c, heading in enumerate(headings) if folded(heading) == "time"]
+        below = [cells for _, cells in grid.rows[position + 1 : position + 2]]
+        if times and times[0] in _date_columns(below):
+            roles.setdefault("date", times[0])
         return QuoteTable(grid.place, grid.origin, "bonds", header, roles, {}, asks=asks)
     if "coupon" in roles:  # its yields would pass for rates
         return None

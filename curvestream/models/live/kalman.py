@@ -19,20 +19,22 @@ from curvestream.models.live.state import CORRELATION, NODES, Records, TickFilte
 # Tuned on five days of Treasury trades, against the median of other trades. None is sharp.
 _NOISE_BP = 0.15  # of a print, before anything is known of its source
 _FREEDOM = 3.0
-_GATE_DEVIATIONS = 4.0
+_GATE_DEVIATIONS = 3.5
 _GATE_BP = 0.5
 _CROSSED_BP = 10.0  # a crossed quote counts as one this much wider, or more
-_SOURCE_RATE = 0.05
+_SOURCE_RATE = 0.08
 _INSTRUMENT_RATE = 0.01
 _STORM_RATE = 0.1
 _STORM_SECONDS = 150.0
 _DRIFT_RATE = 0.1
+_SCATTER_RATE = 0.02
+_MOST_SCATTER_BP = 2.0
 _OFFSET_SHARE = 0.02  # of a node's variance, by which its instruments drift apart
 
 # The market has moved if nearly all recent prints are off, in several instruments, for a while.
 _OFF_RATE = 0.2
 _MOVE_SHARE = 0.7
-_MOVE_SECONDS = 3.0
+_MOVE_SECONDS = 4.0
 _MOVE_INSTRUMENTS = 3
 _RECENT_SECONDS = 120.0
 _STORM_AFTER_MOVE = 3.0
@@ -104,6 +106,7 @@ def _observe(f: TickFilter, tick: Any) -> bool:
     S = f.covariance[n, n] + own.offset_variance + R
     z = surprise / math.sqrt(S)
     _learn_noise(own, source, abs(z) > _MEDIAN_DEVIATION, R / S)
+    pace.scatter_bp += _SCATTER_RATE * (min(abs(surprise), _MOST_SCATTER_BP) - pace.scatter_bp)
 
     if abs(z) > _GATE_DEVIATIONS and abs(surprise) > _GATE_BP:
         if not own.away or not 1 / 3 < surprise / own.away_bp < 3:
@@ -200,5 +203,5 @@ def _follow_alone(f: TickFilter, own: Any) -> bool:
     own.support, own.away = own.away, 0
     if outnumbered:  # the estimate was never right, so no jump is measured from it
         for row in range(len(f.snapshots)):
-            f.snapshots[row, 1 + own.node] = math.nan
+            f.snapshots[row, own.node] = math.nan
     return True

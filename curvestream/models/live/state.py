@@ -14,6 +14,7 @@ Records: TypeAlias = np.ndarray[Any, Any]
 
 NODE_YEARS = np.array([1 / 12, 0.25, 0.5, 1, 1.5, 2, 3, 4, 5, 7, 10, 15, 20, 30, 50])
 NODES = len(NODE_YEARS)
+TIME, SCATTER = NODES, NODES + 1  # the last columns of a snapshot
 SNAPSHOTS = 11  # of the nodes, kept to measure recent moves
 
 # What a market is taken to be like until its ticks say otherwise: Treasuries, but a little wilder.
@@ -48,10 +49,11 @@ SOURCE = _record("log_noise", "ticks")
 NODE = _record("move_bp variance", "leader")
 
 # `log_storm` scales every variance while `drift`, the recent surprises, shows the filter lagging.
-# `off_share` is the recent share of off-market prints, and `bid_side` counts the quotes with the
-# bid's rate above the ask's, less those with it below.
+# `off_share` is the recent share of off-market prints, `scatter_bp` how far recent prints were
+# from the estimate. `bid_side` counts the quotes with the higher rate bid, less the others.
 PACE = _record(
-    "time log_storm drift off_share usual_move_bp jump_from jump_bp jump_seconds quiet_until",
+    "time log_storm drift off_share scatter_bp "
+    "usual_move_bp jump_from jump_bp jump_seconds quiet_until",
     "bid_side snapshots",
 )
 
@@ -62,7 +64,7 @@ class TickFilter(NamedTuple):
     covariance: Floats  # of the nodes' errors
     instruments: Records
     sources: Records
-    snapshots: Floats  # rows, newest first: a time, then each node's rate, or NaN if in doubt
+    snapshots: Floats  # rows, newest first: each node's rate or NaN, the time, and the scatter
 
     def copy(self) -> "TickFilter":
         return TickFilter(*(part.copy() for part in self))
@@ -97,13 +99,13 @@ def open_filter(earlier: TickFilter | None, closed_at: float) -> TickFilter:
         for learnt in "usual_move_bp", "bid_side", "snapshots", "quiet_until":
             pace[learnt] = earlier.pace[learnt]
         nodes["variance"], sources = earlier.nodes["variance"], earlier.sources.copy()
-    snapshots = np.full((SNAPSHOTS, 1 + NODES), np.nan)
+    snapshots = np.full((SNAPSHOTS, NODES + 2), np.nan)
     return TickFilter(pace, nodes, CORRELATION * 0.01, np.zeros(0, INSTRUMENT), sources, snapshots)
 
 
 def filter_from_bytes(parts: list[bytes]) -> TickFilter:
     """The filter whose arrays, in order, have these bytes."""
-    kinds = PACE, NODE, np.dtype((float, NODES)), INSTRUMENT, SOURCE, np.dtype((float, 1 + NODES))
+    kinds = PACE, NODE, np.dtype((float, NODES)), INSTRUMENT, SOURCE, np.dtype((float, NODES + 2))
     return TickFilter(
         *(np.frombuffer(p, kind).copy() for p, kind in zip(parts, kinds, strict=True))
     )

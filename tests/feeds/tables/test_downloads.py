@@ -170,7 +170,7 @@ def test_every_shape_gives_the_same_quotes_however_it_is_saved(shape, dialect):
         (long("date,name,value", "{date},US 2Y,3", "{date},DE 2Y,2"), "--where 'name=US 2Y'"),
         (long("date,ccy,tenor,rate", "{date},USD,2Y,3", "{date},EUR,2Y,2"), "--where ccy=USD"),
         (long("date,type,tenor,rate", "{date},forward,2Y,3"), '"forward" is a forward'),
-        (long("time,tenor,rate", "{date} 09:00,2Y,3", "{date} 09:01,2Y,4"), "several times"),
+        (long("time,tenor,rate", "{date} 09:00,2Y,3", "{date} 09:01,2Y,4"), "has no zone"),
         ("date,1Y,2Y,5Y\n2024-03-13,3,3.5,4\n2024-03-14,3.5,4\n", "line 3"),
         ("date,2Y\nMar-13,3\nMar-14,3\n", "not a date"),
         (wide("Title,2 years,10 years\nID,A,B\n2024-13-12,3,4"), "line 3"),
