@@ -5,8 +5,6 @@ from pathlib import Path
 
 import pytest
 
-from curvestream.markets.builtin import BUILTIN
-
 FOLDER = Path(__file__).parent / "cases"
 CASES = tomllib.loads((FOLDER / "cases.toml").read_text())["case"]
 
@@ -14,8 +12,7 @@ CASES = tomllib.loads((FOLDER / "cases.toml").read_text())["case"]
 @pytest.mark.parametrize("case", CASES, ids=lambda c: " ".join([c["file"], *c.get("args", [])]))
 def test_a_case_gives_its_result(case, cli, tmp_path, monkeypatch):
     market = case.get("market", "zero")
-    config = case.get("config", {} if market in BUILTIN else {"like": "us-treasury"})
-    if config:
+    if config := case.get("config"):
         keys = "".join(f'{key} = "{value}"\n' for key, value in config.items())
         (tmp_path / "config.toml").write_text(f"[markets.{market}]\n{keys}")
         monkeypatch.setenv("CURVESTREAM_CONFIG", "config.toml")

@@ -29,7 +29,7 @@ class GivenHeading(str):
 
 
 def first_data_row(rows: list[Row]) -> int | None:
-    """The first row that has a number and a date or a tenor, or numbers with decimals."""
+    """The first row that has a date and a number, or decimals that are no headings."""
     for position, (_, cells) in enumerate(rows[: MOST_HEADER_ROWS + 1]):
         if _is_dated(cells):
             return position
@@ -50,24 +50,15 @@ def with_one_header(grid: Grid) -> Grid:
     above = [cells for _, cells in grid.rows[:start]]
     if any(_heads_long_table(cells) for cells in above):
         return grid
-    # A line of a legend starts with a heading, and says what it stands for.
-    legend = {cells[0]: cells[1:] for cells in above[:-1] if cells[0] and cells[0] in above[-1][1:]}
-    legend = {name: text for name, text in legend.items() if not role_of(name) and any(text)}
-    above = [[""] if cells[0] in legend else cells for cells in above[:-1]] + [
-        [_explained(heading, legend.get(heading, [])) for heading in above[-1]]
-    ]
-    counts = [_series_named(cells) for cells in above]
-    main = max(range(start), key=lambda position: (counts[position], position))
-    if any(counts[-1]) and "date" in find_roles(above[-1]) and counts[main][0] <= 1 + counts[-1][0]:
-        main = start - 1  # a header in its own right, under a title that speaks of a tenor
-    if not any(counts[main]):
+    above = _with_legend_applied(above)
+    if (main := _row_of_tenors(above)) is None:
         return grid
     # Below the tenors, a row that may be a faulty row of quotes stays, to be refused as one.
     faulty = [p for p in range(main + 1, start) if _may_hold_quotes(above[p])]
     lower = [above[p] for p in range(main + 1, start) if p not in faulty]
     upper = [cells for cells in above[:main] if any(cells[1:])]
-    if not (lower or upper or legend):
-        return grid
+    if not (lower or upper) and above[main] == grid.rows[main][1] and all(map(any, above)):
+        return grid  # one row of headings, under plain titles
     width = max(len(cells) for cells in [above[main], *lower[-1:]])
     headings = _joined(_padded(above[main], width), upper, lower)
     if "date" not in find_roles(headings) and spelled_tenor(headings[0]):
@@ -82,7 +73,29 @@ def with_one_header(grid: Grid) -> Grid:
     return replace(grid, rows=rows, titles=titles)
 
 
+def _with_legend_applied(above: list[list[str]]) -> list[list[str]]:
+    """Lines that start with a heading are emptied, and the heading takes their description."""
+    *rows, headings = above
+    legend = {
+        cells[0]: cells[1:]
+        for cells in rows
+        if cells[0] and cells[0] in headings[1:] and any(cells[1:]) and not role_of(cells[0])
+    }
+    explained = [_explained(heading, legend.get(heading, [])) for heading in headings]
+    return [*([""] if cells[0] in legend else cells for cells in rows), explained]
+
+
+def _row_of_tenors(above: list[list[str]]) -> int | None:
+    """The lowest of the rows that name the most tenors."""
+    counts = [_series_named(cells) for cells in above]
+    best = max(range(len(above)), key=lambda position: (counts[position], position))
+    if any(counts[-1]) and "date" in find_roles(above[-1]) and counts[best][0] <= 1 + counts[-1][0]:
+        return len(above) - 1  # a header in its own right, under a title that speaks of a tenor
+    return best if any(counts[best]) else None
+
+
 def _joined(main: list[str], upper: list[list[str]], lower: list[list[str]]) -> list[str]:
+    """Each tenor, with the words from the other rows that qualify it or tell it from its twin."""
     width = len(main)
     upper, lower = ([_padded(cells, width) for cells in rows] for rows in (upper, lower))
     headings = list(main)

@@ -32,6 +32,13 @@ class Selection:
             return grid
         rows = grid.rows
         start = first_data_row(rows)
+        names = {
+            name.casefold() for name in [*self._values, *dict(self._renames)] if not name.isdigit()
+        }
+        for position, (_, cells) in enumerate(rows[:MOST_HEADER_ROWS]):
+            if not names.isdisjoint(map(str.casefold, cells)):  # a header, whatever it looks like
+                start = max(start or 0, position + 1)
+                break
         if start is not None and (start == 0 or len(rows[start - 1][1]) < 2):  # no header
             rows = [*rows[:start], (rows[start][0], [""] * len(rows[start][1])), *rows[start:]]
             start += 1

@@ -187,6 +187,7 @@ def test_what_is_no_curve_is_refused_with_its_cause(text, words):
     [
         (wide("Tag,kurz,lang"), {"column": ["Tag=date", "kurz=2Y", "LANG=10Y"]}),
         (wide(""), {"column": ["1=date", "2=2Y", "3=10Y"]}),
+        (wide("Stand,2.0,10.0"), {"column": ["Stand=years"]}),
         (wide("date,A=B,C"), {"column": ["A=B=2Y", "C=10Y"]}),
         (wide("date,US 2Y,DE 2Y,US 10Y", "{2Y},9,{10Y}"), {"column": {"DE *": ""}}),
         (wide("date,2Y,10Y,10Y ", "{2Y},{10Y},9"), {"column": {"4": ""}}),
