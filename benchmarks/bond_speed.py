@@ -6,7 +6,7 @@ import time
 import numpy as np
 from msgspec.structs import replace
 
-from curvestream.engine.bond_curve import bond_curve
+from curvestream.engine.step import MarketState, curve_step
 from curvestream.models.bonds.names import BOND_METHOD_NAMES
 from testbed.bond_markets import MARKET, ladder, simulated_days
 from testbed.bond_peers import ql_svensson
@@ -27,11 +27,9 @@ def main():
     print(f"QuantLib's Svensson fit {1e3 * np.median(fits):.0f} ms")
     speed_ups = {}
     for method in BOND_METHOD_NAMES:
-        market, memory, last_date, times = replace(MARKET, curve=method), None, None, []
+        market, state, times = replace(MARKET, curve=method), MarketState(), []
         for day in days:
-            arguments = market, memory, last_date, day.date, day.quotes, True
-            seconds, (memory, _) = cpu_seconds(bond_curve, *arguments)
-            last_date = day.date
+            seconds, (state, _) = cpu_seconds(curve_step, market, state, day.date, day.quotes, True)
             times.append(seconds)
         speed_ups[method] = np.median(fits) / np.median(times)
         print(

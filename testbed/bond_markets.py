@@ -7,7 +7,7 @@ import numpy as np
 from dateutil.relativedelta import relativedelta
 from msgspec.structs import replace
 
-from curvestream.engine.bond_curve import bond_curve
+from curvestream.engine.step import MarketState, curve_step
 from curvestream.instruments.quote import Quote
 from curvestream.markets.builtin import BUILTIN
 from curvestream.messages.incoming import Message
@@ -59,10 +59,9 @@ def simulated_days(bonds, count, noise_bp=1.0, seed=0, curve=humped, daily_bp=4.
 
 def walk(market, days):
     """Each day's `DayCurve`, as the stream makes it."""
-    memory = last_date = None
+    state = MarketState()
     for day in days:
-        memory, result = bond_curve(market, memory, last_date, day.date, day.quotes, True)
-        last_date = day.date
+        state, result = curve_step(market, state, day.date, day.quotes, True)
         yield result
 
 

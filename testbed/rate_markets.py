@@ -6,7 +6,7 @@ import numpy as np
 import QuantLib as ql
 from msgspec.structs import replace
 
-from curvestream.engine.rate_curve import rate_curve
+from curvestream.engine.step import MarketState, curve_step
 from curvestream.instruments.quote import Quote
 from curvestream.markets.builtin import BUILTIN
 
@@ -82,19 +82,23 @@ class Tracker:
 
     def __init__(self, market="zero", **settings):
         self.market = replace(BUILTIN[market], **settings)
-        self.memory = self.date = None
+        self.state, self.date = MarketState(), None
+
+    @property
+    def memory(self):
+        return self.state.rates
 
     def peek(self, quotes, date=None, final=True):
         return self._step(quotes, date, final)[1]
 
     def close(self, quotes, date=None):
-        self.memory, day, self.date = self._step(quotes, date, True)
+        self.state, day, self.date = self._step(quotes, date, True)
         return day
 
     def _step(self, quotes, date, final):
         if date is None:
             date = np.busday_offset(self.date, 1, "backward").item() if self.date else MONDAY
-        return *rate_curve(self.market, self.memory, self.date, date, quotes, final), date
+        return *curve_step(self.market, self.state, date, quotes, final), date
 
 
 def warmed(days=40, market="zero", months=MONTHS, **options):

@@ -7,7 +7,10 @@ import numpy as np
 
 from curvestream.conventions.calendars import business_days as count_business_days
 from curvestream.engine.alerting import watch
+from curvestream.engine.days import run_days
+from curvestream.engine.settings import DatedSettings
 from curvestream.engine.step import MarketState, curve_step
+from curvestream.instruments.quote import QuotedDay
 from curvestream.markets.market import Market
 from curvestream.models.day_curve import DayCurve
 from testbed.simulated_markets import YEARS, business_days
@@ -75,3 +78,10 @@ def alarms(days, market=NO_MISFIT, state=None):
         for position, (_, _, raised) in enumerate(steps(days, market, state))
         for alarm in raised
     ]
+
+
+def stepped_alarms(market, messages):
+    """(day number, alarm) from the whole step, screening included."""
+    days = (QuotedDay(message.date, message.quotes) for message in messages)
+    stepped = enumerate(run_days((DatedSettings(dt.date.min, market),), days))
+    return [(number, alarm) for number, day in stepped for alarm in day.results.alarms]

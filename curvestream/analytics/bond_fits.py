@@ -9,7 +9,7 @@ from msgspec import Struct, field
 from msgspec.structs import replace
 
 from curvestream.engine.bond_curve import BondCurve
-from curvestream.engine.bond_screening import ScreenedDay
+from curvestream.engine.bond_pilot import ScreenedDay
 from curvestream.engine.days import closing_curves
 from curvestream.markets.market import Market
 from curvestream.messages.incoming import Message

@@ -39,11 +39,10 @@ def study_days(
     for date, built in closing_curves(replace(market, curve=TRACKED), messages):
         curve = cast(RateCurve, built)
         outliers += [(date, outlier) for outlier in curve.set_aside]
-        if curve.accepted.any():
+        if not curve.carried:
             random = np.random.default_rng([zlib.crc32(market.name.encode()), date.toordinal()])
             elapsed, last_date = elapsed_since(market, last_date, date), date
-            quotes = curve.quotes.only(curve.accepted)
-            days.append(StudyDay(elapsed, quotes, market.instrument_on(date), random))
+            days.append(StudyDay(elapsed, curve.accepted, market.instrument_on(date), random))
     return days, outliers
 
 

@@ -40,6 +40,7 @@ def refiltered(
 
 
 def _past(market: Market, days: Sequence[tuple[dt.date, DayCurve]]) -> Past:
+    days = [(date, day) for date, day in days if not day.carried]
     history: list[ObservedDay] = []
     for date, day in days:
         elapsed = market.days_between(history[-1].date if history else None, date)

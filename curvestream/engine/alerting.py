@@ -12,7 +12,7 @@ from curvestream.models.breaks.evidence import evidence_for
 from curvestream.models.breaks.misfit import Misfit, watch_fit
 from curvestream.models.breaks.moves import LastQuotes, compare
 from curvestream.models.breaks.recent_moves import RecentMoves
-from curvestream.models.day_curve import DayCurve, Outlier
+from curvestream.models.day_curve import DayCurve
 from curvestream.models.factor_families import NELSON_SIEGEL, SVENSSON
 
 # Quotes further apart than this are not compared: the move says nothing about any one day.
@@ -47,7 +47,7 @@ def watch(
         recent, state.last_alarm, market.false_alarms_per_year
     )
 
-    alarms = [_bad_quote(market, date, outlier) for outlier in day.set_aside]
+    alarms = []
     if alarm:
         alarms.append(replace(alarm, evidence=evidence_for(alarm, recent)))
     misfit = None
@@ -65,15 +65,3 @@ def _basis(market: Market) -> str:
     """The settings that can shift the observed rates with no move in the market."""
     method = "" if market.kind.fitting == "exact" else market.curve
     return f"{market.quoting} {market.day_count} {method}"
-
-
-def _bad_quote(market: Market, date: dt.date, outlier: Outlier) -> Alarm:
-    size_bp = 100 * (outlier.rate_pct - outlier.expected_pct)
-    message = (
-        f"The {outlier.instrument} {market.kind.rate_name} of "
-        f"{outlier.rate_pct:.6g}% on {date} was set aside: it is {abs(size_bp):,.0f} bp "
-        f"{'above' if size_bp > 0 else 'below'} the {outlier.expected_pct:.2f}% that the rest of "
-        "the curve implies."
-    )
-    about = {"instrument": outlier.instrument, "cause": outlier.cause}
-    return Alarm("bad_quote", date, float(size_bp), message, **about)  # type: ignore[arg-type]

@@ -1,7 +1,6 @@
 """A bond market's day: prices in, the curve and the memory for the next day out."""
 
 import datetime as dt
-from collections.abc import Sequence
 
 import numpy as np
 from msgspec.structs import replace
@@ -9,8 +8,8 @@ from msgspec.structs import replace
 from curvestream.arrays import Floats
 from curvestream.conventions.usual_tenors import usual_years
 from curvestream.engine.bond_memory import BondMemory, PastDay
-from curvestream.engine.bond_screening import ScreenedDay, screen_day
-from curvestream.instruments.quote import Quote
+from curvestream.engine.bond_pilot import ScreenedDay, fit_pilot
+from curvestream.engine.screening import Verdict
 from curvestream.markets.market import Market
 from curvestream.models.bonds.bands import with_quote_errors
 from curvestream.models.bonds.methods import METHODS, BondMethodInputs
@@ -32,15 +31,15 @@ def bond_curve(
     memory: BondMemory | None,
     last_date: dt.date | None,
     date: dt.date,
-    quotes: Sequence[Quote],
+    verdict: Verdict,
     final: bool,
 ) -> tuple[BondMemory, BondCurve] | None:
-    """`memory` and `last_date` are from the last closed day. None if no bond is usable.
+    """`memory` and `last_date` are from the last good day. None if no bond is usable.
 
     An open day is fitted as a closed one is, so `final` changes nothing: however few its bonds,
     the rest of the curve comes from memory.
     """
-    today = screen_day(market, memory, last_date, date, quotes)
+    today = fit_pilot(memory, last_date, date, verdict)
     if today is None:
         return None
     method = METHODS[market.curve]
@@ -58,7 +57,7 @@ def bond_curve(
         observed_years=observed,
         observed_zero_pct=curve.zero(observed),
         fit_error_bp=100 * float(np.sqrt(misses_pct @ misses_pct / max(len(misses_pct), 1))),
-        set_aside=_outliers(today, curve),
+        set_aside=_outliers(today, curve, verdict),
         screened=today,
     )
 
@@ -80,12 +79,14 @@ def _observed_years(today: ScreenedDay) -> Floats:
     return within if len(within) else np.unique(ends)
 
 
-def _outliers(today: ScreenedDay, curve: ZeroCurve) -> tuple[Outlier, ...]:
+def _outliers(today: ScreenedDay, curve: ZeroCurve, verdict: Verdict) -> tuple[Outlier, ...]:
     if not len(today.wrong):
         return ()
     day = today.day
     expected_pct = day.yield_on(curve)
+    screened = {outlier.instrument: outlier for outlier in verdict.set_aside}
     return tuple(
-        Outlier(today.ids[at], float(day.yield_pct[at]), float(expected_pct[at]))
+        screened.get(today.ids[at])
+        or Outlier(today.ids[at], float(day.yield_pct[at]), float(expected_pct[at]))
         for at in today.wrong
     )

@@ -10,9 +10,9 @@ from curvestream.arrays import Floats
 from curvestream.instruments.bond_day import BondDay
 from curvestream.markets.market import Market
 from curvestream.models.bonds.cash_flows import BondTerms
+from curvestream.models.bonds.newcomers import PastMisses, Screened
 from curvestream.models.bonds.panel import PanelDay
 from curvestream.models.bonds.prior import SplineState
-from curvestream.models.bonds.screening import PastMisses, Screened
 
 # A bond that has not been quoted for this long is forgotten.
 _REMEMBERED_DAYS = 35

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -12,13 +12,24 @@ from msgspec.structs import replace
 from curvestream.engine.alerting import WatchState, watch
 from curvestream.engine.bond_curve import bond_curve
 from curvestream.engine.bond_memory import BondMemory
+from curvestream.engine.bond_pilot import read_bonds
+from curvestream.engine.episodes import follow_episodes
 from curvestream.engine.filtering import FilterStates, advance_filters
-from curvestream.engine.rate_curve import rate_curve
+from curvestream.engine.rate_curve import rate_curve, read_rates
+from curvestream.engine.screening import (
+    ReadDay,
+    ScreeningState,
+    Verdict,
+    carried_curve,
+    screen_day,
+    unseen_days,
+    with_unfitted,
+)
 from curvestream.engine.settings import DatedSettings
 from curvestream.instruments.quote import Quote
 from curvestream.markets.builtin import BUILTIN
 from curvestream.markets.market import Market
-from curvestream.models.alarm import Alarm, Statistic
+from curvestream.models.alarm import Alarm, Episode, Statistic
 from curvestream.models.curves.memory import Memory
 from curvestream.models.day_curve import DayCurve
 from curvestream.models.filter_day import FilterDay
@@ -27,17 +38,26 @@ from curvestream.models.filter_day import FilterDay
 Timer: TypeAlias = Callable[[str], AbstractContextManager[Any]]
 untimed: Timer = nullcontext
 
-# By how an instrument is fitted: what builds its curve, and where in the state its memory is.
-_BUILDERS: dict[str, tuple[Callable[..., tuple[Any, DayCurve] | None], str]] = {
-    "exact": (rate_curve, "rates"),
-    "least-squares": (bond_curve, "bonds"),
+
+class _Builder(NamedTuple):
+    read: Callable[[Market, dt.date, Sequence[Quote]], ReadDay | None]
+    build: Callable[..., tuple[Any, DayCurve] | None]
+    memory: str  # its field in the state
+
+
+# By how an instrument is fitted.
+_BUILDERS = {
+    "exact": _Builder(read_rates, rate_curve, "rates"),
+    "least-squares": _Builder(read_bonds, bond_curve, "bonds"),
 }
 
 
 class MarketState(Struct, frozen=True, eq=False):
     """All that a market carries from one closed day to the next."""
 
-    last_date: dt.date | None = None
+    last_date: dt.date | None = None  # of the last curve that was not carried
+    screening: ScreeningState | None = None
+    episodes: tuple[Episode, ...] = ()  # that have not ended
     rates: Memory | None = None
     bonds: BondMemory | None = None
     filters: FilterStates | None = None
@@ -52,6 +72,7 @@ class DayResults(Struct, frozen=True, eq=False):
     states: tuple[FilterDay, ...] = ()
     statistics: tuple[Statistic, ...] = ()
     alarms: tuple[Alarm, ...] = ()
+    ended: tuple[Episode, ...] = ()  # whose alerts were raised on earlier days
 
 
 def step(
@@ -63,35 +84,59 @@ def step(
     curves_only: bool = False,
     timed: Timer = untimed,
 ) -> tuple[MarketState, DayResults | None]:
-    """An open day moves nothing. A day with no usable quote has no results."""
+    """An open day moves nothing. To filters and detectors, a carried day is a missing one."""
     market = settings.market
     with timed("curve"):
-        moved, day = curve_step(market, state, date, quotes, final)
-    if day is None:
+        built = _screen_and_build(market, state, date, quotes, final)
+    if built is None:
         return state, None
+    moved, day, verdict = built
     if curves_only or not final:
         return moved if final else state, DayResults(market, date, final, day)
 
+    episodes, feed_alarms, ended = follow_episodes(market, state.episodes, date, day, verdict)
+    if day.carried:
+        results = DayResults(market, date, final, day, alarms=feed_alarms, ended=ended)
+        return replace(moved, episodes=episodes), results
     elapsed_days = market.days_between(state.last_date, date)
     with timed("filters"):
         filters, states = advance_filters(
             market, settings.calibration, state.filters, date, elapsed_days, day
         )
     with timed("detectors"):
-        detectors, statistics, alarms = watch(market, state.detectors, date, elapsed_days, day)
-    results = DayResults(market, date, final, day, states, statistics, alarms)
-    return replace(moved, filters=filters, detectors=detectors), results
+        since_moved = max(elapsed_days, unseen_days(state.screening, verdict))
+        detectors, statistics, alarms = watch(market, state.detectors, date, since_moved, day)
+    results = DayResults(market, date, final, day, states, statistics, feed_alarms + alarms, ended)
+    return replace(moved, episodes=episodes, filters=filters, detectors=detectors), results
 
 
 def curve_step(
     market: Market, state: MarketState, date: dt.date, quotes: Sequence[Quote], final: bool
 ) -> tuple[MarketState, DayCurve | None]:
     """The first part of the step, which filters and detectors never feed back into."""
-    build, field = _BUILDERS[market.kind.fitting]
-    built = build(market, getattr(state, field), state.last_date, date, quotes, final)
+    built = _screen_and_build(market, state, date, quotes, final)
+    return (state, None) if built is None else built[:2]
+
+
+def _screen_and_build(
+    market: Market, state: MarketState, date: dt.date, quotes: Sequence[Quote], final: bool
+) -> tuple[MarketState, DayCurve, Verdict] | None:
+    read, build, field = _BUILDERS[market.kind.fitting]
+    if (quoted := read(market, date, quotes)) is None:
+        return None
+    verdict = screen_day(market, state.screening, date, quoted)
+    built = build(market, getattr(state, field), state.last_date, date, verdict, final)
     if built is None:
-        return state, None
-    return replace(state, last_date=date, **{field: built[0]}), built[1]
+        return None
+    memory, day = built
+    if verdict.carried and state.screening:
+        day = replace(day, curve=carried_curve(state.screening.good_curve, verdict), carried=True)
+        screening = replace(state.screening, date=date, memory=verdict.memory)
+        return replace(state, screening=screening), day, verdict
+    if not verdict.plain and quoted.records["lone"].any():
+        day = replace(day, lone_move=True)
+    screening = ScreeningState(date, with_unfitted(verdict, day.set_aside), day.curve)
+    return replace(state, last_date=date, screening=screening, **{field: memory}), day, verdict
 
 
 @cache

@@ -9,7 +9,7 @@ from curvestream.arrays import Floats
 from curvestream.conventions.curve_conventions import CurveConventions
 from curvestream.instruments.instrument import Instrument
 from curvestream.instruments.table import instrument_on
-from curvestream.models.alarm import Alarm
+from curvestream.models.alarm import Alarm, Episode
 from curvestream.models.day_curve import DayCurve
 from curvestream.models.filter_day import FilterDay
 
@@ -52,7 +52,7 @@ class PublishedAlert(Publication, frozen=True, eq=False):
     alarm: Alarm
 
 
-def alert_id(market: str, date: dt.date, alarm: Alarm) -> str:
+def alert_id(market: str, date: dt.date, alarm: Alarm | Episode) -> str:
     """The same for the same alert, however often its day is recomputed."""
     subject = "\0".join([market, str(date), alarm.kind, alarm.instrument or ""])
     if alarm.kind == "live_jump":  # a day can have several

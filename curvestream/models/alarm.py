@@ -44,3 +44,16 @@ class Alarm(Struct, frozen=True):
     cause: Cause | None = None  # of a `bad_quote` or a `bad_feed`
     ended: dt.date | None = None  # their first good day
     time: dt.datetime | None = None  # of the tick that raised it
+
+
+class Episode(Struct, frozen=True):
+    """The days of a `bad_quote` or, with no instrument, of a `bad_feed`."""
+
+    raised: dt.date
+    instrument: str | None
+    ended: dt.date | None = None
+    proved_true: bool = False  # so its alert is retracted
+
+    @property
+    def kind(self) -> AlertKind:
+        return "bad_feed" if self.instrument is None else "bad_quote"

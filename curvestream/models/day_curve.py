@@ -33,6 +33,7 @@ class DayCurve(Struct, frozen=True, eq=False):
     fit_error_bp: float  # root mean square, over the accepted quotes
     set_aside: tuple[Outlier, ...] = ()
     carried: bool = False  # no quote could be used, so this is the last good curve
+    lone_move: bool = False  # a quote counts though no neighbour shares its move; not stored
     by_tenor: bool = False  # none of its knots has a date: see `CurveConventions`
 
     @property

@@ -21,6 +21,8 @@ class Health(Struct, frozen=True):
     ess: float | None = None
     rmse_bp: dict[str, float | None] = {}  # by filter
     cusum: dict[str, float | None] = {}  # by kind, as a share of the threshold
+    carried: bool = False
+    set_aside: int = 0  # quotes
 
 
 class MarketRow(Struct, frozen=True):

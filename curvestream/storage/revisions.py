@@ -53,8 +53,18 @@ class ResultTable:
         )
         self._supersede = table.update().where(*current, replaced)
 
+    def stored(self, db: Connection, market: str, date: dt.date, subject: str) -> ResultRow | None:
+        place = {"markets": [market], "first": date, "last": date, "subject": subject}
+        row = db.execute(self._content, place).first()
+        return None if row is None else self._row_type._make(row)
+
     def publish(
-        self, db: Connection, spans: Sequence[Span], new: Sequence[Result], now: dt.datetime
+        self,
+        db: Connection,
+        spans: Sequence[Span],
+        new: Sequence[Result],
+        now: dt.datetime,
+        keep_others: bool = False,
     ) -> list[Revision]:
         """Make `new` the current results in `spans`, whose markets must be locked."""
         current = {
@@ -70,9 +80,9 @@ class ResultTable:
             if (digest := _digest(result)) != stored:
                 changes.append(Revision(self.event, result, number + 1, digest, status))
         for (market, date, subject), (number, _, status) in current.items():
-            if status != self.ended:
-                place = {"markets": [market], "first": date, "last": date, "subject": subject}
-                content = self._row_type._make(db.execute(self._content, place).one())
+            if status != self.ended and not keep_others:
+                content = self.stored(db, market, date, subject)
+                assert content is not None
                 ended = Result(market, date, subject, content._replace(status=self.ended))
                 changes.append(Revision(self.event, ended, number + 1, _digest(ended), status))
 

@@ -15,12 +15,12 @@ from curvestream.storage.results import (
     AlertRow,
     CurveRow,
     StateRow,
-    alert_result,
     curve_result,
     replace_statistics,
     state_result,
 )
-from curvestream.storage.revisions import ALERTS, CURVES, STATES, Revision
+from curvestream.storage.revisions import CURVES, STATES, Revision
+from curvestream.stream.alerts import publish_alerts
 from curvestream.stream.replay import Replay
 from curvestream.stream.report import Report
 
@@ -38,8 +38,7 @@ def publish(
     # A change to an open day touches its curve alone.
     spans = [replay.stale for replay in replays if _reaches_closed_days(replay)]
     states = [state_result(d.market.name, d.date, state) for d in days for state in d.states]
-    alerts = [alert_result(d.market.name, d.date, alarm) for d in days for alarm in d.alarms]
-    revisions += STATES.publish(db, spans, states, now) + ALERTS.publish(db, spans, alerts, now)
+    revisions += STATES.publish(db, spans, states, now) + publish_alerts(db, replays, spans, now)
     replace_statistics(db, spans, ((d.market.name, d.date, s) for d in days for s in d.statistics))
     moved = [replay for replay in replays if replay.checkpoints or _reaches_closed_days(replay)]
     renew_checkpoints(
@@ -84,13 +83,19 @@ def _reaches_closed_days(replay: Replay) -> bool:
 def _events(revisions: list[Revision], replays: Sequence[Replay]) -> list[NewEvent]:
     events, by_market = [], {replay.span.market: replay for replay in replays}
     # The sort is stable, so each day's curve comes first, then its states, then its alerts.
-    for revision in sorted(revisions, key=lambda revision: revision.result[:2]):
+    for revision in sorted(revisions, key=lambda one: (one.result.market, _news_of(one))):
         market, date, subject, _ = revision.result
-        replay = by_market[market]
-        old = date < (replay.copy.row.last_date or date) - _HISTORICAL_AFTER
-        historical = old or date in replay.marked_historical
+        replay, news_of = by_market[market], _news_of(revision)
+        old = news_of < (replay.copy.row.last_date or date) - _HISTORICAL_AFTER
+        historical = old or news_of in replay.marked_historical
         events.append(NewEvent(revision.type, market, date, subject, revision.number, historical))
     return events
+
+
+def _news_of(revision: Revision) -> dt.date:
+    """The end of an alert is news of the day on which it ends, however long ago it was raised."""
+    content = revision.result.content
+    return (content.ended if isinstance(content, AlertRow) else None) or revision.result.date
 
 
 def _count(revisions: list[Revision], report: Report) -> None:
@@ -116,6 +121,8 @@ def _bring_up_to_date(replay: Replay) -> None:
 
 def _health(day: DayResults) -> Health:
     return Health(
+        carried=day.curve.carried,
+        set_aside=len(day.curve.set_aside),
         fit_error_bp=day.curve.fit_error_bp,
         ess=next((state.ess for state in day.states if state.ess is not None), None),
         rmse_bp={state.filter: state.rmse_bp for state in day.states},

@@ -13,6 +13,7 @@ from sqlalchemy import Connection
 from curvestream.engine.days import run_days
 from curvestream.engine.state_format import pack, unpack
 from curvestream.engine.step import DayResults, MarketState
+from curvestream.models.alarm import Episode
 from curvestream.storage.bulk import Span
 from curvestream.storage.checkpoints import Checkpoint, checkpoint_before
 from curvestream.storage.quotes import StoredDays, in_order
@@ -41,6 +42,7 @@ class Replay:
     checkpoints: list[Checkpoint] = field(default_factory=list)
     kept_from: dt.date = dt.date.min  # before this day, only periodic checkpoints are needed
     end: DatedState | None = None
+    open_episodes: tuple[Episode, ...] = ()  # on the eve of the first stale day
 
     @property
     def span(self) -> Span:
@@ -67,12 +69,14 @@ class Replay:
         """Compute, with no database. At the deadline, `last` becomes the day reached."""
         stale_from, newest = self.stale.first, max(days, default=None)
         previous = latest = self.start
-        saved = {latest.date}
+        saved, self.open_episodes = {latest.date}, latest.state.episodes
         ordered = in_order(days, self.copy.row.closed_through)
         for day, state, results in run_days(
             self.copy.history, ordered, latest.state, curves_only=self.curves_only, timed=timed
         ):
-            if results is not None and day.date >= stale_from:
+            if day.date < stale_from:
+                self.open_episodes = state.episodes
+            elif results is not None:
                 self.results.append(results)
                 if day.historical:
                     self.marked_historical.add(day.date)

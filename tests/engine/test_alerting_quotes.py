@@ -8,7 +8,7 @@ from curvestream.instruments.quote import Quote
 from curvestream.markets.builtin import BUILTIN
 from curvestream.markets.market import Market
 from curvestream.messages.incoming import Message
-from curvestream.models.day_curve import Outlier
+from testbed.bond_markets import MARKET, ladder, simulated_days
 from testbed.simulated_markets import (
     YEARS,
     business_days,
@@ -16,7 +16,7 @@ from testbed.simulated_markets import (
     nelson_siegel,
     rates_pct,
 )
-from testbed.watching import alarms, built, observed, steps
+from testbed.watching import alarms, observed, stepped_alarms, steps
 
 DATES = business_days(700)
 TENORS = [f"{round(12 * years)}M" for years in YEARS]
@@ -36,31 +36,37 @@ def messages(rates):
 
 @pytest.mark.parametrize("column", [0, 3, 7, 9])
 @pytest.mark.parametrize(
-    "last_day", [101, 104, 130], ids=["a typo", "put right later", "it stands"]
+    "last_day", [101, 104, 125, 130], ids=["a typo", "put right", "put right late", "it stands"]
 )
 def test_a_quote_that_is_set_aside_raises_its_own_alarm_and_no_other(column, last_day):
     market, rates = replace(BUILTIN["par"], filters=()), quiet_rates(130)
     rates[100:last_day, column] += 3
-    (day, alarm), *later = alarms(built(market, messages(rates)), market)
+    [(day, alarm)] = stepped_alarms(market, messages(rates))
     assert (day, alarm.kind, alarm.instrument) == (100, "bad_quote", TENORS[column])
-    assert [(day, each.kind) for day, each in later] in ([], [(last_day, "bad_quote")])
     assert alarm.size_bp == pytest.approx(300, abs=20)
 
 
 def test_a_bad_quote_hides_no_jump_of_the_rest():
-    market, rates = BUILTIN["par"], quiet_rates(110)
+    market, rates = replace(BUILTIN["par"], filters=()), quiet_rates(101)
     rates[100:] += 0.6
     rates[100, 5] *= 10
-    raised = alarms(built(market, messages(rates)), market)
+    raised = stepped_alarms(market, messages(rates))
     assert [(day, alarm.kind) for day, alarm in raised] == [(100, "bad_quote"), (100, "jump")]
 
 
 def test_each_bond_that_is_set_aside_gets_a_sentence_about_its_yield():
-    [(date, day)] = observed(quiet_rates(1))
-    day = replace(day, set_aside=(Outlier("A", 5.5, 4.0), Outlier("B", 1.0, 4.25)))
-    (_, first), (_, second) = alarms([(date, day)], BUILTIN["de-bund"])
-    assert (first.instrument, first.size_bp, second.size_bp) == ("A", 150, -325)
-    assert "B yield of 1% on 1990-01-01 was set aside: it is 325 bp below" in second.message
+    first, second = simulated_days(ladder(40), 2)[0]
+    errors = {10: -3, 30: 5}
+    quotes = [
+        replace(quote, clean_price=quote.clean_price + errors.get(at, 0))
+        for at, quote in enumerate(second.quotes)
+    ]
+    days = [first, replace(second, quotes=tuple(quotes))]
+    (_, cheap), (_, rich) = stepped_alarms(replace(MARKET, filters=()), days)
+    assert (cheap.instrument, rich.instrument) == ("B010", "B030")
+    assert cheap.size_bp > 0 > rich.size_bp
+    assert "B030 yield of" in rich.message
+    assert f"on {second.date} was set aside: it is {-rich.size_bp:.0f} bp below" in rich.message
 
 
 def test_a_lone_tick_too_small_to_be_set_aside_is_no_jump():

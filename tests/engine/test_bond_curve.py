@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from curvestream.analytics.bond_fits import Smoothing, fittings
 from curvestream.analytics.bond_study import held_out_study
-from curvestream.engine.bond_curve import bond_curve
+from curvestream.engine.step import MarketState, curve_step
 from curvestream.instruments.bond_day import bond_day
 from curvestream.instruments.quote import Quote
 from curvestream.markets.builtin import BUILTIN
@@ -79,7 +79,9 @@ def test_negative_and_very_high_rates_are_fitted(level_pct):
 def test_a_curve_counts_from_its_own_day_whatever_the_settlement():
     thursday, tuesday = dt.date(2024, 3, 7), dt.date(2024, 3, 12)
     quotes = [priced(bond, tuesday, humped) for bond in BONDS]
-    _, result = bond_curve(replace(MARKET, settlement_days=3), None, None, thursday, quotes, True)
+    _, result = curve_step(
+        replace(MARKET, settlement_days=3), MarketState(), thursday, quotes, True
+    )
     onward = result.curve.discount(YEARS + 5 / 365) / result.curve.discount(np.array([5 / 365]))
     assert -100 * np.log(onward) / YEARS == pytest.approx(humped(YEARS), abs=0.002)
 
@@ -132,6 +134,7 @@ def test_many_wrong_prices_are_all_found():
 
 
 def test_a_level_that_stands_is_news_once_and_its_end_is_none():
+    """It is believed after five days, or after as many as the bond had been known for."""
     days = [DAYS[0], changed(DAYS[1], 40, 2), changed(DAYS[2], 40, 2), DAYS[3]]
     assert [len(result.set_aside) for result in walk(MARKET, days)] == [0, 1, 0, 0]
 
@@ -198,15 +201,14 @@ def test_a_lone_wrong_price_leaves_yesterdays_curve():
 
 def test_bonds_that_mature_by_settlement_give_no_curve():
     bond = Quote(id="A", coupon_pct=2.0, maturity=FIRST_DAY, clean_price=100.0)
-    assert bond_curve(MARKET, None, None, FIRST_DAY, [bond], True) is None
+    assert curve_step(MARKET, MarketState(), FIRST_DAY, [bond], True)[1] is None
 
 
 def test_memory_survives_changes_of_method():
-    memory = last_date = None
+    state = MarketState()
     for day, truth, method in zip(DAYS, CURVES, BOND_METHOD_NAMES[::-1], strict=True):
         market = replace(MARKET, curve=method)
-        memory, result = bond_curve(market, memory, last_date, day.date, day.quotes, True)
-        last_date = day.date
+        state, result = curve_step(market, state, day.date, day.quotes, True)
         assert result.curve.zero(YEARS) == pytest.approx(truth(YEARS), abs=0.15)
     assert same(result, last(DAYS))
 
@@ -249,7 +251,7 @@ any_bond = st.tuples(
 )
 def test_any_valid_quotes_give_a_finite_curve_or_none(method, monotone, days):
     market = replace(BUILTIN["us-treasury-bonds"], curve=method, monotone=monotone)
-    memory = last_date = None
+    state = MarketState()
     for number, bonds in enumerate(days):
         date = FIRST_DAY + dt.timedelta(days=number)
         quotes = [
@@ -263,9 +265,8 @@ def test_any_valid_quotes_give_a_finite_curve_or_none(method, monotone, days):
             for at, (coupon, life, price, confirmed) in enumerate(bonds)
         ]
         with np.errstate(over="raise", invalid="raise", divide="raise"):
-            outcome = bond_curve(market, memory, last_date, date, quotes, True)
-        if outcome:
-            (memory, result), last_date = outcome, date
+            state, result = curve_step(market, state, date, quotes, True)
+        if result:
             curve = result.curve
             assert np.isin(STANDARD_YEARS, curve.years).all()
             assert (np.diff(curve.years) > 0).all()

@@ -38,19 +38,12 @@ _HOLD_DAYS = 5  # an absent quote follows its neighbours for this long, and is t
 _SAME_MATURITY = 0.02  # relative
 _LONE_BP = 8.0  # how far a quote may outrun both of its neighbours
 _NEIGHBOURS_RATIO = 6.0  # maturities further apart than this say little about those between
-_SUSPECT_DAYS = 10
 
 
 class LastQuotes(Struct, frozen=True, eq=False):
-    """The quotes with which the next day's are compared.
-
-    An outlier that was accepted because it persisted is still likely to be wrong, and bootstrapping
-    spreads it to other zero rates. So for `suspect_days` only the median move is counted.
-    """
+    """The quotes with which the next day's are compared."""
 
     quotes: Floats = field(default_factory=lambda: np.empty((0, 4)))
-    outlier_bp: float = 0.0  # the smallest that was set aside on the last day, if any was
-    suspect_days: int = field(default=0, name="wary_days")
 
 
 def compare(
@@ -62,23 +55,16 @@ def compare(
     """
     years, zero_pct = day.observed_years, day.observed_zero_pct
     rows, seen_years, changes_bp = _match(held.quotes, years, zero_pct, rolled_years)
-    suspect_days = held.suspect_days
-    if len(rows) and (held.outlier_bp or suspect_days):
-        returned = held.quotes[rows, _AGE] > 0
-        shared_bp = np.median(changes_bp if returned.all() else changes_bp[~returned])
-        lone_bp = np.abs(changes_bp[returned] - shared_bp).max(initial=0)
-        if held.outlier_bp and lone_bp > held.outlier_bp / 2:
-            suspect_days = _SUSPECT_DAYS
-        if suspect_days:
-            changes_bp[:] = shared_bp
+    # Bootstrapping spreads one quote's move to other zero rates: count only what they all share.
+    if day.lone_move and len(rows):
+        changes_bp[:] = np.clip(0, changes_bp.min(), changes_bp.max())
     _trim_lone_moves(seen_years, changes_bp)
     anchors_bp, series_bp = _spread(seen_years, changes_bp)
-    if suspect_days:
+    if day.lone_move:
         series_bp[np.arange(len(SERIES)) != LEVEL] = np.nan
 
     quotes = _hold(held.quotes, rows, years, zero_pct, rolled_years, seen_years, changes_bp)
-    outlier_bp = min((100 * abs(o.rate_pct - o.expected_pct) for o in day.set_aside), default=0)
-    return LastQuotes(quotes, float(outlier_bp), max(suspect_days - 1, 0)), anchors_bp, series_bp
+    return LastQuotes(quotes), anchors_bp, series_bp
 
 
 @kernel

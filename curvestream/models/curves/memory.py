@@ -2,11 +2,11 @@
 
 import numpy as np
 from msgspec import Struct, field
+from msgspec.structs import replace
 
 from curvestream.arrays import Bools, Floats, Ints
 from curvestream.models.curves.changes import log_maturity
 from curvestream.models.curves.knots import same_maturity
-from curvestream.models.day_curve import Outlier
 from curvestream.models.jit import kernel
 
 
@@ -24,7 +24,6 @@ class Memory(Struct, frozen=True, eq=False):
     conditional_scale: float = field(default=1.0, name="storm")  # given the other quotes
     marginal_scale: float = field(default=1.0, name="swing")
     band_scale: float = 1.0  # widens the bands, so that they have held 95% of the quotes so far
-    set_aside: tuple[Outlier, ...] = ()  # not quoted since
 
 
 class Elapsed(Struct, frozen=True):
@@ -59,6 +58,15 @@ def recall(memory: Memory | None, elapsed: Elapsed) -> Recalled | None:
         return None
     slots, years = _roll(memory.years, memory.rolls, elapsed.years)
     return Recalled(memory, elapsed.days, slots, years) if len(slots) else None
+
+
+def corrected(memory: Memory, elapsed: Elapsed, years: Floats, by_pct: Floats) -> Memory:
+    """With the rates that are remembered at today's `years` moved."""
+    rates_pct = memory.rates_pct.copy()
+    if past := recall(memory, elapsed):
+        (below, above), *_ = past.at(years)
+        rates_pct[below] += by_pct * (below == above)
+    return replace(memory, rates_pct=rates_pct)
 
 
 @kernel

@@ -11,9 +11,9 @@ import numpy as np
 
 from curvestream.arrays import Bools, Floats
 from curvestream.models.curves.build import fit_method, placed_knots, spline_curve
+from curvestream.models.curves.day_quotes import DayQuotes
 from curvestream.models.curves.memory import Elapsed, Memory
 from curvestream.models.curves.methods import TRACKED, method_named
-from curvestream.models.curves.screening import DayQuotes
 from curvestream.models.curves.tracked import quoted_knots, track
 from curvestream.models.quoting import Discounting, Quoting
 
@@ -88,7 +88,7 @@ def study(
 
         others = np.arange(len(day.years)) != random.integers(1, len(day.years) - 1)
         shock = np.where(others, 0, random.choice([-_DISTURBANCE_PCT, _DISTURBANCE_PCT]))
-        _, shaken = _fit_all(methods, yesterday, elapsed, day.moved(shock), quoting)
+        _, shaken = _fit_all(methods, yesterday, elapsed, day.moved(shock), quoting, others)
         ranges = np.searchsorted(_RANGE_ENDS, day.years)
         for row, name in enumerate(methods):
             if name not in trained:
@@ -128,14 +128,18 @@ def _fit_all(
     elapsed: Elapsed,
     day: DayQuotes,
     quoting: Quoting,
+    sound: Bools | None = None,
 ) -> tuple[Memory | None, dict[str, Discounting]]:
-    """The single-day methods get every quote, as in the paper; `tracked` has its outlier rule."""
+    """The single-day methods get every quote, as in the paper; `tracked` gets the `sound` ones.
+
+    Those are what screening passes on to it in the stream.
+    """
     knots = placed_knots(quoted_knots(day.years, day.rates_pct)[0], quoting)
     spline = spline_curve(knots, quoting)
     curves: dict[str, Discounting] = {}
     for name in methods:
         if name == TRACKED:
-            tracked = track(memory, elapsed, day, final=True)
+            tracked = track(memory, elapsed, day if sound is None else day.only(sound))
             memory = tracked.memory
             curves[name] = spline_curve(placed_knots(tracked.filled, quoting), quoting)
         elif len(knots.years) >= method_named(name).fewest_quotes:

@@ -8,9 +8,9 @@ learns its parameters from the market. Here 2Y and 10Y rise 10 bp, and 5Y is not
 
 >>> no, rates = np.zeros(3, bool), np.array([3.0, 3.9, 3.5])
 >>> first = DayQuotes(("2Y", "5Y", "10Y"), np.array([2.0, 5, 10]), rates, no, no)
->>> memory = track(None, Elapsed(1, 0.0), first, final=True).memory
+>>> memory = track(None, Elapsed(1, 0.0), first).memory
 >>> second = first.moved(0.1).only(first.years != 5)
->>> track(memory, Elapsed(1, 1 / 365), second, final=True).filled.rates_pct.round(2)
+>>> track(memory, Elapsed(1, 1 / 365), second).filled.rates_pct.round(2)
 array([3.1, 4. , 3.6])
 """
 
@@ -18,16 +18,14 @@ import math
 
 import numpy as np
 from msgspec import Struct
-from msgspec.structs import replace
 
 from curvestream.arrays import Bools, Floats, Ints
 from curvestream.models.curves import changes
+from curvestream.models.curves.day_quotes import DayQuotes
 from curvestream.models.curves.fitted_curve import FittedCurve
 from curvestream.models.curves.knots import merge_ties
 from curvestream.models.curves.memory import Elapsed, Memory, Recalled, carry, join, recall
-from curvestream.models.curves.screening import DayQuotes, screen
 from curvestream.models.curves.spline import spline_at
-from curvestream.models.day_curve import Outlier
 
 # An unquoted knot counts in full for a week, then fades into the curve through the others: within
 # three months, or six beyond their ends, where there is nothing better to go by.
@@ -37,7 +35,7 @@ _QUOTED_STDERR_PCT = 0.003
 _LONE_DOUBT_PCT = 1e3  # so large that a quote that moved alone moves no other maturity
 _BAND_RATE = 0.2  # a band that is wrong by half is put right in about a month
 _MARGINAL_WIDENING = 1.3  # so that an open day's band from one quote holds 95% of the others
-_MOST_REMEMBERED, _MOST_SET_ASIDE = 128, 64
+_MOST_REMEMBERED = 128
 
 
 class Knots(Struct, frozen=True, eq=False):
@@ -50,20 +48,16 @@ class Knots(Struct, frozen=True, eq=False):
 
 class Tracked(Struct, frozen=True, eq=False):
     memory: Memory
-    accepted: Bools
-    set_aside: tuple[Outlier, ...]
-    quoted: Knots  # the accepted quotes alone
+    quoted: Knots
     filled: Knots  # with the remembered maturities; the same object if there are none
 
 
-def track(memory: Memory | None, elapsed: Elapsed, quotes: DayQuotes, final: bool) -> Tracked:
-    """Take in one day's quotes, of which there is at least one."""
+def track(memory: Memory | None, elapsed: Elapsed, quotes: DayQuotes) -> Tracked:
+    """Take in one day's accepted quotes. There may be none, if something is remembered."""
     past = recall(memory, elapsed)
-    accepted, lone, set_aside = screen(past, quotes, final)
-    taken = accepted.nonzero()[0]
-    quoted, firsts = quoted_knots(quotes.years[taken], quotes.rates_pct[taken])
-    years, rates, leading = quoted.years, quoted.rates_pct, taken[firsts]
-    rolls, lone = quotes.rolls[leading], lone[leading]
+    quoted, firsts = quoted_knots(quotes.years, quotes.rates_pct)
+    years, rates = quoted.years, quoted.rates_pct
+    rolls, lone = quotes.rolls[firsts], quotes.lone[firsts]
 
     if len(years) > _MOST_REMEMBERED:
         some = np.linspace(0, len(years) - 1, _MOST_REMEMBERED).round().astype(np.int64)
@@ -73,12 +67,8 @@ def track(memory: Memory | None, elapsed: Elapsed, quotes: DayQuotes, final: boo
         after = Memory(years, rolls, rates, np.zeros(len(years)), np.zeros((0, 0)), usual)
     else:
         after = _advance(past, years, rates, rolls, lone)
-    waiting = memory.set_aside if memory else ()
-    if waiting or set_aside:
-        waiting = tuple(old for old in waiting if old.instrument not in quotes.instruments)
-        after = replace(after, set_aside=(waiting + set_aside)[-_MOST_SET_ASIDE:])
     complete = not len(after.error_cov) or len(quoted.years) > _MOST_REMEMBERED
-    return Tracked(after, accepted, set_aside, quoted, quoted if complete else _filled(after))
+    return Tracked(after, quoted, quoted if complete else _filled(after))
 
 
 def single_day(knots: Floats, rates_pct: Floats) -> FittedCurve:

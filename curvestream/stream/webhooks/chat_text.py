@@ -13,7 +13,9 @@ _MARKUP = re.compile(r"[*_~`\[\]@#|\\<]|:\S|www\.")
 def alert_text(alert: AlertMessage) -> str:
     what = f"{alert.kind.replace('_', ' ')} alert"
     if alert.status == "retracted":
-        what = f"RETRACTED {what}"
+        what = f"RETRACTED {what}" + (f", proved true on {alert.ended}" if alert.ended else "")
+    elif alert.ended:
+        what = f"ENDED {what}, good again on {alert.ended}"
     elif alert.revision > 1:
         what = f"revised {what}"
     return f"{_escaped(alert.market or '')}, {alert.date}, {what}: {_escaped(alert.message)}"

@@ -70,12 +70,16 @@ def _covers(subscription: Subscription, alert: AlertMessage) -> bool:
 
 
 def _should_deliver(db: Connection, subscription: Subscription, alert: AlertMessage) -> bool:
-    if alert.historical and alert.status != "retracted":
+    retracted = alert.status == "retracted"
+    if retracted and alert.revision == 1:  # its days came together, so it was never raised
+        return False
+    if alert.historical and not retracted and (alert.cause is None or alert.revision == 1):
         return False
     last = webhooks.last_delivery(db, subscription.id, alert.id)
     sent = queued_alert(last) if last else None
-    if alert.historical:
-        return sent is not None and sent.status == "raised"
+    if alert.historical:  # only to put right what was sent
+        return bool(sent and sent.status == "raised" and (retracted or sent.ended != alert.ended))
     # A revision that leaves the sentence as it was would only repeat it in a chat.
-    repeats = sent is not None and (sent.status, sent.message) == (alert.status, alert.message)
+    said = sent and (sent.status, sent.message, sent.ended)
+    repeats = said == (alert.status, alert.message, alert.ended)
     return not (repeats and subscription.format == "text" and last and last.status != "failed")

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from curvestream.models.curves.day_quotes import DayQuotes
 from curvestream.models.curves.memory import Elapsed
 from curvestream.models.curves.ranks import rank_methods
-from curvestream.models.curves.screening import DayQuotes
 from curvestream.models.curves.study import CRITERIA, roughness, study, withhold
 from testbed.quoting import quoting
 from testbed.rate_markets import YEARS

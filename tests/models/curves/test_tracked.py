@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from curvestream.engine.rate_curve import rate_curve
+from curvestream.engine.step import MarketState, curve_step
 from curvestream.instruments.quote import Quote
 from curvestream.markets.builtin import BUILTIN
 from testbed.rate_markets import (
@@ -31,8 +31,8 @@ def test_a_missing_quote_is_filled_with_its_bump_and_a_wider_band(gap):
     tracker, rates = warmed()
     curve = tracker.peek(without(rates, gap)).curve
     assert curve.zero(YEARS) == pytest.approx(rates, abs=0.015)
-    for _ in range(5):
-        curve = tracker.close(without(rates, gap)).curve
+    for day in range(5):
+        curve = tracker.close(without(rates + day / 100, gap)).curve
     assert curve.stderr(YEARS)[gap] > 1.01 * np.delete(curve.stderr(YEARS), gap).max()
 
 
@@ -161,7 +161,7 @@ def test_a_dense_curve_is_observed_at_a_grid_and_remembered_within_bounds(count)
 
 def test_a_day_with_no_usable_quote_has_no_curve():
     expiring = [Quote(maturity=MONDAY, rate_pct=3.0)]
-    assert rate_curve(BUILTIN["br-di1"], None, None, MONDAY, expiring, True) is None
+    assert curve_step(BUILTIN["br-di1"], MarketState(), MONDAY, expiring, True)[1] is None
 
 
 def test_after_years_of_silence_the_new_curve_is_taken_as_it_is():

@@ -1,4 +1,4 @@
-"""The first half of a bond market's day, the same for every method: which prices to believe."""
+"""The first half of a bond market's day, the same for every method: the pilot spline."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -8,17 +8,23 @@ from msgspec import Struct
 
 from curvestream.arrays import Bools, Ints
 from curvestream.engine.bond_memory import NO_BONDS, BondMemory, PastDay
+from curvestream.engine.screening import ReadDay, Verdict
 from curvestream.instruments.bond_day import BondDay, bond_day
 from curvestream.instruments.quote import Quote
 from curvestream.markets.market import Market
 from curvestream.models.bonds import basis
 from curvestream.models.bonds.bands import dated
+from curvestream.models.bonds.newcomers import fit_without_strays, possible
 from curvestream.models.bonds.priced import PricedBonds
 from curvestream.models.bonds.prior import prior
-from curvestream.models.bonds.screening import possible, screen
 from curvestream.models.bonds.spline import SplineFit, fit_spline
+from curvestream.models.screening.screen import day_records
 from curvestream.models.zero_curve import ZeroCurve
 
+# However calm its past, a yield's standard error in screening is at least the first of these over
+# the root of its duration. The second, over its square, allows for rounded prices near maturity.
+_LEAST_PCT, _LAST_WEEKS_PCT = 0.012, 0.0006
+_ABSURD_PCT, _DURATION_YIELDS_PCT = 1e6, (-20, 100)
 _SHORT_RATE = basis.growth_matrix(np.array([0.25]))[0] / 0.25  # three months, as in the paper
 
 
@@ -52,25 +58,40 @@ class ScreenedDay(Struct, frozen=True, eq=False):
         return dated(curve, self.day.settlement_years, self.day.payment_years.max())
 
 
-def screen_day(
-    market: Market,
-    memory: BondMemory | None,
-    last_date: dt.date | None,
-    date: dt.date,
-    quotes: Sequence[Quote],
-) -> ScreenedDay | None:
-    """Fit the pilot spline to all but the wrong prices. None if there is nothing to fit to."""
+def read_bonds(market: Market, date: dt.date, quotes: Sequence[Quote]) -> ReadDay | None:
+    """The bonds that settle as usual, for screening. None if there are none."""
     live, day = bond_day(market, date, quotes)
     issued = day.issued
-    bonds = day.priced()[issued]
-    if not len(bonds) or (memory is None and not possible(bonds).any()):
+    if not len(issued):
         return None
+    yield_pct = np.nan_to_num(day.yield_pct, nan=_ABSURD_PCT).clip(-_ABSURD_PCT, _ABSURD_PCT)
+    duration = day.flows.modified_duration(yield_pct.clip(*_DURATION_YIELDS_PCT)).clip(1e-3)
+    columns = (
+        (day.terms.maturity - date.toordinal()) / 365,
+        yield_pct,
+        day.clean_price,
+        -0.01 * duration * (day.clean_price + day.flows.accrued),
+        np.hypot(_LEAST_PCT / np.sqrt(duration), _LAST_WEEKS_PCT / duration**2),
+        np.array([quote.confirmed for quote in live]),
+    )
     ids = [quote.instrument for quote in live]
-    issued_ids = [ids[at] for at in issued]
+    records = day_records(*(column[issued] for column in columns))
+    return ReadDay(tuple(ids[at] for at in issued), records, (ids, day))
+
+
+def fit_pilot(
+    memory: BondMemory | None, last_date: dt.date | None, date: dt.date, verdict: Verdict
+) -> ScreenedDay | None:
+    """Fit the spline to the prices that passed screening, less new bonds that lie far off it."""
+    ids, day = verdict.day.own_form
+    issued, issued_ids, passed = day.issued, verdict.day.instruments, verdict.accepted
+    bonds = day.priced()[issued]
+    if memory is None and not (passed & possible(bonds)).any():
+        return None
     shape, ledger = (memory.shape, memory.ledger) if memory else (None, NO_BONDS)
     days_since = max((date - last_date).days, 1) if last_date else 1
     history = ledger.history(issued_ids)
-    confirmed = np.array([quote.confirmed for quote in live])[issued]
+    confirmed = verdict.day.records["confirmed"] > 0
     usual_pct = np.nan_to_num(history.usual_pct)
 
     def fit_to(kept: Ints, trusted: Bools) -> SplineFit:
@@ -78,7 +99,7 @@ def screen_day(
         expected = prior(chosen, shape, days_since)
         return fit_spline(chosen, expected, usual_pct[kept], trusted[kept])
 
-    found = screen(bonds, history, confirmed, fit_to)
+    found = fit_without_strays(bonds, history, passed, confirmed, fit_to)
     memory = BondMemory(found.fit.state, ledger.after(date, issued_ids, history, found))
     accepted, wrong = issued[found.accepted], issued[found.wrong]
     return ScreenedDay(date, ids, day, accepted, wrong, bonds[found.accepted], found.fit, memory)

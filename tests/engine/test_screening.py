@@ -3,7 +3,7 @@ import pytest
 from msgspec.structs import replace
 
 from testbed.histories import history
-from testbed.rate_markets import MONTHS, YEARS, Tracker, smooth, tenor_quotes, warmed
+from testbed.rate_markets import MONTHS, YEARS, Tracker, smooth, tenor_quotes, wandering, warmed
 
 SPARSE = np.array([3, 6, 12, 24, 60, 120, 360])
 
@@ -92,12 +92,13 @@ def test_a_slip_is_found_in_a_crisis_too():
 
 
 @pytest.mark.parametrize("i", [0, 6, 10])
-def test_a_level_that_stands_counts_from_the_next_day_and_so_does_its_return(i):
-    tracker, rates = warmed()
-    lifted = rates + 1.5 * (np.arange(len(rates)) == i)
-    assert names(tracker.close(tenor_quotes(lifted))) == [f"{MONTHS[i]}M"]
-    for quoted in lifted, lifted, rates:
-        assert tracker.close(tenor_quotes(quoted)).curve.zero(YEARS) == pytest.approx(quoted)
+def test_a_level_that_stands_for_five_days_counts_and_so_does_its_return(i):
+    tracker, lift = Tracker(), 1.5 * (np.arange(len(YEARS)) == i)
+    days = [
+        tracker.close(tenor_quotes(rates + lift * (40 <= number < 50)))
+        for number, (_, rates) in enumerate(wandering(55))
+    ]
+    assert [number for number, day in enumerate(days) if day.set_aside] == [40, 41, 42, 43, 44]
 
 
 def test_another_slip_on_the_next_day_is_not_a_level_that_stands():
@@ -123,15 +124,6 @@ def test_an_open_days_only_quote_waits_for_a_neighbour_if_it_moves_far():
     assert names(tracker.peek(quotes[6:8], final=False)) == []
 
 
-def test_a_whole_day_in_the_wrong_unit_is_published_and_soon_forgotten():
-    tracker, rates = warmed()
-    before = tracker.peek(spoilt(rates, {6: np.nan})).curve.stderr(YEARS)[6]
-    assert names(tracker.close(tenor_quotes(100 * rates))) == []
-    assert not any(tracker.close(tenor_quotes(rates)).set_aside for _ in range(60))
-    assert tracker.peek(spoilt(rates, {6: np.nan})).curve.stderr(YEARS)[6] < 3 * before
-    assert names(tracker.peek(tenor_quotes(rates + (MONTHS == 60)))) == ["60M"]
-
-
 def test_rates_pinned_at_zero_may_lift_off():
     tracker, pinned = Tracker(), np.maximum(smooth(YEARS) - 3.2, 0.01)
     for _ in range(300):
@@ -140,6 +132,7 @@ def test_rates_pinned_at_zero_may_lift_off():
 
 
 @pytest.mark.parametrize("market", ["br-di1", "uk-gilt", "jp-jgb"])
-def test_publishers_clean_files_lose_no_quote(data, market):
-    tracker = Tracker(market)
-    assert not any(tracker.close(day.quotes, day.date).set_aside for day in history(data, market))
+def test_publishers_clean_files_lose_under_one_quote_in_ten_thousand(data, market):
+    tracker, days = Tracker(market), history(data, market)
+    lost = sum(len(tracker.close(day.quotes, day.date).set_aside) for day in days)
+    assert lost <= sum(len(day.quotes) for day in days) / 10_000

@@ -1,7 +1,7 @@
-"""Finding wrong prices.
+"""Wrong prices among bonds that have no past to be screened by.
 
-Sound bonds can lie far off the curve for months: new issues are rich and old high coupons cheap.
-So a bond that we know is judged by the *change* in its miss, and only a new bond by the miss.
+Such a bond is judged by how far it lies off the curve of the others. New issues are rich and old
+high coupons cheap, so the limit is wide, and a miss that stands on the next day is believed.
 """
 
 from collections.abc import Callable
@@ -14,15 +14,10 @@ from curvestream.models.bonds.priced import PricedBonds
 from curvestream.models.bonds.spline import SplineFit
 
 # A wrong price is off by more than some standard errors and some percent of the price. Against
-# Treasuries of 2010 to 2012, where sound bonds reach 9.5 errors but not 1.5%, and move far less.
-_ERRORS, _PRICE_PCT = 6.0, 0.2
-_NEW_BOND_PRICE_PCT = 1.5
-_GROSS_ERRORS, _GROSS_PRICE_PCT = 12.0, 0.5  # which is enough for a new bond too
-# Where the other bonds' misses have hardly changed, fewer errors are enough for a larger share of
-# the price. Sound Treasuries moved by 0.46% at most, and then by under 3 errors.
-_CALM_ERRORS, _CALM_PRICE_PCT = 3.5, 0.6
-_TYPICAL_CHANGES, _FEWEST_CHANGES = 13.0, 20
-_INNER = slice(3, -3)  # at either end a miss also changes when the bonds beyond are not quoted
+# Treasuries of 2010 to 2012, where sound bonds reach 9.5 errors but not 1.5%.
+_ERRORS, _PRICE_PCT = 6.0, 1.5
+_GROSS_ERRORS, _GROSS_PRICE_PCT = 12.0, 0.5
+_HARMLESS_PRICE_PCT = 0.2
 # A bond that was far off yesterday has to move by this share of that to be news today.
 _STANDING_SHARE = 0.5
 # A yield outside these, continuously compounded, is in no curve, whoever confirms it.
@@ -50,14 +45,16 @@ def possible(bonds: PricedBonds) -> Bools:
     return (_POSSIBLE_YIELD_PCT[0] <= bonds.yield_pct) & (bonds.yield_pct <= _POSSIBLE_YIELD_PCT[1])
 
 
-def screen(
+def fit_without_strays(
     bonds: PricedBonds,
     history: PastMisses,
+    passed: Bools,
     confirmed: Bools,
     fit_to: Callable[[Ints, Bools], SplineFit],
 ) -> Screened:
-    """Set aside the worst bond and fit again, until all that are left are plausible."""
-    kept, exempt = possible(bonds), confirmed.copy()
+    """Of the bonds that `passed` screening, drop the worst new one and fit again, until none is."""
+    usable = passed & possible(bonds)
+    kept, exempt = usable.copy(), confirmed | ~np.isnan(history.usual_pct)
     for rounds_left in reversed(range(_MOST_ROUNDS)):
         accepted, others = np.flatnonzero(kept), np.flatnonzero(~kept)
         fit = fit_to(accepted, np.zeros_like(confirmed))
@@ -70,11 +67,11 @@ def screen(
 
         suspects = kept & ~exempt & (suspicion > 1)
         # With the culprit gone, a neighbour that it dragged under suspicion is plausible again.
-        cleared = ~kept & (suspicion <= 1) & possible(bonds)
+        cleared = ~kept & (suspicion <= 1) & usable
         if not rounds_left or not (suspects.any() or cleared.any()):
             break
         if suspects.any():
-            surprise = np.abs(miss_pct - np.nan_to_num(history.usual_pct)) / stderr_pct
+            surprise = np.abs(miss_pct) / stderr_pct
             kept[np.argmax(surprise * suspects)] = False
             # Those that are far out among many neighbours need no round of their own.
             kept[accepted] &= ~(suspects[accepted] & (stderr_pct[accepted] < 1.2 * fit.noise_pct))
@@ -84,7 +81,7 @@ def screen(
     if confirmed.any():  # only now, or a bump at a confirmed price would incriminate its neighbours
         fit = fit_to(accepted, confirmed)
     # A day or two from maturity, a tick is enough to make a yield impossible: that is no fault.
-    wrong = others[np.abs(miss_pct * duration)[others] > _PRICE_PCT]
+    wrong = np.flatnonzero(~passed | (~kept & (np.abs(miss_pct * duration) > _HARMLESS_PRICE_PCT)))
     return Screened(fit, accepted, wrong, miss_pct)
 
 
@@ -96,14 +93,8 @@ def _suspicion(
     def limit(errors: float, price_pct: float) -> Floats:
         return np.maximum(errors * stderr_pct, price_pct / duration)
 
-    known = limit(_ERRORS, _PRICE_PCT)
-    changes = (np.abs(miss_pct - history.usual_pct) / stderr_pct)[~np.isnan(history.usual_pct)]
-    if len(changes) >= _FEWEST_CHANGES:
-        errors = max(_CALM_ERRORS, _TYPICAL_CHANGES * float(np.median(changes)))
-        known[_INNER] = np.minimum(known, limit(errors, _CALM_PRICE_PCT))[_INNER]
-    if_new = np.minimum(limit(_ERRORS, _NEW_BOND_PRICE_PCT), limit(_GROSS_ERRORS, _GROSS_PRICE_PCT))
-    suspicion: Floats = np.abs(miss_pct) / np.where(np.isnan(history.usual_pct), if_new, known)
-    for before in history.usual_pct, history.last_pct:
-        allowed = np.maximum(known, _STANDING_SHARE * np.abs(before))
-        suspicion = np.fmin(suspicion, np.abs(miss_pct - before) / allowed)
-    return suspicion
+    widest = np.minimum(limit(_ERRORS, _PRICE_PCT), limit(_GROSS_ERRORS, _GROSS_PRICE_PCT))
+    standing = np.abs(miss_pct - history.last_pct) / (
+        _STANDING_SHARE * np.abs(history.last_pct) + 1e-9
+    )
+    return np.asarray(np.fmin(np.abs(miss_pct) / widest, standing))

@@ -1,0 +1,101 @@
+"""The screening stage, the same for every instrument: which of a day's quotes count."""
+
+import datetime as dt
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
+
+from curvestream.arrays import Bools
+from curvestream.conventions.calendars import business_days
+from curvestream.markets.market import Market
+from curvestream.models.day_curve import Outlier
+from curvestream.models.screening.records import CAUSES, OUTLIER, SOUND, Records
+from curvestream.models.screening.screen import NO_PAST, USUAL_REPEAT_SHARE, ScreeningMemory, screen
+from curvestream.models.zero_curve import ZeroCurve
+
+# So that a carried curve's 95% band holds 95% of the quotes that it lacks, on real histories.
+_CARRIED_WIDENING, _LEAST_MOVE_BP = 1.2, 1.0
+
+
+class ReadDay(NamedTuple):
+    """A day's quotes by rising maturity: as screening takes them, and as their curve's builder."""
+
+    instruments: tuple[str, ...]
+    records: Records
+    own_form: Any
+
+
+class ScreeningState(Struct, frozen=True, eq=False):
+    date: dt.date
+    memory: ScreeningMemory
+    good_curve: ZeroCurve  # the last that was not carried
+
+
+class Verdict(NamedTuple):
+    """On a `plain` day no quote is set aside, none moved alone, and none is back from that."""
+
+    day: ReadDay
+    memory: ScreeningMemory
+    plain: bool
+    set_aside: tuple[Outlier, ...]
+
+    @property
+    def accepted(self) -> Bools:
+        return np.asarray(self.day.records["cause"] == SOUND)
+
+    @property
+    def carried(self) -> bool:
+        return len(self.set_aside) == len(self.day.instruments)
+
+
+def screen_day(
+    market: Market, state: ScreeningState | None, date: dt.date, day: ReadDay
+) -> Verdict:
+    days = int(business_days(market.calendar, state.date, [date])[0]) if state else 1
+    before = state.memory if state else NO_PAST
+    memory, plain = screen(before, day.instruments, day.records, date.toordinal(), days)
+    if plain:
+        return Verdict(day, memory, True, ())
+    found = day.records[["rate_pct", "expected_pct", "cause"]].tolist()
+    set_aside = tuple(
+        Outlier(instrument, rate_pct, expected_pct, CAUSES[int(cause)])
+        for instrument, (rate_pct, expected_pct, cause) in zip(day.instruments, found, strict=True)
+        if cause
+    )
+    return Verdict(day, memory, False, set_aside)
+
+
+def with_unfitted(verdict: Verdict, outliers: Sequence[Outlier]) -> ScreeningMemory:
+    """The memory, told of quotes that passed screening but that the curve could not take."""
+    if len(outliers) == len(verdict.set_aside):
+        return verdict.memory
+    screened = {outlier.instrument for outlier in verdict.set_aside}
+    memory = replace(verdict.memory, past=verdict.memory.past.copy())
+    for outlier in outliers:
+        if outlier.instrument not in screened:
+            own = memory.records[memory.instruments.index(outlier.instrument)]
+            own["cause"], own["level_pct"], own["standing_days"] = OUTLIER, outlier.expected_pct, 1
+            own["gap_pct"], own["lately_pct"] = outlier.rate_pct - outlier.expected_pct, 0
+    return memory
+
+
+def unseen_days(before: ScreeningState | None, verdict: Verdict) -> int:
+    """If today ends a run of repeats that is longer than a holiday: the days that it spans."""
+    if before is None:
+        return 1
+    feed = before.memory.feed_record
+    frozen = feed["repeated_days"] > 1 and feed["repeat_share"] <= USUAL_REPEAT_SHARE
+    ended = frozen and not verdict.memory.feed_record["repeated_days"]
+    return int(feed["repeated_days"]) + 1 if ended else 1
+
+
+def carried_curve(good: ZeroCurve, verdict: Verdict) -> ZeroCurve:
+    """The last good curve, its band widened by the market's usual move in the days since."""
+    past = np.sort(verdict.memory.records, order="years")
+    daily_bp = np.maximum(100 * _CARRIED_WIDENING * np.sqrt(past["move_variance"]), _LEAST_MOVE_BP)
+    days = max(past["unsure_days"].min(), 1)
+    unknown_bp = np.interp(good.years, past["years"], daily_bp) * np.sqrt(days)
+    return replace(good, stderr_bp=np.hypot(good.stderr_bp, unknown_bp))

@@ -1,0 +1,192 @@
+"""Judge each quote by those beside it.
+
+Quotes that a fault could explain are no witnesses: they are judged last, by the rest. Among the
+rest the worst goes first, because a bad quote makes its good neighbours look odd too.
+"""
+
+import numpy as np
+
+from curvestream.models.jit import subkernel
+from curvestream.models.screening.causes import LEAVES, explain, rate_of, repeat_surprise
+from curvestream.models.screening.neighbours import imply, usual_miss, usual_move
+from curvestream.models.screening.records import (
+    OUTLIER,
+    SOUND,
+    STALE,
+    SWAPPED,
+    Records,
+)
+
+# A quote is set aside at this many standard errors; at fewer if a fault explains it, and at fewer
+# again if that fault explained it the day before.
+ERRORS = 6.5
+EXPLAINED_ERRORS = 3.5
+_LASTING_ERRORS = 1.0
+_SWAP_ERRORS = 3.0
+# With no fault to explain it, it must also be this many times its `least_pct` off. The shortest
+# instrument gets more room: bills jump alone when they roll, and near a debt ceiling. Under a
+# month there is more again, because such a rate steps with the policy rate.
+_OUTLIER_LEASTS = 13.0
+_SHORTEST_ROOM, _MOST_ROOM, _MONTH = 1.45, 4.5, 1 / 12
+HIGH_RATE_PCT = 5.0  # above this, everything moves more
+# A run of repeats is stale when it is this surprising, and has missed a move that matters.
+_STALE_SURPRISE = 11.5
+_SUSPECT_SURPRISE = 4.0
+_STALE_LEASTS, _STALE_PCT = 5.0, 0.075
+# An outlier that keeps its distance for this many days is true.
+STANDING_DAYS = 5
+_STEADY_ERRORS = 2.5
+_ABSURD_PCT = 5.0  # a gap of this more than the rate itself is never proved by standing
+_SHARPEST_BEND = 10.0
+_MOST_ROUNDS, _MOST_SWAPPED = 32, 32
+
+
+@subkernel
+def judge_quotes(today: Records, past: Records, days: float) -> None:
+    """Set each quote's `cause` and `expected_pct`. The days are those since the last close."""
+    _choose_witnesses(today, past, days)
+    _find_swaps(today, past, days)
+    for _ in range(_MOST_ROUNDS):
+        worst, most = -1, 1.0
+        for i in range(len(today)):
+            if today[i].trusted:
+                suspicion, _ = _suspicion(today, past, i, days)
+                if suspicion > most:
+                    worst, most = i, suspicion
+        if worst < 0:
+            break
+        today[worst].trusted = False
+    for i in range(len(today)):
+        if not today[i].trusted and today[i].cause == SOUND:
+            suspicion, cause = _suspicion(today, past, i, days)
+            today[i].cause = cause if suspicion > 1 else SOUND
+    if len(today) > 2:
+        _believe_bend(today, past, 0, 1)
+        _believe_bend(today, past, len(today) - 1, len(today) - 2)
+
+
+@subkernel
+def _believe_bend(today: Records, past: Records, end: int, inner: int) -> None:
+    """Two new outliers at an end that grow towards it are a move of that end."""
+    for i in end, inner:
+        if today[i].cause != OUTLIER or past[i].cause != SOUND:
+            return
+    if 1 < today[end].move_pct / today[inner].move_pct < _SHARPEST_BEND:
+        today[end].cause = today[inner].cause = SOUND
+
+
+@subkernel
+def _choose_witnesses(today: Records, past: Records, days: float) -> None:
+    n = len(today)
+    settled = moved = known = 0
+    for i in range(n):
+        known += past[i].days_seen > 0
+        settled += past[i].days_seen > 0 and past[i].cause == SOUND
+        moved += today[i].value != past[i].last_value
+    for i in range(n):
+        quote, own = today[i], past[i]
+        usual = usual_miss(quote, own, days)
+        suspect = (own.cause != SOUND and 2 * settled > known) or (not own.days_seen and known > 1)
+        if quote.value == own.last_value:
+            frozen = own.surprise > _SUSPECT_SURPRISE and moved > 1
+            suspect = suspect or frozen or own.cause == STALE
+        if abs(quote.move_pct) > EXPLAINED_ERRORS * usual and (own.days_seen or not quote.value):
+            cause = explain(quote, own, own.level_pct, usual_move(quote, own, days))
+            suspect = suspect or cause != OUTLIER
+        if 2 <= i < n - 2:  # two bad quotes side by side must not vouch for each other
+            above = below = 0
+            for j in range(i - 2, i + 3):
+                room = ERRORS * usual + abs(today[j].move_pct)
+                above += quote.move_pct - today[j].move_pct > room
+                below += today[j].move_pct - quote.move_pct > room
+            suspect = suspect or max(above, below) > 2
+        quote.trusted = not suspect
+
+
+@subkernel
+def _suspicion(today: Records, past: Records, i: int, days: float) -> tuple[float, int]:
+    """Above 1, the quote is wrong; and the likeliest cause."""
+    quote, own = today[i], past[i]
+    outside, stderr = imply(today, past, i, days)
+    miss = quote.rate_pct - quote.expected_pct
+    room, quote.lone = 1.0, False
+    if i == 0 or quote.years < _MONTH:
+        room = min(_SHORTEST_ROOM * np.sqrt(max(_MONTH / (quote.years + 1e-9), 1.0)), _MOST_ROOM)
+    if quote.value == own.last_value and own.cause in (SOUND, STALE):
+        if own.cause == STALE:
+            return 2.0, STALE
+        surprise = own.surprise + repeat_surprise(quote, own, days)
+        unseen = 1.5 * np.sqrt(own.slow_variance * own.repeats)
+        matters = np.hypot(miss - own.missed_pct, unseen) / (
+            room * max(_STALE_LEASTS * quote.least_pct, _STALE_PCT)
+        )
+        return min(surprise / _STALE_SURPRISE, matters), STALE
+    if outside < _LASTING_ERRORS * stderr and own.cause == SOUND:
+        return 0.0, SOUND
+    level = max(abs(own.level_pct) / HIGH_RATE_PCT, 1.0) ** (1 / 3)
+    least = _OUTLIER_LEASTS * quote.least_pct * room * level
+    suspicion = min(outside / (ERRORS * stderr), abs(miss) / least)
+    for taken_back in own.lately_pct, -own.missed_pct:
+        if abs(miss + taken_back) < abs(miss) / 3:
+            quote.lone = suspicion > 1
+            return 0.0, SOUND
+    cause = explain(quote, own, quote.expected_pct, stderr)
+    if cause != OUTLIER:
+        if own.cause == cause:
+            return abs(miss) / (_LASTING_ERRORS * stderr), cause
+        # Few true rates are as small as a shrunken one, and many as large as a swollen one.
+        swollen = abs(quote.value) > 3 * abs(own.good_value)
+        return outside / ((ERRORS if swollen else EXPLAINED_ERRORS) * stderr), cause
+    if own.cause == OUTLIER and stands(quote, own) and abs(miss) < _ABSURD_PCT + abs(own.level_pct):
+        daily = stderr * np.sqrt(days / (days + own.unsure_days))
+        if own.standing_days >= min(STANDING_DAYS, own.days_seen):
+            return 0.0, SOUND
+        if abs(miss - own.gap_pct) > _STEADY_ERRORS * daily:  # an error would not wander
+            return suspicion / 2, OUTLIER
+        return (abs(miss) / max(ERRORS * daily, least)) ** 2 * 1.3 / own.standing_days, OUTLIER
+    return suspicion, OUTLIER
+
+
+@subkernel
+def stands(quote: Records, own: Records) -> bool:
+    """Whether a quote is about as far from what was expected as when it was last set aside."""
+    return bool(0.5 < (quote.rate_pct - quote.expected_pct) / own.gap_pct < 2)
+
+
+@subkernel
+def _find_swaps(today: Records, past: Records, days: float) -> None:
+    odd, count = np.empty(_MOST_SWAPPED, np.int64), 0
+    for i in range(len(today)):
+        imply(today, past, i, days)
+        far = abs(today[i].rate_pct - today[i].expected_pct) > 2 * today[i].least_pct
+        far = far and abs(today[i].rate_pct - today[i].expected_pct) > 2 * usual_miss(
+            today[i], past[i], days
+        )
+        if (far or past[i].cause == SWAPPED) and past[i].days_seen and count < len(odd):
+            odd[count], count = i, count + 1
+    for first in range(count):
+        for second in range(first):
+            i, j = odd[first], odd[second]
+            if today[i].cause or today[j].cause:
+                continue
+            trusted = today[i].trusted, today[j].trusted
+            today[i].trusted = today[j].trusted = False
+            if _is_swapped(today, past, i, j, days) and _is_swapped(today, past, j, i, days):
+                today[i].cause = today[j].cause = SWAPPED
+            else:
+                today[i].trusted, today[j].trusted = trusted
+
+
+@subkernel
+def _is_swapped(today: Records, past: Records, i: int, j: int, days: float) -> bool:
+    """Whether quote j is what was expected of instrument i, and its own is not."""
+    quote, own = today[i], past[i]
+    _, stderr = imply(today, past, i, days)
+    miss = abs(quote.rate_pct - quote.expected_pct)
+    meant = abs(rate_of(today[j].value, own) - quote.expected_pct)
+    if own.cause == SWAPPED:
+        return bool(meant < miss)
+    if abs(quote.rate_pct - quote.expected_pct + own.lately_pct) < miss / 2:
+        return False
+    least = max(_SWAP_ERRORS * stderr, _STALE_LEASTS * quote.least_pct)
+    return bool(miss > least and meant < min(1.5 * LEAVES * miss, ERRORS * stderr))

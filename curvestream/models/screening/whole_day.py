@@ -1,0 +1,123 @@
+"""Faults of a whole day, which no quote's neighbours can show because they share them."""
+
+import math
+
+from curvestream.models.jit import subkernel
+from curvestream.models.screening.causes import FACTORS, LEAVES, rate_of
+from curvestream.models.screening.neighbours import usual_miss, usual_move
+from curvestream.models.screening.records import OUTLIER, SOUND, STALE, UNIT, ZEROS, Records
+from curvestream.models.screening.single_quotes import ERRORS, EXPLAINED_ERRORS
+
+# Publishers repeat a day on a holiday, and two at Easter, but not three.
+_HOLIDAY_SHARE, _FROZEN_CHANCE = 0.03, 6e-4
+# In a crisis moves are large but smooth. In garbage they zigzag by this share of their size.
+_ZIGZAG_SHARE = 0.1
+_PLAIN = (ZEROS, STALE)  # causes that no garbage has by chance
+# What looked like garbage is true once it has moved like a market for this many days.
+_STANDING_DAYS = 3
+PROVED = -1
+
+
+@subkernel
+def repeated(today: Records, past: Records) -> bool:
+    """Whether the known quotes are those of the last day, but for one in twenty at most."""
+    moved = 0
+    for i in range(len(today)):
+        moved += today[i].value != past[i].last_value and past[i].days_seen > 0
+    return 20 * moved < _known(past)
+
+
+@subkernel
+def feed_surprise(past: Records, feed: Records, days: float) -> float:
+    """Minus the log of the chance of the repeats so far, if today is one too."""
+    liveliest = 0.0  # a usual move's square, in ticks
+    for own in past:
+        liveliest = max(liveliest, own.move_variance / (own.tick_pct**2 + 1e-12))
+    chance = max(feed.repeat_share, math.exp(-2 * liveliest), _HOLIDAY_SHARE)
+    return float(feed.surprise - math.log(chance) * min(days, 1))
+
+
+@subkernel
+def shared_fault(today: Records, past: Records, feed: Records, days: float) -> int:
+    """A fault that explains the day as a whole: repeats, a placeholder, or another unit."""
+    if repeated(today, past):
+        if feed.cause:
+            return int(feed.cause)
+        frozen = feed_surprise(past, feed, days) > -math.log(_FROZEN_CHANCE)
+        return STALE if frozen else SOUND
+    moved = usual = since_last = since_good = 0.0
+    alike, low, high = True, math.inf, -math.inf
+    for i in range(len(today)):
+        quote, own = today[i], past[i]
+        alike = alike and quote.value == today[0].value
+        if own.days_seen:
+            moved += abs(quote.move_pct)
+            usual += usual_move(quote, own, max(days, 1))
+            since_last += abs(quote.value - own.last_value)
+            since_good += abs(quote.value - own.good_value)
+            low, high = min(low, own.good_value), max(high, own.good_value)
+    if feed.cause in (UNIT, OUTLIER) and since_last < since_good / 2:
+        proved = feed.cause == OUTLIER and feed.standing_days >= _STANDING_DAYS
+        return PROVED if proved else int(feed.cause)
+    if moved > usual and alike and len(today) > 3 and high - low > 0.1:
+        return ZEROS
+    if moved > EXPLAINED_ERRORS * usual or (moved > usual and len(today) > 3):
+        for factor in FACTORS:
+            if _is_in_unit(today, past, factor):
+                return UNIT
+    return SOUND
+
+
+@subkernel
+def _is_in_unit(today: Records, past: Records, factor: float) -> bool:
+    errors = left = levels = 0.0
+    explained = against = 0
+    for i in range(len(today)):
+        quote, own = today[i], past[i]
+        if own.days_seen:
+            error = abs(rate_of(quote.value, own) - own.level_pct)
+            meant = abs(rate_of(quote.value / factor, own) - own.level_pct)
+            errors, left, levels = errors + error, left + meant, levels + abs(own.level_pct) + 0.1
+            explained += meant < error
+            against += error < LEAVES * meant and abs(own.level_pct) > 0.25
+    most = 3 * explained >= 2 * _known(past)
+    return most and not against and left < LEAVES * min(errors, 2 * levels)
+
+
+@subkernel
+def is_garbage(today: Records, past: Records, feed: Records, days: float) -> bool:
+    """Whether, once single quotes have been judged, few are calm and many zigzag."""
+    calm = zigzags = 0
+    for i in range(len(today)):
+        quote, own = today[i], past[i]
+        calm += own.days_seen > 0 and abs(quote.move_pct) < 3 * usual_move(quote, own, days)
+    if 2 * calm >= _known(past) or _known(past) < 4:
+        return False
+    for i in range(len(today)):
+        quote, own = today[i], past[i]
+        outside = 0.0
+        if 0 < i < len(today) - 1 and own.days_seen:
+            before, after = today[i - 1], today[i + 1]
+            if before.cause not in _PLAIN and after.cause not in _PLAIN:
+                low, high = (
+                    min(before.move_pct, after.move_pct),
+                    max(before.move_pct, after.move_pct),
+                )
+                outside = max(low - quote.move_pct, quote.move_pct - high)
+        elif own.days_seen and len(today) > 1:
+            near = today[1 if i == 0 else i - 1]
+            if near.move_pct * quote.move_pct < 0 and near.cause not in _PLAIN:
+                outside = min(abs(near.move_pct), abs(quote.move_pct))
+        usual = max(ERRORS * usual_miss(quote, own, days), _ZIGZAG_SHARE * abs(quote.move_pct))
+        zigzags += quote.cause == OUTLIER or (outside > usual and quote.cause not in _PLAIN)
+    # A crisis may have one hump. After a day of garbage, that is no longer the likelier reason.
+    known = _known(past)
+    return zigzags >= (1 if feed.cause == OUTLIER else max(2 if known < 7 else 3, known / 4))
+
+
+@subkernel
+def _known(past: Records) -> int:
+    count = 0
+    for i in range(len(past)):
+        count += past[i].days_seen > 0
+    return count

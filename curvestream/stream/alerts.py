@@ -1,0 +1,56 @@
+"""Replays' alerts into the store.
+
+A `bad_quote` or a `bad_feed` is the one result that later days change: they end it, or retract it.
+So a replay also settles the alerts that were open on the eve of its first stale day.
+"""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+
+from sqlalchemy import Connection
+
+from curvestream.messages.results import alert_id
+from curvestream.models.alarm import Episode
+from curvestream.storage.bulk import Span
+from curvestream.storage.results import AlertRow, Result, alert_result
+from curvestream.storage.revisions import ALERTS, Revision
+from curvestream.stream.replay import Replay
+
+
+def publish_alerts(
+    db: Connection, replays: Sequence[Replay], spans: Sequence[Span], now: dt.datetime
+) -> list[Revision]:
+    raised: list[Result] = []
+    earlier: list[Result] = []
+    for replay in replays:
+        market = replay.span.market
+        ended = {alert_id(market, e.raised, e): e for day in replay.results for e in day.ended}
+        new = (alert_result(market, d.date, alarm) for d in replay.results for alarm in d.alarms)
+        raised += [_settled(db, replay, result, ended) for result in new]
+        earlier += [_settled(db, replay, result, ended) for result in _open_before(db, replay)]
+    revisions = ALERTS.publish(db, spans, raised, now)
+    days = sorted({Span(result.market, result.date, result.date) for result in earlier})
+    return revisions + ALERTS.publish(db, days, earlier, now, keep_others=True)
+
+
+def _open_before(db: Connection, replay: Replay) -> Iterator[Result]:
+    """As they are stored. What an older version did not raise, or retracted, stays so."""
+    market, first, last = replay.stale
+    for episode in replay.open_episodes if first <= last else ():
+        subject = alert_id(market, episode.raised, episode)
+        stored = ALERTS.stored(db, market, episode.raised, subject)
+        if isinstance(stored, AlertRow) and (stored.cause or stored.status == "raised"):
+            yield Result(market, episode.raised, subject, stored)
+
+
+def _settled(db: Connection, replay: Replay, result: Result, ended: dict[str, Episode]) -> Result:
+    content, status, end = result.content, "raised", None
+    assert isinstance(content, AlertRow)
+    if episode := ended.get(result.subject):
+        status, end = "retracted" if episode.proved_true else "raised", episode.ended
+    elif content.cause and replay.last != dt.date.max:
+        # An end in the days that are left to a later replay stays, until that replay has them.
+        stored = ALERTS.stored(db, *result[:3])
+        if isinstance(stored, AlertRow) and stored.ended and stored.ended > replay.last:
+            status, end = stored.status, stored.ended
+    return result._replace(content=content._replace(status=status, ended=end))
