@@ -12,7 +12,7 @@ from sqlalchemy import Connection
 
 from curvestream.engine.settings import DatedSettings, SettingsHistory
 from curvestream.errors import InputError
-from curvestream.markets.builtin import BUILTIN, DEMO
+from curvestream.markets.builtin import BUILTIN, DEMO, is_users_own
 from curvestream.markets.market import Market
 from curvestream.models.filters.calibration import Calibration
 from curvestream.storage.markets import MarketRow, lock_markets, save_markets
@@ -32,11 +32,14 @@ def propose_settings(
     stored = copy.history[-1].market if copy.history else None
     if stored == market:
         return None
-    if stored is None or (_is_configured(market) and not has_had(db, market)):
+    if stored is None:
         copy.history = change_settings(db, copy.history, closed_through, market, now)
-        return (
-            None if stored is None else f"{market.name}: new settings apply after {closed_through}"
-        )
+        return _shadow_note(market)
+    if _shadow_note(market) and not is_users_own(stored):
+        return f"{_shadow_note(market)}; the store's settings are kept"
+    if _is_configured(market) and not has_had(db, market):
+        copy.history = change_settings(db, copy.history, closed_through, market, now)
+        return f"{market.name}: new settings apply after {closed_through}"
     keys = [key for key in market.__struct_fields__ if getattr(market, key) != getattr(stored, key)]
     return (
         f"{market.name}: the store's settings are kept, though this process has another "
@@ -82,12 +85,25 @@ def apply_to_the_past(store: Store, name: str, market: Market | None) -> DatedSe
         now = store.now(db)
         latest = history[-1]
         market = market if market and _is_configured(market) else latest.market
+        if (note := _shadow_note(market)) and not is_users_own(latest.market):
+            raise InputError(note)
         if market.quotes != latest.market.quotes:
             raise InputError(f"{name} is stored as {latest.market.quotes}, not {market.quotes}")
         entry = DatedSettings(dt.date.min, market, latest.calibration)
         save_settings(db, history, entry, now)
         save_markets(db, [replace(row, stale_from=row.first_date, error=None)], now)
     return entry
+
+
+def _shadow_note(market: Market) -> str | None:
+    """For a table that may have been meant to adjust a built-in market, and replaces it."""
+    name = market.name
+    if not is_users_own(market) or market.quoting == BUILTIN[name].quoting:
+        return None
+    return (
+        f"[markets.{name}] is a market of your own, with {market.quoting} rates; "
+        f'to adjust the built-in one, add like = "{name}"'
+    )
 
 
 def _is_configured(market: Market) -> bool:

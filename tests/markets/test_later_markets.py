@@ -46,6 +46,23 @@ def test_a_stored_market_keeps_its_meaning_without_its_config_file(cli, configur
     assert [(row["years"], row["zero_pct"]) for row in rows.json()] == [(10, pytest.approx(4))] * 2
 
 
+def test_a_table_that_forgets_like_cannot_turn_stored_swaps_into_zero_rates(
+    cli, configured, tmp_path
+):
+    configured("[markets.usd-sofr]\nparticles = 50\n")
+    own = "--config", "desk.toml"
+    for day, config in (13, ()), (14, own):
+        (tmp_path / "rates.csv").write_text(f"date,1Y,10Y\n2024-03-{day},5,4\n")
+        outcome = cli("ingest", "rates.csv", "--market", "usd-sofr", *config)
+    anew = cli("ingest", "rates.csv", "--market", "usd-sofr", *own, "--db", "other.db")
+    rebuilt = cli("rebuild", "usd-sofr", *own)
+
+    assert all('add like = "usd-sofr"' in one.err for one in (outcome, anew, rebuilt))
+    assert (outcome.code, anew.code, rebuilt.code) == (0, 0, 1)
+    [row] = cli("curve", "usd-sofr", "--at", "10Y", "--format", "json").json()
+    assert row["years"] > 10
+
+
 def test_a_stored_swap_curve_reads_the_same_after_its_market_changes(cli, configured, tmp_path):
     def ingest(day, *config):
         (tmp_path / "rates.csv").write_text(f"date,1M,1Y,10Y\n2024-03-{day},5.3,5,4\n")

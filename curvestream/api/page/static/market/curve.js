@@ -15,7 +15,9 @@ const OWN_VIEWS = {
   annual: "quoted",
   "par-semiannual": "par",
   "par-annual": "par",
+  ois: "par",
 };
+const PAR_RATES = { "par-annual": "Par yield, annual", ois: "Par swap rate" };
 const MOST_LISTED = 8;
 
 /** The view that is on show. Quotes and their error band belong to the market's own one. */
@@ -27,7 +29,7 @@ export function viewOf({ quoting }) {
     quoted: "Zero rate, annually compounded",
     zero: "Zero rate, continuous",
     forward: "Instantaneous forward rate",
-    par: `Par yield, ${quoting === "par-annual" ? "annual" : "semiannual"}`,
+    par: PAR_RATES[quoting] ?? "Par yield, semiannual",
   }[name];
   return { name, choices, meaning, own: name === own };
 }
