@@ -134,10 +134,11 @@ def _outliers(quotes: DayQuotes, instrument: Instrument, curve: ZeroCurve) -> tu
 
 def _observed(instrument: Instrument, terms: Floats, spline: ZeroCurve) -> tuple[Floats, Floats]:
     """By term, so that a swap whose end moves by a day or two is still compared with itself."""
+    years = instrument.placed(terms)
     if len(terms) > _MOST_OBSERVED:
-        terms = _grid_within(terms)
-        return terms, spline.zero(instrument.placed(terms))
-    return terms, np.interp(instrument.placed(terms), spline.years, spline.zero_pct)  # at nodes
+        grid = _grid_within(terms)
+        return grid, spline.zero(grid + np.interp(grid, terms, years - terms))
+    return terms, np.interp(years, spline.years, spline.zero_pct)  # at nodes
 
 
 def _grid_within(years: Floats) -> Floats:
