@@ -11,7 +11,7 @@ import pytest
 import curvestream
 from curvestream.models.breaks.events import DETECTORS
 from curvestream.models.curves.methods import METHODS
-from curvestream.models.filters.steps import STEPS
+from curvestream.models.filters.steps import FILTER_NAMES
 
 ROOT = Path(curvestream.__file__).parent
 WITH_EXAMPLES = sorted(
@@ -21,7 +21,7 @@ WITH_EXAMPLES = sorted(
 )
 METHOD_MODULES = {
     *(f"curves.{method.home.split(':')[0]}" for method in METHODS.values()),
-    *(f"filters.{name}" for name in STEPS),
+    *(f"filters.{name}" for name in FILTER_NAMES),
     *(f"breaks.{detector.kind}" for detector in DETECTORS),
 }
 

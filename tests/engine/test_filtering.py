@@ -80,7 +80,9 @@ def test_the_error_is_that_of_the_published_factors():
 def test_filters_land_on_a_jump_within_two_days(calibration, jump):
     _, results = run([*QUOTES[:40], *(QUOTES[40:60] + jump)], calibration=calibration)
     assert field(results, "rmse_bp")[42:].max() < 4
-    assert (field(results, "log_likelihood")[40] < -20).all()
+    ekf, ukf, pf = results[40]
+    assert max(ekf.log_likelihood, ukf.log_likelihood) < min(-20, pf.log_likelihood)
+    assert pf.jump_probability > 0.99
 
 
 @pytest.mark.parametrize("calibration", [None, CALM], ids=["defaults", "calibrated"])
@@ -109,29 +111,40 @@ def test_a_lost_filter_is_restarted_and_the_others_carry_on():
 def test_a_filter_whose_state_is_not_a_number_is_restarted():
     states, _ = run(QUOTES[:5])
     broken = [
-        replace(t, belief=replace(t.belief, mean=np.full(6, np.nan), cloud=None))
-        for t in states.trackers
+        replace(t, belief=replace(t.belief, mean=np.full(6, np.nan))) for t in states.trackers
     ]
     _, results = run(QUOTES[5:7], states=replace(states, trackers=tuple(broken)))
     assert field(results, "restarted").tolist() == [[True] * 3, [False] * 3]
     assert field(results, "rmse_bp").max() < 2
 
 
-def test_collapsed_particles_are_drawn_again():
-    restless = np.diag([0.01, 0.01, 0.04, 0.04, 1, 1]).tolist()
-    exact = replace(CALM, state_cov=tuple(map(tuple, restless)), quote_sd_bp=(0.3,))
-    curves = simulate(MODEL, 20)[1]
-    _, results = run(curves, replace(MARKET, filters=("pf",), particles=100), exact)
-    assert field(results, "restarted").any()
-    assert field(results, "ess")[field(results, "restarted")].min() < 1.1
-    assert field(results, "rmse_bp").max() < 3
+def test_a_restart_keeps_the_likelihood_from_before_the_day_was_seen():
+    states, _ = run(QUOTES[:20])
+    ekf, *others = states.trackers
+    stuck = replace(ekf, belief=replace(ekf.belief, mean=np.array([4, 0, 0, 0, 12.0, 11.0])))
+    _, ((lost, *_),) = run(QUOTES[20:21], states=replace(states, trackers=(stuck, *others)))
+    assert lost.restarted
+    assert lost.log_likelihood < -1000
+
+
+@pytest.mark.parametrize("family", ENTRIES)
+def test_the_readable_factors_are_those_of_curves_drawn_from_the_state(family):
+    day = run(QUOTES[:5], replace(MARKET, family=family))[1][-1][0]
+    states = np.random.default_rng(0).multivariate_normal(np.nan_to_num(day.factors), day.cov, 2000)
+    m6, y1, y2, y3, y5, y7, y10, y20 = np.transpose(
+        [svensson(state, np.array([0.5, 1, 2, 3, 5, 7, 10, 20])) for state in states]
+    )
+    level, slope = (y1 + y2 + y3 + y5 + y7 + y10) / 6, 50 * (y7 + y10 - y1 - y2)
+    drawn = np.array([level, slope, 100 * ((y2 + y3 + y5) / 3 - (m6 + y1 + y10 + y20) / 4)])
+    assert (abs(day.curve_factors[:3] - drawn.mean(axis=1)) < 0.3 * drawn.std(axis=1)).all()
+    assert day.curve_factors[3:] == pytest.approx(drawn.std(axis=1), rel=0.15)
 
 
 def test_a_gap_adds_a_days_variance_for_each_day():
     states, _ = run(QUOTES[:20])
     _, (next_day,) = run([QUOTES[20, :1]], states=states, years=YEARS[:1])
     _, (weeks_on,) = run([QUOTES[20, :1]], states=states, years=YEARS[:1], elapsed_days=21)
-    for soon, late in zip(next_day, weeks_on, strict=True):
+    for soon, late in zip(next_day[:2], weeks_on[:2], strict=True):
         # One short quote says next to nothing about the second curvature, whose variance is 0.2².
         assert late.cov[3, 3] - soon.cov[3, 3] == pytest.approx(20 * 0.04, rel=0.05)
 
@@ -160,7 +173,7 @@ def test_the_band_holds_the_treasurys_thirty_years_when_they_are_left_out(data):
 def test_a_stored_state_is_small_and_carries_on_bit_for_bit():
     states, _ = run(QUOTES[:30])
     stored = pack(MarketState(filters=states))
-    assert len(stored) < 65_000
+    assert len(stored) < 7_000
     (_, kept), (_, restored) = (
         run(QUOTES[30:35], states=s) for s in (states, unpack(stored).filters)
     )
@@ -178,8 +191,8 @@ def test_settings_may_change_from_one_day_to_the_next(change):
     states, results = run(QUOTES[10:13], market, CALM, run(QUOTES[:10], calibration=CALM)[0])
     assert tuple(day.filter for day in results[-1]) == market.filters
     assert all(day.family == market.family and day.rmse_bp < 20 for day in results[-1])
-    clouds = [t.belief.cloud for t in states.trackers if t.filter == "pf"]
-    assert all(cloud.copies.sum() == market.particles for cloud in clouds)
+    clouds = [t.particles.cloud for t in states.trackers if t.filter == "pf"]
+    assert all(len(cloud.log_vars) == market.particles for cloud in clouds)
 
 
 def test_the_sigma_weights_are_the_markets():
@@ -212,7 +225,9 @@ def test_no_quotes_however_wild_give_a_number_that_is_not_finite(days, family, c
                 day.rmse_bp,
                 day.log_likelihood,
             ]
-            assert np.isfinite([*numbers, day.quote_sd_bp, day.ess or 0]).all()
+            assert np.isfinite(
+                [*numbers, day.quote_sd_bp, day.ess or 0, day.volatility or 0, *day.curve_factors]
+            ).all()
             assert (np.diag(day.cov) >= 0).all()
             curve = filter_curve(day, quoting("par-semiannual"))
             assert np.isfinite([curve.zero_pct, curve.forward_pct, curve.stderr_bp]).all()

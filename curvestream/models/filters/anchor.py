@@ -10,8 +10,10 @@ import math
 
 import numpy as np
 
+from curvestream.arrays import Floats
 from curvestream.models.filters.kalman import LOG_2_PI, ZeroQuotes
 from curvestream.models.filters.steps import Belief
+from curvestream.models.jit import kernel
 
 YEARS = 1e5
 # On Treasuries since 1990 this costs 0.2 bp of the median fit; a quarter of it costs 0.4 bp.
@@ -23,6 +25,16 @@ def added(quotes: ZeroQuotes) -> ZeroQuotes:
     rows = np.empty((3, len(quotes.years) + 1))
     rows[:, :-1], rows[:, -1] = quotes, (YEARS, quotes.rates_pct[-1], VAR)
     return ZeroQuotes(rows[0], rows[1], rows[2])
+
+
+@kernel
+def observe(mean: Floats, cov: Floats, longest_pct: float) -> None:
+    """Update a state in place with the extra quote alone."""
+    with_level, var, miss = cov[0].copy(), VAR + cov[0, 0], longest_pct - mean[0]
+    for i in range(6):
+        mean[i] += with_level[i] * miss / var
+        for j in range(6):
+            cov[i, j] -= with_level[i] * with_level[j] / var
 
 
 def log_density(belief: Belief, longest_pct: float) -> float:

@@ -23,16 +23,20 @@ def from_exponential(left: float, reciprocal: float) -> tuple[float, float]:
     return f, f - left
 
 
+@subkernel
+def rate_at(a: Floats, years: float) -> float:
+    tau = max(years, SHORTEST_YEARS)
+    f1, g1 = slope_and_curvature(decay(a[4]) * tau)
+    _, g2 = slope_and_curvature(decay(a[5]) * tau)
+    return float(a[0] + a[1] * f1 + a[2] * g1 + a[3] * g2)
+
+
 @kernel
 def misfit(a: Floats, years: Floats, rates: Floats, quote_var: Floats) -> tuple[float, float]:
     """The quotes' squared distances from a state's curve, summed as they are and over variances."""
-    decay1, decay2 = decay(a[4]), decay(a[5])
     plain = scaled = 0.0
     for i in range(len(years)):
-        tau = max(years[i], SHORTEST_YEARS)
-        f1, g1 = slope_and_curvature(decay1 * tau)
-        _, g2 = slope_and_curvature(decay2 * tau)
-        residual = rates[i] - (a[0] + a[1] * f1 + a[2] * g1 + a[3] * g2)
+        residual = rates[i] - rate_at(a, years[i])
         plain += residual * residual
         scaled += residual * residual / quote_var[i]
     return plain, scaled

@@ -12,7 +12,7 @@ array([3.2, 3.6, 3.9])
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct
@@ -33,10 +33,6 @@ class Cloud(Struct, frozen=True, eq=False):
 
     particles: NDArray[np.floating]
     copies: NDArray[np.integer]
-
-    def packed(self) -> "Cloud":
-        """The survivors alone, to seven digits: far more than a thousand draws can tell."""
-        return Cloud(*_survivors(self.particles, self.copies))
 
 
 class Weighted(NamedTuple):
@@ -192,17 +188,3 @@ def _resample(weights: Floats, start: float, copies: NDArray[np.int32]) -> None:
         reach += weights[p] * count
         due = int(reach) if reach < count and p < count - 1 else count
         copies[p], given = due - given, due
-
-
-@kernel
-def _survivors(particles: NDArray[Any], copies: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-    alive, count = np.empty(len(copies), np.int64), 0
-    for p in range(len(copies)):
-        alive[count], count = p, count + (copies[p] > 0)
-    kept, kept_copies = np.empty((PARTICLE_SIZE, count), np.float32), np.empty(count, np.int32)
-    for k in range(PARTICLE_SIZE):
-        for p in range(count):
-            kept[k, p] = particles[k, alive[p]]
-    for p in range(count):
-        kept_copies[p] = copies[alive[p]]
-    return kept, kept_copies

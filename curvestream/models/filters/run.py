@@ -20,7 +20,7 @@ from curvestream.models.filters.kalman import (
 )
 from curvestream.models.filters.result import FilterResult, maturities
 from curvestream.models.filters.state_space import StateSpace, embedded
-from curvestream.models.filters.steps import STEPS, FilterOptions, SigmaWeights
+from curvestream.models.filters.steps import FILTER_NAMES, FilterOptions, SigmaWeights
 
 _MOST_PARTICLES = 1_000_000
 
@@ -52,8 +52,8 @@ def run_filter(
     >>> result.states[["level", "slope"]].iloc[-1].round(1).tolist()
     [4.0, -1.0]
     """
-    if method not in STEPS:
-        raise UnknownName("filter", str(method), STEPS)
+    if method not in FILTER_NAMES:
+        raise UnknownName("filter", str(method), FILTER_NAMES)
     if sigma_weights not in get_args(SigmaWeights):
         raise UnknownName("sigma_weights", str(sigma_weights), get_args(SigmaWeights))
     if not isinstance(particles, Integral) or not 1 <= particles <= _MOST_PARTICLES:

@@ -79,6 +79,5 @@ def test_resampling_keeps_the_number_of_particles(count):
     dynamics = Dynamics(model.mean, 0 * model.transition, 10 * model.state_cov)
     quotes = YEARS, simulate(model, 1)[0].to_numpy()[0], np.full(13, 1e-4)
     day = pf.step(pf.blank_cloud(count), dynamics, ZeroQuotes(*quotes), np.random.default_rng(0))
-    assert day.cloud.packed().copies.sum() == count
-    assert day.cloud.packed().copies.min() >= 1
+    assert day.cloud.copies.sum() == count
     assert 1 - 1e-9 <= day.ess <= count
