@@ -87,16 +87,16 @@ def backlog():
     with deployed(50) as deployment:
         worker, days = with_an_open_day(deployment, 50)
         worker.stop()
-        _against_faust(deployment, "50 markets' open day", list(ticks(days, BACKLOG)))
+        against_faust(deployment, "50 markets' open day", list(ticks(days, BACKLOG)))
     with deployed() as deployment:
         days = real_history(Path(os.environ["CURVESTREAM_TEST_DATA"]), "us-treasury")
-        _against_faust(deployment, "the Treasury history", one_by_one(days))
+        against_faust(deployment, "the Treasury history", one_by_one(days))
     with deployed(10) as deployment:
         days = chain.from_iterable(whole_days(10, 700))
-        _against_faust(deployment, "10 markets' histories, 7 quotes a day", one_by_one(days))
+        against_faust(deployment, "10 markets' histories, 7 quotes a day", one_by_one(days))
 
 
-def _against_faust(deployment, what, messages):
+def against_faust(deployment, what, messages):
     deployment.send(messages)
     peer = [deployment.cluster.brokers, deployment.quotes_topic, str(len(messages))]
     command = [sys.executable, "-m", "benchmarks.empty_agent", *peer]

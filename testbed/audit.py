@@ -62,7 +62,7 @@ def assert_as_ingested(deployment, messages):
 
 def assert_same_results(store, clean):
     counts = Counter()
-    for table in tables.quotes, tables.cusum, *_RESULTS.values():
+    for table in tables.quotes, tables.cusum, tables.minutes, *_RESULTS.values():
         found, expected = _standing(store, table), _standing(clean, table)
         assert len(found) == len(expected), f"{table.name}: {len(found)} rows, not {len(expected)}"
         for row, wanted in zip(found, expected, strict=True):

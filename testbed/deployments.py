@@ -15,7 +15,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from curvestream.errors import Unavailable
 from curvestream.markets.config import load_config
 from curvestream.storage import events
-from curvestream.storage.markets import stale_markets
+from curvestream.storage.markets import due_markets, stale_markets
 from curvestream.storage.offsets import next_offsets
 from curvestream.storage.store import Store
 from curvestream.stream.kafka.cluster import Cluster
@@ -146,6 +146,7 @@ class Deployment(ExitStack):
                 return (
                     all(stored.get(partition, 0) >= end for partition, end in ends.items())
                     and not stale_markets(db)
+                    and not due_markets(db)
                     and not events.count_events(db, events.cursor_position(db, CURSOR) or 0)
                 )
         except Unavailable:

@@ -3,6 +3,7 @@
 import datetime as dt
 
 import numpy as np
+import pandas as pd
 
 from curvestream.instruments.quote import Quote
 from curvestream.messages.incoming import Message
@@ -10,6 +11,7 @@ from curvestream.storage.minutes import read_minutes
 from curvestream.storage.reading import EVERY_DAY
 from testbed.streams import YEARS, results
 
+TRADES = "ticks/us_trace_trades.csv.gz"
 OPEN = dt.datetime(2024, 3, 4, 14, tzinfo=dt.UTC)  # a Monday
 RATES_PCT = {tenor: round(4 - float(np.exp(-years / 3)), 4) for tenor, years in YEARS.items()}
 
@@ -56,3 +58,23 @@ def live_results(store, market="zero"):
         for m in minutes(store, market)
     ]
     return results(store, market) | {"minutes": kept}
+
+
+def errors_bp(store, data, market="us-treasury"):
+    """Each minute's curve less the marks, by time and tenor. A quiet minute keeps the last."""
+    marks = _marks(data)
+    years = np.array([float(tenor[:-1]) for tenor in marks])
+    rates = {m.time: m.instrument.quoted_pct(m.curve, years) for m in minutes(store, market)}
+    live = pd.DataFrame.from_dict(rates, orient="index", columns=marks.columns)
+    return 100 * (live.reindex(marks.index, method="ffill") - marks)
+
+
+def last_print_errors_bp(data):
+    marks, trades = _marks(data), pd.read_csv(data / TRADES)
+    ends = pd.to_datetime(trades.time, utc=True).dt.floor("min") + pd.Timedelta(minutes=1)
+    last = trades.groupby([ends, trades.tenor]).rate.last().unstack().ffill()
+    return 100 * (last.reindex(marks.index, method="ffill") - marks)
+
+
+def _marks(data):
+    return pd.read_csv(data / "ticks/us_trace_marks.csv.gz", index_col=0, parse_dates=True)
