@@ -6,7 +6,17 @@ from hashlib import blake2b
 from typing import Any, NamedTuple
 
 import msgspec
-from sqlalchemy import ColumnElement, Connection, Row, Table, bindparam, exists, literal, select
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Row,
+    Table,
+    bindparam,
+    exists,
+    false,
+    literal,
+    select,
+)
 
 from curvestream.messages.outgoing import EventType
 from curvestream.storage import results, tables
@@ -42,7 +52,9 @@ class ResultTable:
         self.subject: ColumnElement[str] = identity[2] if self._keyed else literal("")
         current = within_span(table), table.c.superseded_at.is_(None)
         place = table.c.market, table.c.date, self.subject
-        self._current = select(*place, revision, table.c.digest, table.c.status).where(*current)
+        timed = table.c.time.is_not(None) if "time" in table.c else false()
+        held = revision, table.c.digest, table.c.status, timed
+        self._current = select(*place, *held).where(*current)
         content = table.c[row_type._fields]
         self._content = select(*content).where(*current, self.subject == bindparam("subject"))
         newer = table.alias("newer")
@@ -66,21 +78,24 @@ class ResultTable:
         now: dt.datetime,
         keep_others: bool = False,
     ) -> list[Revision]:
-        """Make `new` the current results in `spans`, whose markets must be locked."""
+        """Make `new` the current results in `spans`, whose markets must be locked.
+
+        A result with a time came from ticks, which no replay sees, so it stays as it is.
+        """
         current = {
-            (market, date, subject): (revision, digest, status)
+            (market, date, subject): (revision, digest, status, timed)
             for parameters in grouped(spans)
-            for market, date, subject, revision, digest, status in db.execute(
+            for market, date, subject, revision, digest, status, timed in db.execute(
                 self._current, parameters
             )
         }
         changes = []
         for result in new:
-            number, stored, status = current.pop(result[:3], (0, None, None))
-            if (digest := _digest(result)) != stored:
+            number, stored, status, timed = current.pop(result[:3], (0, None, None, False))
+            if not timed and (digest := _digest(result)) != stored:
                 changes.append(Revision(self.event, result, number + 1, digest, status))
-        for (market, date, subject), (number, _, status) in current.items():
-            if status != self.ended and not keep_others:
+        for (market, date, subject), (number, _, status, timed) in current.items():
+            if not (status == self.ended or timed or keep_others):
                 content = self.stored(db, market, date, subject)
                 assert content is not None
                 ended = Result(market, date, subject, content._replace(status=self.ended))

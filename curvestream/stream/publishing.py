@@ -32,8 +32,13 @@ def publish(
 ) -> list[NewEvent]:
     """Write what the replays found and update their working copies. The markets are locked."""
     days = [day for replay in replays for day in replay.results]
-    curves = [curve_result(d.market, d.date, d.curve, d.final) for d in days]
-    revisions = CURVES.publish(db, [replay.stale for replay in replays], curves, now)
+    curve_spans = {replay.span.market: _before_ticks(replay, replay.stale) for replay in replays}
+    curves = [
+        curve_result(d.market, d.date, d.curve, d.final)
+        for d in days
+        if d.date <= curve_spans[d.market.name].last
+    ]
+    revisions = CURVES.publish(db, list(curve_spans.values()), curves, now)
 
     # A change to an open day touches its curve alone.
     spans = [replay.stale for replay in replays if _reaches_closed_days(replay)]
@@ -63,7 +68,7 @@ def publish_interim(
     """Write the curves of the days that have just changed, marked `recomputing`, and no more."""
     spans, curves = [], []
     for replay in replays:
-        market, first, last = replay.span
+        market, first, last = _before_ticks(replay, replay.span)
         changed = {date for date in replay.copy.changed_days if first <= date <= last}
         spans += [Span(market, date, date) for date in changed]
         curves += [
@@ -74,6 +79,12 @@ def publish_interim(
     revisions = CURVES.publish(db, spans, curves, now)
     _count(revisions, report)
     return _events(revisions, replays)
+
+
+def _before_ticks(replay: Replay, span: Span) -> Span:
+    """The span less the day whose curve comes from the live estimate."""
+    live = replay.copy.row.open_live_date
+    return span._replace(last=min(span.last, live - dt.timedelta(days=1))) if live else span
 
 
 def _reaches_closed_days(replay: Replay) -> bool:

@@ -17,6 +17,11 @@ _RESULTS_PARTITIONS = 3
 # With the broker's time on each message, no producer's clock decides which dates are in the future,
 # and Kafka does not refuse the messages of one whose clock is fast.
 _CONFIGS = {"message.timestamp.type": "LogAppendTime"}
+# Live curves would fill a broker that keeps topics for long, and the store has every result. Quotes
+# get no limit in bytes, which could drop those that no worker has read.
+_WEEK_MS = str(7 * 86_400_000)
+_QUOTES_CONFIGS = _CONFIGS | {"retention.ms": _WEEK_MS}
+_RESULTS_CONFIGS = _CONFIGS | {"retention.ms": _WEEK_MS, "retention.bytes": str(2**31)}
 
 
 class Topics:
@@ -75,8 +80,9 @@ class Topics:
             raise error(name)
         outgoing = name in self._cluster.outgoing_topics().values()
         partitions = _RESULTS_PARTITIONS if outgoing else _QUOTES_PARTITIONS
+        configs = _RESULTS_CONFIGS if outgoing else _QUOTES_CONFIGS
         try:
-            self._admin.create_topics({name: {"num_partitions": partitions, "configs": _CONFIGS}})
+            self._admin.create_topics({name: {"num_partitions": partitions, "configs": configs}})
         except errors.TopicAlreadyExistsError:
             pass
         except errors.AuthorizationError:
