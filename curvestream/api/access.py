@@ -13,7 +13,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from curvestream.api.problems import problem
 from curvestream.errors import InputError
 
-_READABLE = ("markets", "alerts", "events", "page")
+_READABLE = ("markets", "alerts", "events", "loads", "page")
 _READING = ("GET", "HEAD")
 
 

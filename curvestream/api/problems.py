@@ -10,6 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from curvestream.errors import CurvestreamError, InputError, Rejected, UnknownName
+from curvestream.stream.corrections import NothingThere
 from curvestream.stream.posting import TooManyPosts
 from curvestream.stream.webhooks.subscriptions import NoSuchSubscription
 from curvestream.views.paging import NoSuchDate
@@ -53,13 +54,13 @@ async def _explained(request: Request, error: Exception) -> Response:
             return problem(422, f"{field}: {first['msg'].removeprefix('Value error, ')}")
         case Rejected():
             return problem(_REJECTED_STATUS.get(error.reason, 422), error.detail, error.reason)
-        case UnknownName(what="market") if request.method == "GET":
+        case UnknownName(what="market") if request.method == "GET" or request.path_params:
             return problem(404, f"market: {error}", "unknown_market")
         case TooManyPosts():
             return problem(429, str(error), headers=TRY_AGAIN)
         case NoSuchDate():
             return problem(404, str(error), "unknown_date")
-        case NoSuchSubscription():
+        case NoSuchSubscription() | NothingThere():
             return problem(404, str(error))
         case InputError():
             return problem(422, str(error).replace("as-of:", "as_of:", 1))

@@ -1,7 +1,7 @@
 """Messages on the quotes topic."""
 
 import datetime as dt
-from typing import Annotated
+from typing import Annotated, TypeAlias
 
 from msgspec import Meta, Struct
 
@@ -9,9 +9,20 @@ from curvestream.instruments.quote import Quote
 
 MOST_QUOTES = 5000
 MOST_BYTES = 1_000_000  # Kafka's own default limit
+LONGEST_WHAT = 200
 
 # Ticks may leave out their date. A message that has been checked always has one.
 UNDATED = dt.date(1, 1, 1)
+
+LoadId: TypeAlias = Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$", max_length=64)]
+
+
+class Load(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
+    """Messages that are undone together. A `routine` load leaves out those that change nothing."""
+
+    id: LoadId
+    what: Annotated[str, Meta(max_length=LONGEST_WHAT)] = ""
+    routine: bool = False
 
 
 class Message(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
@@ -24,3 +35,7 @@ class Message(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=Tru
     historical: bool = False
     time: dt.datetime | None = None
     source: Annotated[str, Meta(max_length=100)] | None = None
+    load: Load | None = None
+    replace: bool = False  # the day's other quotes are withdrawn
+    reopen: bool = False  # if the day is left with no quotes, it no longer closes any day
+    undo: LoadId | None = None  # takes back that load's messages of this day

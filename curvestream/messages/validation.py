@@ -76,6 +76,7 @@ def check(message: Message, markets: Markets, moment: dt.datetime) -> Message:
     place = ""
     try:
         date = _date_of(message, market, moment)
+        _check_correction(message)
         if len(message.quotes) > MOST_QUOTES:
             raise Rejected("too_large", f"quotes: a message holds at most {MOST_QUOTES:,}")
         quotes = []
@@ -85,6 +86,15 @@ def check(message: Message, markets: Markets, moment: dt.datetime) -> Message:
     except Rejected as error:
         raise Rejected(error.reason, place + error.detail, market.name) from None
     return replace(message, date=date, quotes=tuple(quotes))
+
+
+def _check_correction(message: Message) -> None:
+    if (load := message.load) and not (load.id + load.what).isprintable():
+        raise Rejected("malformed", "load: it holds a control character")
+    if message.undo and message != Message(message.market, message.date, undo=message.undo):
+        raise Rejected("malformed", "undo: such a message has a market and a date, and no more")
+    if message.time and (message.replace or message.reopen):
+        raise Rejected("malformed", "time: ticks cannot replace or reopen a day")
 
 
 def _date_of(message: Message, market: Market, moment: dt.datetime) -> dt.date:

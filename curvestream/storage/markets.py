@@ -37,6 +37,12 @@ class MarketRow(Struct, frozen=True):
     updated_at: dt.datetime | None = None
     live_date: dt.date | None = None  # the day whose estimate is yet to be stored as its quotes
     live_due_at: dt.datetime | None = None  # when waiting ticks or a held curve get their turn
+    reopened_to: dt.date | None = None  # days up to it were closed, and may still have results
+
+    @property
+    def newest_date(self) -> dt.date | None:
+        """The latest day that a replay must reach."""
+        return max(filter(None, (self.last_date, self.reopened_to)), default=None)
 
     @property
     def open_live_date(self) -> dt.date | None:
@@ -49,7 +55,7 @@ class MarketRow(Struct, frozen=True):
         """Calendar days that await recomputing."""
         if self.stale_from is None:
             return 0
-        return max(((self.last_date or self.stale_from) - self.stale_from).days, 0) + 1
+        return max(((self.newest_date or self.stale_from) - self.stale_from).days, 0) + 1
 
 
 _NAMED = (

@@ -1,23 +1,17 @@
-"""The quotes that count, the messages that brought them, and bonds' terms."""
+"""The quotes that count, and bonds' terms."""
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Iterable, Iterator, Sequence, Set
+from typing import Any, TypeAlias
 
 from sqlalchemy import Connection, bindparam, func, select
 
 from curvestream.instruments.quote import Quote, QuotedDay
-from curvestream.messages.incoming import Message
+from curvestream.messages.day_contents import StoredQuote
 from curvestream.messages.terms import Terms
 from curvestream.storage.bulk import Span, grouped, insert_rows, within_span
-from curvestream.storage.tables import bonds, quotes, received
-
-
-class StoredQuote(NamedTuple):
-    quote: Quote
-    historical: bool
-
+from curvestream.storage.tables import bonds, quotes
 
 QuoteKey: TypeAlias = tuple[str, dt.date, str]  # market, date, instrument
 StoredDays: TypeAlias = dict[dt.date, dict[str, StoredQuote]]  # by date, then by instrument
@@ -64,11 +58,6 @@ def replace_quotes(
     insert_rows(db, quotes, [(*key, *_cells(held.quote), held.historical) for key, held in new])
 
 
-def log_messages(db: Connection, messages: Iterable[tuple[Message, dt.datetime]]) -> None:
-    rows = [(message.market, message.date, moment, message) for message, moment in messages]
-    insert_rows(db, received, rows)
-
-
 def first_quoted_after(db: Connection, market: str, date: dt.date) -> dt.date | None:
     later = quotes.c.market == market, quotes.c.date > date
     found: dt.date | None = db.scalar(select(func.min(quotes.c.date)).where(*later))
@@ -95,6 +84,19 @@ def save_terms(db: Connection, market: str, terms: dict[str, Terms]) -> None:
         known = bonds.delete().where(bonds.c.market == market, bonds.c.id == bindparam("bond"))
         db.execute(known, [{"bond": bond} for bond in terms])
         insert_rows(db, bonds, [(market, bond, *terms[bond]) for bond in terms])
+
+
+def renew_terms(db: Connection, market: str, ids: Set[str]) -> None:
+    """Give those bonds the terms of their remaining quotes: the latest confirmed, or the latest."""
+    if not ids:
+        return
+    alike = quotes.c["instrument", "coupon_pct", "maturity", "confirmed"]
+    query = select(*alike).where(quotes.c.market == market).group_by(*alike)
+    rows = db.execute(query.order_by(quotes.c.confirmed, func.max(quotes.c.date)))
+    terms = {bond: Terms(coupon, maturity) for bond, coupon, maturity, _ in rows if bond in ids}
+    known = bonds.delete().where(bonds.c.market == market, bonds.c.id == bindparam("bond"))
+    db.execute(known, [{"bond": bond} for bond in ids])
+    save_terms(db, market, terms)
 
 
 def _cells(quote: Quote) -> tuple[Any, ...]:

@@ -66,6 +66,7 @@ markets = Table(
     Column("updated_at", Moment),
     Column("live_date", Date),
     Column("live_due_at", Moment),
+    Column("reopened_to", Date),
     Index("markets_stale", "updated_at"),
 )
 settings = Table(
@@ -94,7 +95,23 @@ received = Table(
     _needed("date", Date),
     _needed("received_at", Moment),
     _needed("message", Document),
+    Column("load", Text),
+    Column("undone_at", Moment),
     Index("received_by_day", "market", "date"),
+    Index("received_by_load", "load", "market", "date"),
+)
+loads = Table(
+    "loads",
+    metadata,
+    _key("id", Text),
+    _key("market", Text),
+    _needed("what", Text),
+    _needed("started_at", Moment),
+    _needed("first_date", Date),
+    _needed("last_date", Date),
+    _needed("quotes", BigInteger),
+    _needed("changed", BigInteger),
+    Column("undone_at", Moment),
 )
 quotes = Table(
     "quotes",

@@ -43,6 +43,10 @@ def save_estimates(db: Connection, rows: Sequence[EstimateRow]) -> None:
     upsert_rows(db, estimates, rows)
 
 
+def drop_estimate(db: Connection, market: str) -> None:
+    db.execute(estimates.delete().where(estimates.c.market == market))
+
+
 def add_waiting(db: Connection, by_market: Mapping[str, Sequence[Message]]) -> None:
     rows = [(name, _ENCODER.encode_lines(messages)) for name, messages in by_market.items()]
     insert_rows(db, waiting_ticks, rows)

@@ -4,9 +4,10 @@ import datetime as dt
 import multiprocessing
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from functools import partial
 
 import msgspec
 
@@ -54,6 +55,23 @@ def ingest_messages(
     return report
 
 
+def correct(
+    store: Store, markets: Markets, batches: Iterable[Sequence[Message]], on_progress: OnProgress
+) -> Report:
+    """Take each batch in a transaction of its own, and then compute."""
+    processor, report, names = Processor(store, markets), Report(), set[str]()
+    for batch in batches:
+        report += processor.store_quotes(
+            _checked(batch, markets, store.now(), True), True, "at once"
+        )
+        names |= {message.market for message in batch}
+    for name in sorted(names):
+        report += processor.publish_newest(name)
+    total = sum(_days_left(store, names).values())
+    report += _finish(store, sorted(names), partial(_show, store, names, total, on_progress))
+    return report
+
+
 def _checked(
     messages: Sequence[Message | Refused], markets: Markets, now: dt.datetime, whole: bool
 ) -> CheckedBatch:
@@ -77,22 +95,23 @@ def _checked(
 def recompute(db_url: str, names: set[str], on_progress: OnProgress) -> Report:
     """Bring those markets' results up to date with their stored quotes."""
     with Store.open(db_url) as store:
-
-        def days_left() -> dict[str, int]:
-            with store.snapshot() as db:
-                rows = market_rows(db)
-            return {n: row.stale_days for n, row in rows.items() if n in names and row.stale_from}
-
-        work = days_left()
+        work = _days_left(store, names)
         total = sum(work.values())
         processes = min(len(work), _cores(), total // _DAYS_FOR_A_PROCESS)
-
-        def show() -> None:
-            on_progress(max(total - sum(days_left().values()), 0), total)
-
+        show = partial(_show, store, names, total, on_progress)
         if processes <= 1:
             return _finish(store, list(work), show)
         return _finish_in_parallel(db_url, work, processes, show)
+
+
+def _days_left(store: Store, names: set[str]) -> dict[str, int]:
+    with store.snapshot() as db:
+        rows = market_rows(db)
+    return {name: row.stale_days for name, row in rows.items() if name in names and row.stale_from}
+
+
+def _show(store: Store, names: set[str], total: int, on_progress: OnProgress) -> None:
+    on_progress(max(total - sum(_days_left(store, names).values()), 0), total)
 
 
 def _finish(store: Store, names: list[str], show: Callable[[], None]) -> Report:

@@ -84,7 +84,7 @@ class KafkaDestination:
     def __init__(self, cluster: Cluster, markets: Markets) -> None:
         from curvestream.stream.kafka.sender import Sender
 
-        self._sender = Sender(cluster, markets)
+        self.cluster, self._sender = cluster, Sender(cluster, markets)
 
     def take(self, posts: list[PostedMessage]) -> list[PostStatus | Rejected]:
         try:

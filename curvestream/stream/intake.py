@@ -3,6 +3,7 @@
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import msgspec
@@ -12,14 +13,19 @@ from sqlalchemy import Connection
 from curvestream.errors import Rejected
 from curvestream.markets.config import Markets
 from curvestream.markets.market import Market
+from curvestream.messages.day_contents import StoredQuote, closed_by, wanted_quotes
 from curvestream.messages.incoming import MOST_QUOTES, Message
 from curvestream.messages.terms import Terms, new_terms
 from curvestream.messages.validation import Refused
 from curvestream.storage import quotes
 from curvestream.storage.bulk import Span
-from curvestream.storage.quotes import QuoteKey, StoredDays, StoredQuote
+from curvestream.storage.loads import load_rows
+from curvestream.storage.quotes import QuoteKey, StoredDays
+from curvestream.stream.bookkeeping import Taken, write_down
+from curvestream.stream.large_changes import much_changed_days
 from curvestream.stream.report import Report
 from curvestream.stream.settings import propose_settings
+from curvestream.stream.undoing import settle, undo_days
 from curvestream.stream.working_copy import WorkingCopy
 
 _DAY = dt.timedelta(days=1)
@@ -48,56 +54,99 @@ def take(
 
     Returns the messages that conflict with what is stored, which change nothing.
     """
+    conflicts: list[tuple[Received, Refused]] = []
+    for (is_undo, _), run in groupby(batch, lambda r: (bool(r.message.undo), r.message.reopen)):
+        if is_undo:
+            conflicts += _take_undos(db, copies, list(run), report, now)
+        else:
+            conflicts += _take_quotes(db, copies, markets, list(run), report, now)
+    return conflicts
+
+
+def _take_quotes(
+    db: Connection,
+    copies: dict[str, WorkingCopy],
+    markets: Markets,
+    batch: Sequence[Received],
+    report: Report,
+    now: dt.datetime,
+) -> list[tuple[Received, Refused]]:
     by_market = defaultdict(list)
     for received in batch:
         by_market[received.message.market].append(received)
     spans = [span for name in by_market for span in _stored_spans(copies[name], by_market[name])]
     stored = quotes.load_days(db, spans)
+    was = {name: copies[name].row for name in by_market}
 
     conflicts: list[tuple[Received, Refused]] = []
-    effective: list[Received] = []
+    taken: list[Taken] = []
     before: dict[QuoteKey, StoredQuote | None] = {}
     for name, messages in by_market.items():
         copy, market = copies[name], markets[name]
-        unchanged, closed_through = len(effective), copy.row.closed_through
         for received in consistent(db, copy, market, stored[name], messages, conflicts):
-            report.messages += 1
-            if _apply(copy, stored[name], received.message, before):
-                effective.append(received)
-        if len(effective) > unchanged and (
-            note := propose_settings(db, copy, market, closed_through, now)
+            taken.append(_apply(copy, stored[name], received, before))
+        if copy.row is not was[name] and (
+            note := propose_settings(db, copy, market, was[name].closed_through, now)
         ):
             report.notes.append(note)
 
     after = {key: stored[key[0]][key[1]].get(key[2]) for key in before}
     changed = [key for key in before if before[key] != after[key]]
+    report.messages += len(taken)
     report.quotes_changed += len(changed)
+    closed = {k: before[k] for k in changed if k[1] <= (was[k[0]].closed_through or dt.date.min)}
+    report.much_changed_days += much_changed_days(closed, stored)
     quotes.replace_quotes(
         db,
         gone=[key for key in changed if before[key]],
         new=[(key, held) for key in changed if (held := after[key])],
     )
-    quotes.log_messages(db, ((received.message, received.moment) for received in effective))
+    write_down(db, taken)
     for name in {key[0] for key, held in after.items() if held is None}:
-        copies[name].row = replace(copies[name].row, last_date=quotes.last_quoted(db, name))
+        row = copies[name].row
+        copies[name].row = replace(
+            row, last_date=row.open_live_date or quotes.last_quoted(db, name)
+        )
+    reopening = [each.message for each in taken if each.message.reopen]
+    for name in {message.market for message in reopening}:
+        settle(db, copies[name], [message for message in reopening if message.market == name])
+    return conflicts
+
+
+def _take_undos(
+    db: Connection,
+    copies: dict[str, WorkingCopy],
+    batch: Sequence[Received],
+    report: Report,
+    now: dt.datetime,
+) -> list[tuple[Received, Refused]]:
+    by_load = defaultdict(list)
+    for received in batch:
+        by_load[str(received.message.undo), received.message.market].append(received)
+    known, conflicts = load_rows(db, {load for load, _ in by_load}), []
+    for (load, name), own in by_load.items():
+        if row := known.get((load, name)):
+            report.messages += len(own)
+            undo_days(db, copies[name], row, [r.message.date for r in own], report, now)
+        else:
+            error = Rejected("conflict", f'undo: {name} has had no load "{load}"')
+            conflicts += [_conflict(received, error) for received in own]
     return conflicts
 
 
 def _apply(
     copy: WorkingCopy,
     days: StoredDays,
-    message: Message,
+    received: Received,
     before: dict[QuoteKey, StoredQuote | None],
-) -> bool:
-    """Apply one message; True if it changed a quote or closed a day."""
+) -> Taken:
+    message = received.message
     date, row = message.date, copy.row
-    day, changed, quoted = days[date], False, False
-    for instrument, quote in {quote.instrument: quote for quote in message.quotes}.items():
+    day, changed = days[date], 0
+    for instrument, new in wanted_quotes(message, day).items():
         held = day.get(instrument)
-        new = None if quote.withdrawn else quote
-        quoted = quoted or new is not None
         if new != (held and held.quote):
-            changed = True
+            changed += 1
             before.setdefault((row.name, date, instrument), held)
             if new is None:
                 del day[instrument]
@@ -106,19 +155,19 @@ def _apply(
 
     # The row's dates move only by `max` and `min`, so the order of arrival cannot matter.
     stale = [date] if changed else []
-    closes = date if message.close else date - _DAY if quoted else None
+    closes = closed_by(message)
     if closes and closes > (row.closed_through or dt.date.min):
         if row.last_date and row.last_date > (row.closed_through or dt.date.min):
             stale.append(row.last_date)  # the day that was open
         row = replace(row, closed_through=closes)
-    if changed and quoted:
+    if changed and day:
         first_date, last_date = min(row.first_date or date, date), max(row.last_date or date, date)
         row = replace(row, first_date=first_date, last_date=last_date)
     if stale:
         copy.changed_days.update(stale)
         row = replace(row, stale_from=min(row.stale_from or date, *stale))
     effective, copy.row = row is not copy.row, row
-    return effective
+    return Taken(message, received.moment, changed, effective)
 
 
 def consistent(
@@ -133,15 +182,19 @@ def consistent(
     ids = {q.id for received in messages for q in received.message.quotes if q.id is not None}
     known = quotes.load_terms(db, market.name, ids) if ids else {}
     learned: dict[str, Terms] = {}
+    stored_as = copy.history[-1].market.quotes if copy.history and copy.row.last_date else None
+    loads = load_rows(db, {r.message.load.id for r in messages if r.message.load})
+    undone = {key for key, row in loads.items() if row.undone_at}
     for received in messages:
         try:
-            if copy.history and (kind := copy.history[-1].market.quotes) != market.quotes:
-                raise Rejected("conflict", f"market: {market.name} is stored as {kind}")
+            if stored_as and stored_as != market.quotes:
+                raise Rejected("conflict", f"market: {market.name} is stored as {stored_as}")
+            if (load := received.message.load) and (load.id, market.name) in undone:
+                raise Rejected("conflict", f'load: "{load.id}" has been undone')
             _check_size(received.message, days)
             new = new_terms(received.message, known) if ids else {}
         except Rejected as error:
-            payload = msgspec.json.encode(received.message)
-            conflicts.append((received, Refused(payload, error.reason, error.detail, market.name)))
+            conflicts.append(_conflict(received, error))
             continue
         known |= new
         learned |= new
@@ -149,10 +202,15 @@ def consistent(
     quotes.save_terms(db, market.name, learned)
 
 
+def _conflict(received: Received, error: Rejected) -> tuple[Received, Refused]:
+    payload = msgspec.json.encode(received.message)
+    return received, Refused(payload, error.reason, error.detail, received.message.market)
+
+
 def _check_size(message: Message, days: StoredDays) -> None:
     """Refuse a message that would make its day larger than a file's day may be."""
     held = days.get(message.date, {})
-    if len(held) + len(message.quotes) <= MOST_QUOTES:
+    if message.replace or len(held) + len(message.quotes) <= MOST_QUOTES:
         return
     quotes = {quote.instrument: quote for quote in message.quotes}
     size = len(held.keys() - quotes.keys()) + sum(not q.withdrawn for q in quotes.values())

@@ -15,7 +15,7 @@ from curvestream.engine.live.ticks import warm_up_ticks
 from curvestream.engine.step import warm_up
 from curvestream.markets.config import Markets
 from curvestream.storage import markets as market_rows
-from curvestream.storage import offsets
+from curvestream.storage import offsets, reading, tables
 from curvestream.storage.events import NewEvent, append_events
 from curvestream.storage.markets import MarketRow
 from curvestream.storage.quotes import StoredDays, first_quoted_after, load_days
@@ -143,8 +143,8 @@ class Processor:
                     return Progress(Report(), row)
                 copy = self._cache.copies(db, {name: row})[name]
                 replay = Replay(copy, start_of(db, copy))
-                first = first_quoted_after(db, name, replay.start.date)
-                if first and row.last_date and (row.last_date - first).days > days:
+                first = _first_work(db, row, replay.start.date)
+                if first and row.newest_date and (row.newest_date - first).days > days:
                     replay.last = first + dt.timedelta(days=days)
                 quotes = load_days(db, [replay.span])[name]
             replay.deadline = time.monotonic() + seconds
@@ -242,16 +242,28 @@ class Processor:
         return True
 
 
+def _first_work(db: Connection, row: MarketRow, after: dt.date) -> dt.date | None:
+    """The first day that a replay must compute, or whose results it must withdraw."""
+    quoted = first_quoted_after(db, row.name, after)
+    if quoted and (row.closed_through or dt.date.min) < quoted < (row.stale_from or quoted):
+        quoted = None  # the open day, which an earlier slice has done
+    published = reading.dates(db, tables.curves, row.name, reading.Period(row.stale_from), 1)
+    return min(filter(None, [quoted, *published]), default=None)
+
+
 def _fits_a_batch(replay: Replay) -> bool:
     """A live market's new days do, and so does a recent correction in the batch that brings it."""
     is_new = replay.copy.row.stale_from in replay.copy.changed_days
-    return replay.depth_days <= (_DEEPEST_IN_BATCH_DAYS if is_new else LIVE_DAYS)
+    depth_days = max(replay.depth_days, replay.copy.row.stale_days - 1)  # withdrawn days too
+    return depth_days <= (_DEEPEST_IN_BATCH_DAYS if is_new else LIVE_DAYS)
 
 
 def _finish(
     db: Connection, copies: Collection[WorkingCopy], events: Sequence[NewEvent], now: dt.datetime
 ) -> None:
-    saved = market_rows.save_markets(db, [copy.row for copy in copies], now)
+    rows = [copy.row for copy in copies]
+    rows = [row if row.stale_from else replace(row, reopened_to=None) for row in rows]
+    saved = market_rows.save_markets(db, rows, now)
     for copy, row in zip(copies, saved, strict=True):
         copy.row = row
     append_events(db, events, now)

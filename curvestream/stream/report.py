@@ -15,6 +15,7 @@ class Report:
     alerts: Counter[tuple[str, str]] = field(default_factory=Counter)  # by kind and status
     restarts: Counter[str] = field(default_factory=Counter)  # by filter
     ticks: Counter[str] = field(default_factory=Counter)  # by what became of them
+    much_changed_days: Counter[str] = field(default_factory=Counter)  # closed ones, by market
     rejections: list[Refused] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # sentences that the user should see
 

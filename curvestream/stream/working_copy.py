@@ -45,6 +45,7 @@ class WorkingCopy:
     latest: DatedState | None = None  # where the last replay ended
     live: LiveState | None = None  # if it has been read
     changed_days: set[dt.date] = field(default_factory=set)  # by this transaction's messages
+    unticked_days: set[dt.date] = field(default_factory=set)  # their ticks have just been undone
 
 
 class MarketCache:

@@ -9,7 +9,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition,
 from msgspec.structs import replace
 
 from curvestream.instruments.quote import Quote
-from curvestream.messages.incoming import Message
+from curvestream.messages.incoming import Load, Message
 from curvestream.storage.store import Store
 from curvestream.stream.processor import Processor
 from testbed.streams import arrival, calm_days, events, feed, quick_markets, results
@@ -38,6 +38,8 @@ def _bond_days(dates):
 _SPREAD = [day for index, day in enumerate(calm_days(330, "par")) if index % 65 in (0, 1, 63, 64)]
 DAYS = _SPREAD + _bond_days([day.date for day in _SPREAD[::3]])
 MARKETS = "par", "de-bund"
+SOME_DAY = st.sampled_from(DAYS) | st.sampled_from(_SPREAD[-2:])  # often the open day
+LOADS = st.sampled_from([None, Load("a"), Load("b"), Load("c")])
 
 
 def _variant(quote, how):
@@ -53,34 +55,47 @@ class Arrivals(RuleBasedStateMachine):
         self.folder = tempfile.TemporaryDirectory()
         self.store = Store.open(f"sqlite:///{self.folder.name}/shuffled.db")
         self.processors = [Processor(self.store, quick_markets()) for _ in range(2)]
-        self.waiting, self.sent = [], []
+        self.waiting, self.sent, self.undone = [], [], set()
 
-    @initialize(days=st.permutations(DAYS), count=st.integers(0, len(DAYS)))
-    def start_with_some_days(self, days, count):
-        self.waiting += days[:count]
+    @initialize(days=st.permutations(DAYS), count=st.integers(0, len(DAYS)), load=LOADS)
+    def start_with_some_days(self, days, count, load):
+        self.waiting += [replace(day, load=load) for day in days[:count]]
 
     @rule(
-        day=st.sampled_from(DAYS),
+        day=SOME_DAY,
         hows=st.lists(st.sampled_from([None, "right", "off", "wild", "confirmed", "withdrawn"])),
         close=st.booleans(),
+        load=LOADS,
+        whole=st.booleans(),
     )
-    def quote(self, day, hows, close):
+    def quote(self, day, hows, close, load, whole):
         quotes = tuple(_variant(q, how) for q, how in zip(day.quotes, hows, strict=False) if how)
-        self.waiting.append(replace(day, quotes=quotes, close=close))
+        self.waiting.append(replace(day, quotes=quotes, close=close, load=load, replace=whole))
 
-    @rule(day=st.sampled_from(DAYS))
-    def withdraw_a_day(self, day):
-        self.quote(day, ["withdrawn"] * len(day.quotes), close=False)
+    @rule(day=SOME_DAY, load=LOADS, reopen=st.booleans())
+    def withdraw_a_day(self, day, load, reopen):
+        quotes = tuple(_variant(quote, "withdrawn") for quote in day.quotes)
+        self.waiting.append(replace(day, quotes=quotes, close=False, load=load, reopen=reopen))
+
+    @precondition(lambda self: any(message.load for message in self.sent))
+    @rule(data=st.data())
+    def undo(self, data):
+        """Any load, undone or not, with its days in any order."""
+        load = data.draw(st.sampled_from(sorted({m.load.id for m in self.sent if m.load})))
+        days = sorted({(m.market, m.date) for m in self.sent if m.load == Load(load)})
+        self.undone.add(Load(load))
+        self.waiting += [Message(*day, undo=load) for day in data.draw(st.permutations(days))]
 
     @precondition(lambda self: self.sent)
-    @rule(data=st.data())
-    def repeat(self, data):
-        self.waiting.append(data.draw(st.sampled_from(self.sent)))
+    @rule(data=st.data(), load=LOADS)
+    def repeat(self, data, load):
+        message = data.draw(st.sampled_from(self.sent))
+        self.waiting.append(message if message.undo else replace(message, load=load))
 
     @precondition(lambda self: self.waiting)
     @rule(size=st.integers(1, 40), who=st.integers(0, 1))
     def process(self, size, who):
-        batch, self.waiting = self.waiting[:size], self.waiting[size:]
+        batch, self.waiting = self._not_undone(self.waiting[:size]), self.waiting[size:]
         assert not self.processors[who].process([arrival(m) for m in batch]).rejections
         self.sent += batch
 
@@ -92,29 +107,35 @@ class Arrivals(RuleBasedStateMachine):
     def restart(self, who):
         self.processors[who] = Processor(self.store, quick_markets())
 
+    def _not_undone(self, messages):
+        return [message for message in messages if message.load not in self.undone]
+
     def teardown(self):
         with self.folder, self.store, Store.open(f"sqlite:///{self.folder.name}/clean.db") as clean:
-            feed(self.processors[0], self.waiting)
-            feed(Processor(clean, quick_markets()), _standing(self.sent + self.waiting))
+            feed(self.processors[0], self._not_undone(self.waiting))
+            kept = self._not_undone(self.sent + self.waiting)
+            feed(Processor(clean, quick_markets()), _standing(kept))
             for market in MARKETS:
                 assert results(self.store, market) == results(clean, market)
             assert _last_words(self.store) == _last_words(clean)
 
 
 def _standing(messages):
-    """One message a day with the quotes that came last, and then each market's close."""
+    """One message a day with the quotes that came last, and then the closes that stand."""
     days, closed = {}, {}
     for message in messages:
-        days.setdefault((message.date, message.market), {}).update(
-            {quote.instrument: quote for quote in message.quotes}
-        )
+        day = message.date, message.market
+        held = {} if message.replace else days.get(day, {})
+        days[day] = held = held | {quote.instrument: quote for quote in message.quotes}
+        if message.reopen and all(quote.withdrawn for quote in held.values()):
+            closed.pop(day, None)
         if message.close or any(not quote.withdrawn for quote in message.quotes):
             through = message.date - dt.timedelta(days=not message.close)
-            closed[message.market] = max(closed.get(message.market, through), through)
+            closed[day] = max(closed.get(day, through), through)
     return [
         Message(market, date, tuple(quote for quote in quotes.values() if not quote.withdrawn))
         for (date, market), quotes in sorted(days.items())
-    ] + [Message(market, date, close=True) for market, date in closed.items()]
+    ] + [Message(market, date, close=True) for (_, market), date in closed.items()]
 
 
 def _last_words(store):

@@ -1,8 +1,10 @@
 """The worker: quotes from Kafka through the processor, and its events back to Kafka."""
 
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
+from itertools import pairwise
 
 from prometheus_client import Gauge
 
@@ -26,6 +28,7 @@ from curvestream.stream.upkeep import TIDY_EVERY_SECONDS, tidy
 
 _BATCH_BYTES = 192 * 1024  # about 400 whole days or 1,300 single quotes
 _RETRIED_AT_ONCE = 20
+_UNDOS_AT_ONCE = 100
 _CATCH_UP_EVERY_S = 0.5
 _WATCH_EVERY_S = 1
 _CLOSE_EVERY_S = 3
@@ -46,6 +49,13 @@ def work(
     store = watchdog.retry("opening the store", partial(Store.open, db_url))
     with store, market_gauges(store):
         _Worker(store, markets, cluster, watchdog, accept_loss).run()
+
+
+def _short_batches(arrivals: list[Arrival]) -> Iterator[list[Arrival]]:
+    """An undo's few bytes stand for a whole day's work, so bytes alone do not bound a batch."""
+    undos = [at for at, arrival in enumerate(arrivals) if b'"undo"' in arrival.payload]
+    for start, end in pairwise([0, *undos[_UNDOS_AT_ONCE::_UNDOS_AT_ONCE], len(arrivals)]):
+        yield arrivals[start:end]
 
 
 class _Worker:
@@ -101,7 +111,8 @@ class _Worker:
                 arrivals = reader.take(_BATCH_BYTES, wait_s)
                 if arrivals or self._processor.seconds_until_due() <= 0:
                     try:
-                        self._process(arrivals)
+                        for part in _short_batches(arrivals):
+                            self._process(part)
                     except OffsetsWentBack as error:
                         raise Unavailable(str(error)) from None
                 if time.monotonic() >= catch_up_at:

@@ -1,0 +1,73 @@
+"""The messages that made each day what it is. Without an undone load's, they make it again."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TypeAlias
+
+import msgspec
+from sqlalchemy import Connection, select
+
+from curvestream.messages.incoming import Message
+from curvestream.storage.bulk import Span, grouped, insert_rows, within_span
+from curvestream.storage.tables import received
+
+MarketDay: TypeAlias = tuple[str, dt.date]
+
+_DAYS_AT_ONCE = 50
+
+_STANDING = received.c.undone_at.is_(None)
+_LOADED_DAYS = (
+    select(received.c.market, received.c.date)
+    .where(within_span(received), _STANDING, received.c.load.is_not(None))
+    .distinct()
+)
+
+
+def log_messages(db: Connection, messages: Iterable[tuple[Message, dt.datetime]]) -> None:
+    rows = [(m.market, m.date, moment, m, m.load and m.load.id, None) for m, moment in messages]
+    insert_rows(db, received, rows)
+
+
+def standing_messages(
+    db: Connection, market: str, dates: Sequence[dt.date]
+) -> Iterator[tuple[dt.date, list[Message]]]:
+    """Each of those days with its messages that are not undone, in the order of their arrival."""
+    for start in range(0, len(dates), _DAYS_AT_ONCE):
+        some, found = dates[start : start + _DAYS_AT_ONCE], defaultdict(list)
+        query = select(received.c.id, received.c.date, received.c.message).where(
+            received.c.market == market, received.c.date.in_(some), _STANDING
+        )
+        for _, date, document in sorted(db.execute(query), key=lambda row: row.id):
+            found[date].append(msgspec.convert(document, Message))
+        yield from ((date, found[date]) for date in some)
+
+
+def newest_first(db: Connection, market: str) -> Iterator[tuple[dt.date, list[Message]]]:
+    """As `standing_messages`, for as many of the market's days as the caller takes."""
+    days = select(received.c.date).where(received.c.market == market, _STANDING).distinct()
+    days, before = days.order_by(received.c.date.desc()).limit(_DAYS_AT_ONCE), dt.date.max
+    while dates := db.scalars(days.where(received.c.date < before)).all():
+        yield from standing_messages(db, market, dates)
+        before = dates[-1]
+
+
+def loaded_days(db: Connection, spans: Iterable[Span]) -> set[MarketDay]:
+    """The days on which a load stands."""
+    found = (db.execute(_LOADED_DAYS, parameters) for parameters in grouped(spans))
+    return {(market, date) for rows in found for market, date in rows}
+
+
+def days_of_load(db: Connection, load: str, market: str) -> list[dt.date]:
+    """Those that are not undone, oldest first."""
+    query = select(received.c.date).where(received.c.load == load, received.c.market == market)
+    return sorted(db.scalars(query.where(_STANDING).distinct()))
+
+
+def mark_undone(
+    db: Connection, load: str, market: str, dates: Sequence[dt.date], now: dt.datetime
+) -> list[Message]:
+    """Returns the messages that stood until now."""
+    own = received.c.load == load, received.c.market == market, received.c.date.in_(dates)
+    update = received.update().where(*own, _STANDING).values(undone_at=now)
+    return [msgspec.convert(m, Message) for m in db.scalars(update.returning(received.c.message))]

@@ -1,0 +1,118 @@
+"""The ways by which a correction reaches the store: directly, through Kafka, or in a server."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+from curvestream.errors import Rejected
+from curvestream.markets.config import Markets
+from curvestream.messages.incoming import Message
+from curvestream.storage.settings import load_histories
+from curvestream.storage.store import Store
+from curvestream.stream.destinations import KafkaDestination
+from curvestream.stream.kafka.cluster import Cluster
+from curvestream.stream.posting import PostDestination, PostedMessage, PostStatus
+from curvestream.stream.report import Report
+
+# For one transaction, which then takes a fraction of a second.
+_MOST_DAYS, _MOST_QUOTES = 250, 10_000
+
+
+class SizedMessage(NamedTuple):
+    message: Message
+    quotes: int  # that taking it must read or write
+
+
+class Channel(Protocol):
+    @property
+    def store(self) -> Store: ...
+
+    @property
+    def markets(self) -> Markets: ...
+
+    def catch_up(self) -> None:
+        """Wait until the store holds what was sent before, as a correction is planned from it."""
+
+    def send(self, messages: Sequence[SizedMessage]) -> PostStatus: ...
+
+
+@dataclass
+class StoreChannel:
+    """This process stores the messages and computes their results. `report` says what changed."""
+
+    store: Store
+    markets: Markets
+    on_progress: Callable[[int, int], None] = lambda done, total: None
+    report: Report = field(default_factory=Report)
+
+    def catch_up(self) -> None:
+        """Nothing is on its way."""
+
+    def send(self, messages: Sequence[SizedMessage]) -> PostStatus:
+        from curvestream.stream.backfill import correct  # numba takes a second to import
+
+        markets = _with_stored(self.store, self.markets, messages)
+        self.report += correct(self.store, markets, _in_batches(messages), self.on_progress)
+        return "processed"
+
+
+@dataclass
+class KafkaChannel:
+    store: Store
+    markets: Markets
+    cluster: Cluster
+
+    def catch_up(self) -> None:
+        from curvestream.stream.kafka.backlog import wait_for_workers
+
+        wait_for_workers(self.store, self.cluster, self.markets)
+
+    def send(self, messages: Sequence[SizedMessage]) -> PostStatus:
+        from curvestream.stream.kafka.sender import Sender
+
+        with Sender(self.cluster, _with_stored(self.store, self.markets, messages)) as sender:
+            sender.send(each.message for each in messages)
+        return "queued" if messages else "processed"
+
+
+@dataclass
+class ServerChannel:
+    """The way that a server's posted messages go."""
+
+    store: Store
+    markets: Markets
+    destination: PostDestination
+
+    def catch_up(self) -> None:
+        if isinstance(self.destination, KafkaDestination):
+            KafkaChannel(self.store, self.markets, self.destination.cluster).catch_up()
+
+    def send(self, messages: Sequence[SizedMessage]) -> PostStatus:
+        outcomes: list[PostStatus | Rejected] = []
+        for batch in _in_batches(messages):
+            outcomes += self.destination.take([PostedMessage(m, self.store.now()) for m in batch])
+            if refusal := next(
+                (o for o in outcomes[-len(batch) :] if isinstance(o, Rejected)), None
+            ):
+                raise refusal
+        return "queued" if "queued" in outcomes else "processed"
+
+
+def _in_batches(messages: Sequence[SizedMessage]) -> Iterator[list[Message]]:
+    batch: list[Message] = []
+    quotes = 0
+    for message, size in messages:
+        if batch and (len(batch) == _MOST_DAYS or quotes + size > _MOST_QUOTES):
+            yield batch
+            batch, quotes = [], 0
+        batch.append(message)
+        quotes += size
+    if batch:
+        yield batch
+
+
+def _with_stored(store: Store, markets: Markets, messages: Sequence[SizedMessage]) -> Markets:
+    """A correction needs no config file, and proposes no settings."""
+    with store.snapshot() as db:
+        histories = load_histories(db, {each.message.market for each in messages})
+    return Markets(markets | {name: history[-1].market for name, history in histories.items()})

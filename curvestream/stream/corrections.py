@@ -1,0 +1,214 @@
+"""`undo`, `withdraw` and `confirm`: each reads the store, and sends ordinary messages.
+
+A message covers one day, so none is large, and each may be delivered twice.
+"""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from typing import Literal
+
+from msgspec import Struct
+from msgspec.structs import replace
+from sqlalchemy import Connection
+
+from curvestream.conventions.tenors import parse_tenor
+from curvestream.errors import InputError
+from curvestream.instruments.quote import Quote
+from curvestream.messages.day_contents import DayContents, wanted_quotes
+from curvestream.messages.incoming import Load, Message
+from curvestream.messages.loads import start_load
+from curvestream.storage import reading, received
+from curvestream.storage.loads import LoadRow, list_loads
+from curvestream.storage.markets import market_row
+from curvestream.storage.reading import EVERY_DAY, Period
+from curvestream.stream.channels import Channel, SizedMessage
+from curvestream.stream.posting import PostStatus
+
+_MOST_NAMED = 20  # in an error
+_MOST_LEFT_NAMED = 1000
+_QUOTES_IN_A_MESSAGE = 2000  # the longest quotes then fit in a message
+
+
+class NothingThere(InputError):
+    """The load, or the quotes, that a correction names do not exist. The text says what does."""
+
+
+class LeftQuote(Struct, frozen=True):
+    """A quote of an undone load that a later message has `changed`, or has `repeated`."""
+
+    market: str
+    date: dt.date
+    instrument: str
+    why: Literal["changed", "repeated"]
+    by: str | None  # the later message's load
+
+
+class Correction(Struct, frozen=True):
+    """`load` is the one that was undone, or else the one by which this can be undone."""
+
+    load: str
+    what: str
+    days: int
+    quotes: int
+    status: PostStatus
+    left: int = 0
+    left_quotes: Sequence[LeftQuote] = ()  # the first thousand
+
+
+def undo(channel: Channel, load: str | None = None) -> Correction:
+    """Take back a load: by default, the latest that stands. One that is undone stays so."""
+    channel.catch_up()
+    messages: list[SizedMessage] = []
+    left: list[LeftQuote] = []
+    changed = 0
+    with channel.store.snapshot() as db:
+        rows = _find_load(db, load)
+        for row in rows:
+            dates = received.days_of_load(db, row.id, row.market)
+            for date, log in received.standing_messages(db, row.market, dates):
+                held = DayContents.of(log).quotes
+                restored = DayContents.of(m for m in log if not _is_of(m, row.id)).quotes
+                changed += len({name for name, _ in held.items() ^ restored.items()})
+                left += _left(log, row.id)
+                size = sum(len(message.quotes) for message in log)
+                messages.append(SizedMessage(Message(row.market, date, undo=row.id), size))
+    status = channel.send(messages)
+    days, named = len({each.message.date for each in messages}), left[:_MOST_LEFT_NAMED]
+    return Correction(rows[0].id, rows[0].what, days, changed, status, len(left), named)
+
+
+def withdraw(
+    channel: Channel, market: str, first: dt.date, last: dt.date, at: Sequence[str] = ()
+) -> Correction:
+    """Withdraw the quotes of those days, or only those of the instruments `at`."""
+    channel.catch_up()
+    with channel.store.snapshot() as db:
+        days = _chosen_quotes(db, channel, market, Period(first, last), at)
+    load = start_load(f"withdraw {', '.join(at)}".strip())
+    nulls = {date: [_withdrawal(quote) for quote in quotes] for date, quotes in days.items()}
+    return _send_quotes(channel, load, market, nulls, reopen=True)
+
+
+def confirm(channel: Channel, market: str, date: dt.date, at: Sequence[str] = ()) -> Correction:
+    """Force in the quotes that were set aside that day, or only those of the instruments `at`."""
+    channel.catch_up()
+    with channel.store.snapshot() as db:
+        quoted = _chosen_quotes(db, channel, market, Period(date, date), at)[date]
+        curves = reading.curves(db, market, Period(date, date))
+        set_aside = {outlier.instrument for curve in curves for outlier in curve.day.set_aside}
+        is_carried = any(curve.day.carried for curve in curves)
+        doubted = [q for q in quoted if is_carried or q.confirmed or q.instrument in set_aside]
+        if counted := [q.instrument for q in quoted if at and q not in doubted]:
+            others = f"these were: {_listed(sorted(set_aside))}" if set_aside else "nothing was"
+            raise NothingThere(f"at: {_listed(counted)} was not set aside on {date}; {others}")
+        if not doubted:
+            raise NothingThere(f"nothing was set aside on {date}; {_days_in_doubt(db, market)}")
+    load = start_load(f"confirm {', '.join(at)}".strip())
+    confirmed = [replace(quote, confirmed=True) for quote in doubted]
+    return _send_quotes(channel, load, market, {date: confirmed})
+
+
+def _send_quotes(
+    channel: Channel,
+    load: Load,
+    market: str,
+    days: dict[dt.date, list[Quote]],
+    reopen: bool = False,
+) -> Correction:
+    messages = [
+        Message(
+            market, date, tuple(quotes[at : at + _QUOTES_IN_A_MESSAGE]), load=load, reopen=reopen
+        )
+        for date, quotes in days.items()
+        for at in range(0, len(quotes), _QUOTES_IN_A_MESSAGE)
+    ]
+    status = channel.send([SizedMessage(message, len(message.quotes)) for message in messages])
+    return Correction(load.id, load.what, len(days), sum(map(len, days.values())), status)
+
+
+def _find_load(db: Connection, wanted: str | None) -> list[LoadRow]:
+    """Its row in each market."""
+    known = list_loads(db)
+    standing = list(dict.fromkeys(row.id for row, stands in known if stands))
+    chosen = standing[-1] if wanted is None and standing else wanted
+    if rows := [row for row, _ in known if row.id == chosen]:
+        return rows
+    names = {row.id: f"{row.id} ({row.what})" for row, _ in known}
+    if standing:
+        there = f"the latest are {', '.join(names[id] for id in standing[:-6:-1])}"
+    elif known:
+        there = "every load is undone already"
+    else:
+        there = "this store has none. Quotes that came in no load can be withdrawn"
+    what = "there is no load to undo" if wanted is None else f'unknown load "{wanted[:100]}"'
+    raise NothingThere(f"{what}: {there}")
+
+
+def _is_of(message: Message, load: str) -> bool:
+    return message.load is not None and message.load.id == load
+
+
+def _left(log: Sequence[Message], load: str) -> Iterator[LeftQuote]:
+    """The load's quotes of one day on which another message had the last word."""
+    own: dict[str, Quote | None] = {}
+    last: dict[str, tuple[Quote | None, Message]] = {}
+    for message in log:
+        wanted = wanted_quotes(message, last)
+        last |= {instrument: (quote, message) for instrument, quote in wanted.items()}
+        if _is_of(message, load):
+            own |= wanted
+    for instrument, sent in own.items():
+        quote, message = last[instrument]
+        if not _is_of(message, load):
+            by = message.load.id if message.load else None
+            why: Literal["changed", "repeated"] = "repeated" if quote == sent else "changed"
+            yield LeftQuote(message.market, message.date, instrument, why, by)
+
+
+def _chosen_quotes(
+    db: Connection, channel: Channel, market: str, period: Period, at: Sequence[str]
+) -> dict[dt.date, list[Quote]]:
+    """Each day's quotes of the instruments `at`, or of all. Every name must match some."""
+    reading.settings_history(db, channel.markets, market)
+    days = reading.quotes(db, market, period)
+    when = (
+        f"on {period.last}"
+        if period.first == period.last
+        else f"from {period.first} to {period.last}"
+    )
+    if not days:
+        row = market_row(db, market)
+        has = row and row.last_date and f"its quotes run from {row.first_date} to {row.last_date}"
+        raise NothingThere(f"{market} has no quotes {when}; {has or 'it has none at all'}")
+    quoted = dict.fromkeys(quote.instrument for quotes in days.values() for quote in quotes)
+    wanted = {name if name in quoted else _spelt_as_stored(name) for name in at} or quoted.keys()
+    if missing := sorted(wanted - quoted.keys()):
+        raise NothingThere(
+            f"at: {market} has no quote for {_listed(missing)} {when}; it has {_listed([*quoted])}"
+        )
+    chosen = {date: [q for q in quotes if q.instrument in wanted] for date, quotes in days.items()}
+    return {date: quotes for date, quotes in chosen.items() if quotes}
+
+
+def _spelt_as_stored(name: str) -> str:
+    try:
+        return parse_tenor(name).label
+    except ValueError:
+        return name
+
+
+def _withdrawal(quote: Quote) -> Quote:
+    if quote.id is not None:
+        return Quote(id=quote.id, clean_price=None)
+    return Quote(quote.tenor, quote.maturity, rate_pct=None)
+
+
+def _days_in_doubt(db: Connection, market: str) -> str:
+    days = reading.set_aside(db, market, EVERY_DAY)
+    latest = sorted((str(date) for date, (names, _) in days.items() if names), reverse=True)[:5]
+    return f"the latest days with any are {_listed(latest)}" if latest else "nor on any other day"
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = ", ..." if len(names) > _MOST_NAMED else ""
+    return ", ".join(name[:64] for name in names[:_MOST_NAMED]) + more
