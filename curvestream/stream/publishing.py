@@ -88,7 +88,8 @@ def _before_ticks(replay: Replay, span: Span) -> Span:
 
 
 def _reaches_closed_days(replay: Replay) -> bool:
-    return replay.stale.first <= (replay.copy.row.closed_through or dt.date.min)
+    row = replay.copy.row
+    return bool(row.reopened_to) or replay.stale.first <= (row.closed_through or dt.date.min)
 
 
 def _events(revisions: list[Revision], replays: Sequence[Replay]) -> list[NewEvent]:
@@ -97,7 +98,10 @@ def _events(revisions: list[Revision], replays: Sequence[Replay]) -> list[NewEve
     for revision in sorted(revisions, key=lambda one: (one.result.market, _news_of(one))):
         market, date, subject, _ = revision.result
         replay, news_of = by_market[market], _news_of(revision)
-        old = news_of < (replay.copy.row.last_date or date) - _HISTORICAL_AFTER
+        old = (
+            news_of
+            < (replay.copy.row.last_date or replay.copy.row.reopened_to or date) - _HISTORICAL_AFTER
+        )
         historical = old or news_of in replay.marked_historical
         events.append(NewEvent(revision.type, market, date, subject, revision.number, historical))
     return events
