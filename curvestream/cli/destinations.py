@@ -11,9 +11,11 @@ from msgspec import Struct
 from curvestream.cli.options import Settings
 from curvestream.cli.output import progress, say
 from curvestream.feeds.findings import counted
-from curvestream.messages.incoming import MOST_BYTES, Message
+from curvestream.messages.incoming import MOST_BYTES, Load, Message
 from curvestream.messages.validation import Refused
 from curvestream.stream.kafka.cluster import Cluster
+from curvestream.stream.large_changes import MANY_DAYS
+from curvestream.stream.report import Report
 
 if TYPE_CHECKING:
     from curvestream.stream.kafka.sender import Sender
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 class Delivered(Struct, frozen=True):
     summary: str
     rejections: list[Refused]
+    much_changed_days: dict[str, int] = {}  # closed ones, by market; unknown through Kafka
 
 
 Deliver: TypeAlias = Callable[[Sequence[Message | Refused]], Delivered]
@@ -52,13 +55,32 @@ def _store(settings: Settings, whole: bool, messages: Sequence[Message | Refused
         (report.ticks["repeated"], "tick", "repeated"),
         (report.ticks["late"], "tick", "late"),
         (report.quotes_changed, "quote", "stored"),
+    ]
+    done = ", ".join(_in_words(counts) + results_changed(report))
+    return Delivered(done or "nothing changed", report.rejections, report.much_changed_days)
+
+
+def results_changed(report: Report) -> list[str]:
+    counts = [
         (report.days_closed, "day", "closed"),
         (report.curves_revised, "curve", "revised"),
         (report.alerts_with("raised"), "alert", "raised"),
         (report.alerts_with("retracted"), "alert", "retracted"),
     ]
-    done = [f"{counted(count, noun)} {verb}" for count, noun, verb in counts if count]
-    return Delivered(", ".join(done) or "nothing changed", report.rejections)
+    return _in_words(counts)
+
+
+def _in_words(counts: list[tuple[int, str, str]]) -> list[str]:
+    return [f"{counted(count, noun)} {verb}" for count, noun, verb in counts if count]
+
+
+def warn_of_large_changes(delivered: Delivered, load: Load) -> None:
+    for market, days in delivered.much_changed_days.items():
+        if days >= MANY_DAYS:
+            say(
+                f"warning: this changed {counted(days, 'closed day')} of {market} by a lot. "
+                f"If that was a mistake, run: curvestream undo {load.id}"
+            )
 
 
 def _send(sender: "Sender", messages: Sequence[Message | Refused]) -> Delivered:

@@ -3,11 +3,12 @@
 import time
 from collections import defaultdict
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Annotated
 
 from cyclopts import Parameter
 
-from curvestream.cli.destinations import open_destination, span_of
+from curvestream.cli.destinations import open_destination, span_of, warn_of_large_changes
 from curvestream.cli.files import FileOptions, Files, no_quotes, read_files, say_findings
 from curvestream.cli.kafka_options import KafkaOptions
 from curvestream.cli.options import Settings
@@ -15,6 +16,7 @@ from curvestream.cli.output import printable, say
 from curvestream.errors import InputError
 from curvestream.feeds.findings import counted
 from curvestream.messages.incoming import Message
+from curvestream.messages.loads import in_load, start_load
 from curvestream.messages.validation import Refused
 
 _MOST_REJECTIONS_SHOWN = 100
@@ -24,6 +26,7 @@ def ingest(
     files: Files,
     *,
     options: FileOptions = FileOptions(),
+    replace: Annotated[bool, Parameter(negative=())] = False,
     dry_run: Annotated[bool, Parameter(negative=())] = False,
     settings: Settings = Settings(),
     kafka: KafkaOptions = KafkaOptions(),
@@ -32,7 +35,7 @@ def ingest(
 
     Publishers' files are known by their content; for any other table give --market. Files given
     together are merged by date. A table is taken whole or not at all, and a file of messages
-    line by line.
+    line by line. Each run is a load, which `undo` takes back.
 
     For example:
 
@@ -40,6 +43,8 @@ def ingest(
 
     Parameters
     ----------
+    replace
+        Each day in the files replaces the stored day whole.
     dry_run
         Show how the files were understood, and change nothing.
     """
@@ -56,12 +61,17 @@ def ingest(
     else:
         # Only the store can tell that a bond's terms differ from those of an earlier run.
         whole = not (reading.has_message_file or options.skip_bad)
+        names = ", ".join(Path(file).name for file in files)
+        load = start_load(f"ingest {'--replace ' * replace}{names}")
         with open_destination(settings, kafka.cluster(settings.config), whole) as deliver:
-            receipt = deliver(reading.messages)
+            receipt = deliver(in_load(load, reading.messages, replace))
         rejections = receipt.rejections
         for line in _contents(reading.messages):
             say(line)
         say(f"Done in {time.monotonic() - started:.1f} s: {receipt.summary}.")
+        if len(rejections) < len(reading.messages):
+            say(f"This is load {load.id}.")
+        warn_of_large_changes(receipt, load)
     _report(rejections, options.skip_bad)
 
 

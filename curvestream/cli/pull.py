@@ -3,12 +3,13 @@
 import datetime as dt
 import signal
 import sys
+from collections.abc import Sequence
 from functools import partial
 from typing import Annotated
 
 from cyclopts import Parameter, validators
 
-from curvestream.cli.destinations import open_destination, span_of
+from curvestream.cli.destinations import Deliver, open_destination, span_of, warn_of_large_changes
 from curvestream.cli.kafka_options import KafkaOptions
 from curvestream.cli.options import From, Settings, To
 from curvestream.cli.output import say
@@ -17,6 +18,8 @@ from curvestream.feeds.findings import counted
 from curvestream.feeds.pulling import gaps
 from curvestream.feeds.pulling.jobs import plan
 from curvestream.feeds.pulling.puller import Puller, PullOptions, PullOutcome, PullTarget
+from curvestream.messages.incoming import Load, Message
+from curvestream.messages.loads import in_load, start_load
 from curvestream.storage.markets import market_rows
 from curvestream.storage.missing_days import read_missing_days, replace_missing_days
 from curvestream.stream.metrics_server import serve_metrics
@@ -84,7 +87,7 @@ def pull(
         has_store = cluster is None or settings.db or settings.config.db
         destination = PullTarget(
             last_date=lambda market: _last_date(settings, market) if has_store else None,
-            deliver=lambda messages: deliver(messages).summary,
+            deliver=partial(_deliver, deliver, None if watch else start_load("pull")),
             load_missing=partial(_load_missing, settings) if has_store else None,
             save_missing=partial(_save_missing, settings) if has_store else None,
         )
@@ -94,6 +97,14 @@ def pull(
                 failed.add(outcome.job.market)
     if failed:
         raise CurvestreamError(f"the pull failed for {', '.join(sorted(failed))}")
+
+
+def _deliver(deliver: Deliver, load: Load | None, messages: Sequence[Message]) -> str:
+    """With no load for the whole run, each round has one, if it changes anything."""
+    load = load or start_load("pull --watch", routine=True)
+    delivered = deliver(in_load(load, messages))
+    warn_of_large_changes(delivered, load)
+    return delivered.summary
 
 
 def _last_date(settings: Settings, market: str) -> dt.date | None:

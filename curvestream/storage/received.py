@@ -8,7 +8,7 @@ from typing import TypeAlias
 import msgspec
 from sqlalchemy import Connection, select
 
-from curvestream.messages.incoming import Message
+from curvestream.messages.incoming import Load, Message
 from curvestream.storage.bulk import Span, grouped, insert_rows, within_span
 from curvestream.storage.tables import received
 
@@ -62,6 +62,12 @@ def days_of_load(db: Connection, load: str, market: str) -> list[dt.date]:
     """Those that are not undone, oldest first."""
     query = select(received.c.date).where(received.c.load == load, received.c.market == market)
     return sorted(db.scalars(query.where(_STANDING).distinct()))
+
+
+def load_of_ticks(db: Connection, market: str, date: dt.date) -> Load | None:
+    """The latest load whose ticks count in that day's estimate."""
+    ((_, messages),) = standing_messages(db, market, [date])
+    return next((message.load for message in reversed(messages) if message.time), None)
 
 
 def mark_undone(

@@ -30,7 +30,7 @@ def write_down(db: Connection, taken: Sequence[Taken]) -> None:
     """Keep the messages that count now, or would if something else were taken back."""
     kept = list(_worth_keeping(db, taken))
     received.log_messages(db, ((each.message, each.moment) for each in kept))
-    _count_in_loads(db, kept)
+    count_in_loads(db, kept)
 
 
 @dataclass
@@ -93,7 +93,7 @@ def _logs_to_consult(db: Connection, taken: Sequence[Taken]) -> dict[MarketDay, 
     return logs
 
 
-def _count_in_loads(db: Connection, kept: Sequence[Taken]) -> None:
+def count_in_loads(db: Connection, kept: Sequence[Taken]) -> None:
     ids = {each.message.load.id for each in kept if each.message.load}
     stored, rows = load_rows(db, ids), dict[tuple[str, str], LoadRow]()
     for message, moment, changed, _ in kept:

@@ -65,6 +65,8 @@ def undo(channel: Channel, load: str | None = None) -> Correction:
         rows = _find_load(db, load)
         for row in rows:
             dates = received.days_of_load(db, row.id, row.market)
+            if row.undone_at is None and row.last_date not in dates:
+                dates.append(row.last_date)  # its ticks came too late, or are still waiting
             for date, log in received.standing_messages(db, row.market, dates):
                 held = DayContents.of(log).quotes
                 restored = DayContents.of(m for m in log if not _is_of(m, row.id)).quotes

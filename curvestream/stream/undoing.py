@@ -31,9 +31,10 @@ def undo_days(
     """Make those days what they would be had the load never come. The market is locked."""
     name = copy.row.name
     undone = received.mark_undone(db, load.id, name, dates, now)
+    if load.undone_at is None:
+        save_loads(db, [load._replace(undone_at=now)])
     if not undone:
         return
-    save_loads(db, [load._replace(undone_at=load.undone_at or now)])
     _drop_ticks(db, copy, {message.date for message in undone if message.time})
     dates = sorted({message.date for message in undone})
     stored = quotes.load_days(db, [Span(name, date, date) for date in dates])[name]

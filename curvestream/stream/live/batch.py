@@ -24,6 +24,7 @@ from curvestream.storage import ticks
 from curvestream.storage.events import NewEvent
 from curvestream.storage.minutes import save_minutes
 from curvestream.storage.results import curve_result
+from curvestream.stream.bookkeeping import Taken, count_in_loads
 from curvestream.stream.intake import Received, consistent, take
 from curvestream.stream.live.market import LiveMarket
 from curvestream.stream.live.results import LiveResult, publish_live
@@ -179,9 +180,11 @@ class LiveBatch:
 
     def _sound(self, name: str, messages: list[Received]) -> list[Message]:
         copy, market = self._copies[name], self._markets[name]
-        sound = [
-            r.message for r in consistent(self._db, copy, market, {}, messages, self._conflicts)
-        ]
+        taken = list(consistent(self._db, copy, market, {}, messages, self._conflicts))
+        sound = [received.message for received in taken]
+        count_in_loads(
+            self._db, [Taken(r.message, r.moment, 0, True) for r in taken if r.message.load]
+        )
         self._report.messages += len(sound)
         history, closed_through = copy.history, copy.row.closed_through
         if sound and (note := propose_settings(self._db, copy, market, closed_through, self._now)):
@@ -212,6 +215,7 @@ def _apart(received: Received) -> list[Received]:
     if not (message.time and message.close):
         return [received]
     close = Message(message.market, message.date, close=True, historical=message.historical)
+    close = replace(close, load=message.load)
     return [received._replace(message=part) for part in (replace(message, close=False), close)]
 
 

@@ -14,11 +14,12 @@ from curvestream.engine.live.day import LOOK_BACK, LiveDay, live_day
 from curvestream.engine.live.estimate import estimated_quotes, open_estimate
 from curvestream.engine.live.ticks import TickRun
 from curvestream.instruments.quote import Quote
-from curvestream.messages.incoming import Message
+from curvestream.messages.incoming import Load, Message
 from curvestream.models.day_curve import DayCurve
 from curvestream.storage import quotes
 from curvestream.storage.bulk import Span
 from curvestream.storage.minutes import Minute, save_minutes
+from curvestream.storage.received import load_of_ticks
 from curvestream.storage.results import alert_result
 from curvestream.stream.live.results import LiveResult
 from curvestream.stream.report import Report
@@ -54,7 +55,7 @@ class LiveMarket:
             assert tick.time is not None
             if self.copy.live is None or tick.date > self.copy.live.estimate.date:
                 self._run(ticks[start:at])
-                self._open_day(tick.date, tick.time)
+                self._open_day(tick.date, tick.time, tick.load)
                 start, closes_at = at, self._closes_at()
             if closes_at and tick.time >= closes_at:
                 self._run(ticks[start:at])
@@ -77,7 +78,8 @@ class LiveMarket:
             estimate = copy.live.estimate
             estimated = tuple(estimated_quotes(self.day(), estimate))
             closing = Message(copy.row.name, estimate.date, estimated, True, estimate.historical)
-            self.take_quotes(closing)
+            load = load_of_ticks(self.db, copy.row.name, estimate.date)
+            self.take_quotes(replace(closing, load=load))
             copy.live = copy.live._replace(day=None, unpublished=False)
         copy.row = replace(copy.row, live_date=None)
 
@@ -128,14 +130,18 @@ class LiveMarket:
         self.report.ticks.update(run.outcomes)
         changed = self.state.unpublished or run.outcomes["used"] + run.outcomes["off_market"] > 0
         self.copy.live = self.state._replace(estimate=estimate, unpublished=changed)
+        if run.outcomes["used"] + run.outcomes["off_market"]:
+            # Ticks expire, so a message with a time and no quotes tells an undo where they counted.
+            for load, time in {tick.load: tick.time for tick in ticks if tick.load}.items():
+                self.take_quotes(Message(name, estimate.date, time=time, load=load))
 
-    def _open_day(self, date: dt.date, first_tick: dt.datetime) -> None:
+    def _open_day(self, date: dt.date, first_tick: dt.datetime, load: Load | None) -> None:
         copy = self.copy
         self.end_day()
         if copy.live and copy.live.estimate.in_minute:  # ticks that came after the close
             self._run((), end_minute=True)
         if (copy.row.closed_through or dt.date.min) < date - _DAY:
-            self.take_quotes(Message(copy.row.name, date - _DAY, close=True))
+            self.take_quotes(Message(copy.row.name, date - _DAY, close=True, load=load))
         row = copy.row
         if (row.closed_through or dt.date.min) < date:
             first_date = min(row.first_date or date, date)
