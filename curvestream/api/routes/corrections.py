@@ -52,7 +52,6 @@ class ConfirmParameters(InstrumentParameters):
         **dict.fromkeys(("load", "what"), "string"),
         **dict.fromkeys(("quotes", "changed"), "integer"),
         **dict.fromkeys(("started_at", "undone_at"), "date-time"),
-        paged=False,
     ),
 )
 def loads(
@@ -64,10 +63,10 @@ def loads(
         return table_response(request, view.loads_table(db, service.markets, asked.market), asked)
 
 
-@router.post("/loads/{load}/undo", status_code=202, responses=_RESPONSES)
-def undo(load: str, service: CurrentService) -> Response:
+@router.post("/loads/{id}/undo", status_code=202, responses=_RESPONSES)
+def undo(id: str, service: CurrentService) -> Response:
     """Take a load back. Quotes that others have sent since are left, and named."""
-    return json_response(corrections.undo(_channel(service), load), 202)
+    return json_response(corrections.undo(_channel(service), id), 202)
 
 
 @router.post("/markets/{market}/withdraw", status_code=202, responses=_RESPONSES)
