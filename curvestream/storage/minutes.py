@@ -1,7 +1,7 @@
 """The live curve at the end of each minute in which a market ticked."""
 
 import datetime as dt
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from sqlalchemy import Connection
@@ -11,7 +11,7 @@ from curvestream.instruments.instrument import Instrument
 from curvestream.instruments.table import instrument_on
 from curvestream.models.day_curve import Quality
 from curvestream.models.zero_curve import ZeroCurve
-from curvestream.storage.bulk import upsert_rows
+from curvestream.storage.bulk import Span, grouped, upsert_rows, within_span
 from curvestream.storage.reading import Period, rows_in
 from curvestream.storage.tables import minutes
 
@@ -36,6 +36,11 @@ def save_minutes(db: Connection, new: Collection[Minute]) -> None:
         for m in new
     }
     upsert_rows(db, minutes, list(rows.values()))
+
+
+def drop_minutes(db: Connection, days: Iterable[Span]) -> None:
+    for parameters in grouped(days):
+        db.execute(minutes.delete().where(within_span(minutes)), parameters)
 
 
 def read_minutes(db: Connection, market: str, period: Period) -> list[Minute]:

@@ -21,13 +21,14 @@ from curvestream.markets.config import Markets
 from curvestream.messages.incoming import Message
 from curvestream.messages.validation import Refused
 from curvestream.storage import ticks
+from curvestream.storage.bulk import Span
 from curvestream.storage.events import NewEvent
 from curvestream.storage.minutes import save_minutes
 from curvestream.storage.results import curve_result
 from curvestream.stream.bookkeeping import Taken, count_in_loads
 from curvestream.stream.intake import Received, consistent, take
 from curvestream.stream.live.market import LiveMarket
-from curvestream.stream.live.results import LiveResult, publish_live
+from curvestream.stream.live.results import LiveResult, publish_live, retract_live
 from curvestream.stream.report import Report
 from curvestream.stream.settings import propose_settings
 from curvestream.stream.working_copy import LiveState, WorkingCopy
@@ -57,6 +58,7 @@ class LiveBatch:
         self._report, self._now, self._pacing = report, now, pacing
         self._conflicts: list[tuple[Received, Refused]] = []
         self._updated: dict[str, LiveMarket] = {}
+        self._retractions: list[NewEvent] = []
         self._urgent: set[str] = set()  # quotes without a time are not throttled
 
     def take(self, batch: Sequence[Received], due: set[str]) -> list[tuple[Received, Refused]]:
@@ -78,6 +80,10 @@ class LiveBatch:
         ticks.keep_ticks(self._db, taken, self._now)
         left = {name: self._leave(name, own) for name, own in ticking.items() if name not in now}
         ticks.add_waiting(self._db, {name: own for name, own in left.items() if own})
+        undone = [Span(n, day, day) for n in now for day in self._copies[n].unticked_days]
+        self._retractions = (
+            retract_live(self._db, undone, self._report, self._now) if undone else []
+        )
         return self._conflicts
 
     def publish(self) -> list[NewEvent]:
@@ -95,11 +101,13 @@ class LiveBatch:
         ticks.save_estimates(self._db, rows)
         save_minutes(self._db, [m for market in self._updated.values() for m in market.minutes])
         alerts = [alert for market in self._updated.values() for alert in market.alerts]
-        return publish_live(self._db, curves, alerts, self._report, self._now)
+        return self._retractions + publish_live(self._db, curves, alerts, self._report, self._now)
 
     def _ticks(self, name: str, messages: list[Received]) -> bool:
         row = self._copies[name].row
-        return bool(row.live_date or row.live_due_at) or any(r.message.time for r in messages)
+        return bool(row.live_date or row.live_due_at) or any(
+            r.message.time or r.message.undo for r in messages
+        )
 
     def _load(self, names: list[str]) -> None:
         for name, row in ticks.load_estimates(self._db, names).items():
