@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import lru_cache
 
 from curvestream.errors import InputError
 from curvestream.feeds.cells.dates import looks_like_period
@@ -26,6 +27,9 @@ _SAMPLE_LINES = 100
 _SAMPLE_COLUMNS = 50
 _SAMPLE_LETTERS = 200_000
 _LONGEST_LINE = 1_000_000
+# In ASCII text with none of these, `tidy` only strips, which the built-in does far faster.
+_NEEDS_TIDYING = re.compile(r"[\0-\t\v\f\x0e-\x1f\x7f'=]")
+_stripped = lru_cache(maxsize=1 << 16)(str.strip)
 
 
 def delimited_grid(text: str, place: str, encoding: str) -> Grid:
@@ -82,6 +86,7 @@ def _rows(text: str, separator: str, place: str) -> Iterator[Row]:
             yield letters
 
     line, count = 1, 0
+    is_plain = text.isascii() and not _NEEDS_TIDYING.search(text)
     try:
         for cells in _split(lines(), separator):
             count += len(cells)
@@ -90,7 +95,7 @@ def _rows(text: str, separator: str, place: str) -> Iterator[Row]:
                 refuse_above(MOST_CELLS, count, "cells", place)
             if len(record) > 1:  # a stray quotation mark would swallow the rows below it
                 list(_split(record, separator, strict=True))
-            cells = list(map(tidy, cells))
+            cells = list(map(_stripped if is_plain and len(record) == 1 else tidy, cells))
             if any(cells):
                 yield line, cells
             line += len(record)

@@ -2,8 +2,9 @@
 
 import datetime as dt
 import re
+from operator import itemgetter
 
-from msgspec import UNSET
+from msgspec.structs import replace
 
 from curvestream.errors import InputError
 from curvestream.feeds.cells.numbers import Number, is_missing, parse_numbers, parse_prices
@@ -14,6 +15,7 @@ from curvestream.feeds.tables.table import QuoteTable
 from curvestream.instruments.quote import Quote
 
 _BILL = re.compile(r"bill|zero|strip", re.IGNORECASE)
+_TERMS = "id", "kind", "coupon", "maturity", "accrual_start", "first_coupon"
 _LONGEST_ID = 64
 # Decimal prices have a fraction below 0.32 a third of the time: twenty in a row, one time in 1e10.
 _FEWEST_DECIMAL_32NDS = 20
@@ -29,6 +31,8 @@ class BondCells:
             for role in ("coupon", "price", "accrued")
             if role in self._roles
         }
+        self._cells_of_terms = itemgetter(*(self._roles[r] for r in _TERMS if r in self._roles))
+        self._terms: dict[object, Quote] = {}  # a bond's recur on each of its days
         self._coupons = parse_numbers(distinct["coupon"])
         self._accrued = parse_numbers(distinct.get("accrued", ()))
         self.prices = parse_prices(distinct.get("price", ()))
@@ -77,6 +81,15 @@ class BondCells:
         return list(found.values())
 
     def quote(self, cells: list[str], unit: Unit) -> Quote:
+        key = self._cells_of_terms(cells), unit
+        if (terms := self._terms.get(key)) is None:
+            terms = self._terms[key] = self._unpriced(cells, unit)
+        price = self.prices.get(cell := self.price_cell(cells))
+        if price is None and not is_missing(cell):
+            raise self._bad(cells, "price", "a number")
+        return replace(terms, clean_price=price) if price else terms
+
+    def _unpriced(self, cells: list[str], unit: Unit) -> Quote:
         bond = self.id(cells)
         if not 0 < len(bond) <= _LONGEST_ID:
             cell = self._table.cell(cells, self._roles["id"])
@@ -84,15 +97,11 @@ class BondCells:
         coupon = self.coupon(cells)
         if coupon is None:
             raise self._bad(cells, "coupon", "a number")
-        price = self.prices.get(self.price_cell(cells))
-        if price is None and not is_missing(self.price_cell(cells)):
-            raise self._bad(cells, "price", "a number")
         coupon_pct, maturity = coupon.as_percent(unit), self._date(cells, "maturity")
         return Quote(
             # One spelling of the terms, so that the bond is the same in any other file.
             id=bond if "id" in self._roles else f"{coupon_pct:g}% {maturity}",
             coupon_pct=coupon_pct,
-            clean_price=price or UNSET,
             maturity=maturity,
             accrual_start=self._date(cells, "accrual_start"),
             first_coupon=self._date(cells, "first_coupon"),

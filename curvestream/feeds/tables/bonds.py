@@ -95,6 +95,9 @@ def _check_scale(
     table: QuoteTable, rows: list[DatedRow], cells_of: BondCells, options: ReadOptions
 ) -> None:
     """Refuse a column whose numbers cannot be prices for 100 of face value."""
+    lowest, highest = _USUAL_PRICES
+    if all(not price or lowest <= price <= highest for price in cells_of.prices.values()):
+        return
     priced = sorted(
         (price, line)
         for _, line, cells in rows
@@ -102,9 +105,8 @@ def _check_scale(
     )
     if not priced:
         return
-    (middle, line), (lowest, highest) = priced[len(priced) // 2], _USUAL_PRICES
-    cell = table.cell(table.row_at(line), table.roles["price"])
-    place = f"{table.place}, line {line}: {cell}"
+    middle, line = priced[len(priced) // 2]
+    place = f"{table.place}, line {line}: {table.cell(table.row_at(line), table.roles['price'])}"
     if middle > highest:
         face = 10 ** round(math.log10(middle * (options.face or 100) / 100))
         raise InputError(

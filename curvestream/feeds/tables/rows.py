@@ -158,7 +158,7 @@ def _has_slipped(cells: list[str], neighbour: list[str]) -> bool:
 def _cells(table: QuoteTable, *roles: str) -> dict[str, None]:
     """The distinct cells of these columns, in the file's order."""
     columns = [table.roles[role] for role in roles if role in table.roles]
-    return dict.fromkeys(cells[c] for c in columns for _, cells in table.rows if c < len(cells))
+    return {cells[c]: None for c in columns for _, cells in table.rows if c < len(cells)}
 
 
 def _parsed(cells: Iterable[str], order: DateOrder | None, first_year: int) -> dict[str, dt.date]:

@@ -123,6 +123,9 @@ def _refuse_discount_factors(
 def _note_change_of_unit(
     table: QuoteTable, dated: DatedRows, rates_pct: dict[str, float], findings: Findings
 ) -> None:
+    sizes = [abs(rate) for rate in rates_pct.values()]
+    if not sizes or max(sizes) <= max(1, _CHANGE_OF_UNIT * min(sizes)):
+        return
     columns = table.value_columns
     days: defaultdict[dt.date, list[float]] = defaultdict(list)
     for date, _, cells in dated.rows:
