@@ -89,3 +89,9 @@ def test_its_states_show_the_level_slope_and_curvature_of_their_curves(answers, 
     assert state["curve_curvature_bp"] == pytest.approx(100 * (belly - wings))
     assert 0 < state["curve_slope_bp_stderr"] < 5
     assert state["volatility"] is None
+
+
+def test_its_curves_still_count_a_dates_years_by_the_day_count(answers, db_url):
+    date, end = DAYS[0].date, DAYS[0].date.replace(year=DAYS[0].date.year + 10)
+    [row] = answer(db_url, f"curve zero --at {end} --date {date}")
+    assert row["years"] == (end - date).days / 365 > 10
