@@ -19,7 +19,7 @@ from curvestream.messages.incoming import Load, Message
 from curvestream.messages.loads import start_load
 from curvestream.storage import reading, received
 from curvestream.storage.loads import LoadRow, list_loads
-from curvestream.storage.markets import market_row
+from curvestream.storage.markets import market_row, stale_markets
 from curvestream.storage.reading import EVERY_DAY, Period
 from curvestream.stream.channels import Channel, SizedMessage
 from curvestream.stream.posting import PostStatus
@@ -60,13 +60,15 @@ def undo(channel: Channel, load: str | None = None) -> Correction:
     channel.catch_up()
     messages: list[SizedMessage] = []
     left: list[LeftQuote] = []
+    days: set[dt.date] = set()
     changed = 0
     with channel.store.snapshot() as db:
         rows = _find_load(db, load)
         for row in rows:
             dates = received.days_of_load(db, row.id, row.market)
-            if row.undone_at is None and row.last_date not in dates:
-                dates.append(row.last_date)  # its ticks came too late, or are still waiting
+            days.update(dates if row.undone_at else [*dates, row.last_date])
+            # Always a message: for ticks that still wait, and to finish an interrupted undo.
+            dates = sorted({*dates, row.last_date})
             for date, log in received.standing_messages(db, row.market, dates):
                 held = DayContents.of(log).quotes
                 restored = DayContents.of(m for m in log if not _is_of(m, row.id)).quotes
@@ -75,8 +77,8 @@ def undo(channel: Channel, load: str | None = None) -> Correction:
                 size = sum(len(message.quotes) for message in log)
                 messages.append(SizedMessage(Message(row.market, date, undo=row.id), size))
     status = channel.send(messages)
-    days, named = len({each.message.date for each in messages}), left[:_MOST_LEFT_NAMED]
-    return Correction(rows[0].id, rows[0].what, days, changed, status, len(left), named)
+    named = left[:_MOST_LEFT_NAMED]
+    return Correction(rows[0].id, rows[0].what, len(days), changed, status, len(left), named)
 
 
 def withdraw(
@@ -132,7 +134,9 @@ def _find_load(db: Connection, wanted: str | None) -> list[LoadRow]:
     """Its row in each market."""
     known = list_loads(db)
     standing = list(dict.fromkeys(row.id for row, stands in known if stands))
-    chosen = standing[-1] if wanted is None and standing else wanted
+    chosen = wanted
+    if wanted is None:
+        chosen = _being_undone(db, [row for row, _ in known]) or next(reversed(standing), None)
     if rows := [row for row, _ in known if row.id == chosen]:
         return rows
     names = {row.id: f"{row.id} ({row.what})" for row, _ in known}
@@ -144,6 +148,18 @@ def _find_load(db: Connection, wanted: str | None) -> list[LoadRow]:
         there = "this store has none. Quotes that came in no load can be withdrawn"
     what = "there is no load to undo" if wanted is None else f'unknown load "{wanted[:100]}"'
     raise NothingThere(f"{what}: {there}")
+
+
+def _being_undone(db: Connection, rows: Sequence[LoadRow]) -> str | None:
+    """The load whose undo was the last thing done, if its results are still being computed.
+
+    Whoever runs an interrupted `undo` again does not mean the load before it.
+    """
+    last = max(rows, key=lambda row: row.undone_at or row.started_at, default=None)
+    if last is None or last.undone_at is None:
+        return None
+    reached = {row.market for row in rows if row.id == last.id}
+    return last.id if reached & {market.name for market in stale_markets(db)} else None
 
 
 def _is_of(message: Message, load: str) -> bool:

@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterable, Sequence
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
+from curvestream.engine.live.estimate import unpack_estimate
 from curvestream.messages.day_contents import DayContents
 from curvestream.messages.incoming import Message
 from curvestream.storage import quotes, received, ticks
@@ -88,9 +89,13 @@ def _closed_through(db: Connection, market: str) -> dt.date | None:
 
 def _drop_ticks(db: Connection, copy: WorkingCopy, dates: set[dt.date]) -> None:
     """Ticks cannot be taken out of an estimate one by one, so those days lose theirs whole."""
+    if not dates:
+        return
     copy.unticked_days |= dates
     _mark_stale(copy, dates)
-    if copy.live and copy.live.estimate.date in dates:
+    stored = ticks.load_estimates(db, [copy.row.name]).get(copy.row.name)
+    estimate = copy.live.estimate if copy.live else stored and unpack_estimate(stored.state)
+    if estimate and estimate.date in dates:
         ticks.drop_estimate(db, copy.row.name)
         copy.live, copy.row = None, replace(copy.row, live_date=None)
 

@@ -52,7 +52,7 @@ def test_the_read_token_opens_data_and_events_alone(locked):
         with listen(http):
             pass
         closed = [(v, p) for v, p in operations(locked) if v != "get" or "subscriptions" in p]
-        assert len(closed) == 7
+        assert len(closed) == 10
         assert {http.request(*operation).status_code for operation in closed} == {403}
     assert locked.post("/v1/quotes", json=MESSAGE).status_code == 202
 

@@ -12,6 +12,7 @@ from curvestream.messages.loads import in_load, start_load
 from curvestream.storage import tables
 from curvestream.storage.markets import market_row
 from curvestream.stream import channels
+from curvestream.stream.arrivals import check_arrivals
 from curvestream.stream.backfill import ingest_messages
 from curvestream.stream.corrections import NothingThere, undo, withdraw
 from curvestream.stream.processor import Processor
@@ -123,6 +124,23 @@ def test_an_undo_or_its_load_may_be_delivered_again(store, processor, channel):
         undo(channel)
 
 
+@pytest.mark.parametrize("days_done", [1, 3])
+@on_sqlite
+def test_an_interrupted_undo_that_is_run_again_spares_the_load_before(
+    store, processor, channel, load, days_done
+):
+    first = load(DAYS[:3])
+    before = results(store)
+    second = load(DAYS[3:6])
+    sent = [arrival(Message("zero", day.date, undo=second)) for day in DAYS[3 : 3 + days_done]]
+    processor.store_quotes(check_arrivals(sent, {}, MARKETS))
+    assert listed(store)[second] == ("undone" if days_done == 3 else "partly undone")
+
+    assert undo(channel).load == second
+    assert (results(store), listed(store)) == (before, {first: "loaded", second: "undone"})
+    assert undo(channel).load == first
+
+
 @on_sqlite
 def test_years_of_results_are_withdrawn_in_slices_and_as_history(store, processor, load):
     days = calm_days(800)[::40]
@@ -207,5 +225,12 @@ def test_a_load_of_ticks_takes_its_closes_minutes_and_alerts_with_it(store, db_u
     undo(channel)
     assert (live_results(store), dates_of(store)) == before
 
+    ingest(monday + tuesday)
+    assert live_results(store) == loaded
+
+    ingest([Message("zero", dt.date(2024, 3, 5), close=True)])
+    undo(channel, list(listed(store))[-2])
+    undo(channel)
+    assert (live_results(store), dates_of(store)) == before
     ingest(monday + tuesday)
     assert live_results(store) == loaded

@@ -49,6 +49,7 @@ class ConfirmParameters(InstrumentParameters):
     "/loads",
     responses=openapi.rows(
         view.COLUMNS,
+        paged=False,
         **dict.fromkeys(("load", "what"), "string"),
         **dict.fromkeys(("quotes", "changed"), "integer"),
         **dict.fromkeys(("started_at", "undone_at"), "date-time"),

@@ -80,7 +80,9 @@ class LiveBatch:
         ticks.keep_ticks(self._db, taken, self._now)
         left = {name: self._leave(name, own) for name, own in ticking.items() if name not in now}
         ticks.add_waiting(self._db, {name: own for name, own in left.items() if own})
-        undone = [Span(n, day, day) for n in now for day in self._copies[n].unticked_days]
+        undone = [
+            Span(n, day, day) for n, copy in self._copies.items() for day in copy.unticked_days
+        ]
         self._retractions = (
             retract_live(self._db, undone, self._report, self._now) if undone else []
         )
@@ -105,9 +107,7 @@ class LiveBatch:
 
     def _ticks(self, name: str, messages: list[Received]) -> bool:
         row = self._copies[name].row
-        return bool(row.live_date or row.live_due_at) or any(
-            r.message.time or r.message.undo for r in messages
-        )
+        return bool(row.live_date or row.live_due_at) or any(r.message.time for r in messages)
 
     def _load(self, names: list[str]) -> None:
         for name, row in ticks.load_estimates(self._db, names).items():
