@@ -27,6 +27,10 @@ class UnknownName(InputError):
         return type(self), (self.what, self.name, self.known)
 
 
+class NothingThere(InputError):
+    """The load, or the quotes, that a correction names do not exist. The text says what does."""
+
+
 class Rejected(InputError):
     """A message that is refused whole. `reason` is a short code, fit for a metric's label."""
 

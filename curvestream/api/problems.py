@@ -9,8 +9,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
-from curvestream.errors import CurvestreamError, InputError, Rejected, UnknownName
-from curvestream.stream.corrections import NothingThere
+from curvestream.errors import CurvestreamError, InputError, NothingThere, Rejected, UnknownName
 from curvestream.stream.posting import TooManyPosts
 from curvestream.stream.webhooks.subscriptions import NoSuchSubscription
 from curvestream.views.paging import NoSuchDate

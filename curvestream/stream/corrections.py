@@ -4,43 +4,28 @@ A message covers one day, so none is large, and each may be delivered twice.
 """
 
 import datetime as dt
-from collections.abc import Iterator, Sequence
-from typing import Literal
+from collections.abc import Sequence
 
 from msgspec import Struct
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from curvestream.conventions.tenors import parse_tenor
-from curvestream.errors import InputError
+from curvestream.errors import NothingThere
 from curvestream.instruments.quote import Quote
-from curvestream.messages.day_contents import DayContents, wanted_quotes
+from curvestream.messages.day_contents import DayContents
 from curvestream.messages.incoming import Load, Message
 from curvestream.messages.loads import start_load
 from curvestream.storage import reading, received
-from curvestream.storage.loads import LoadRow, list_loads
-from curvestream.storage.markets import market_row, stale_markets
+from curvestream.storage.markets import market_row
 from curvestream.storage.reading import EVERY_DAY, Period
 from curvestream.stream.channels import Channel, SizedMessage
 from curvestream.stream.posting import PostStatus
+from curvestream.stream.undo_plan import LeftQuote, find_load, is_of, left_quotes
 
 _MOST_NAMED = 20  # in an error
 _MOST_LEFT_NAMED = 1000
 _QUOTES_IN_A_MESSAGE = 2000  # the longest quotes then fit in a message
-
-
-class NothingThere(InputError):
-    """The load, or the quotes, that a correction names do not exist. The text says what does."""
-
-
-class LeftQuote(Struct, frozen=True):
-    """A quote of an undone load that a later message has `changed`, or has `repeated`."""
-
-    market: str
-    date: dt.date
-    instrument: str
-    why: Literal["changed", "repeated"]
-    by: str | None  # the later message's load
 
 
 class Correction(Struct, frozen=True):
@@ -63,7 +48,7 @@ def undo(channel: Channel, load: str | None = None) -> Correction:
     days: set[dt.date] = set()
     changed = 0
     with channel.store.snapshot() as db:
-        rows = _find_load(db, load)
+        rows = find_load(db, load)
         for row in rows:
             dates = received.days_of_load(db, row.id, row.market)
             days.update(dates if row.undone_at else [*dates, row.last_date])
@@ -71,9 +56,9 @@ def undo(channel: Channel, load: str | None = None) -> Correction:
             dates = sorted({*dates, row.last_date})
             for date, log in received.standing_messages(db, row.market, dates):
                 held = DayContents.of(log).quotes
-                restored = DayContents.of(m for m in log if not _is_of(m, row.id)).quotes
+                restored = DayContents.of(m for m in log if not is_of(m, row.id)).quotes
                 changed += len({name for name, _ in held.items() ^ restored.items()})
-                left += _left(log, row.id)
+                left += left_quotes(log, row.id)
                 size = sum(len(message.quotes) for message in log)
                 messages.append(SizedMessage(Message(row.market, date, undo=row.id), size))
     status = channel.send(messages)
@@ -87,7 +72,10 @@ def withdraw(
     """Withdraw the quotes of those days, or only those of the instruments `at`."""
     channel.catch_up()
     with channel.store.snapshot() as db:
-        days = _chosen_quotes(db, channel, market, Period(first, last), at)
+        reading.known_market(db, channel.markets, market)
+        bare = [] if at else [day for day in _bare_closes(db, market) if first <= day <= last]
+        days = _chosen_quotes(db, market, Period(first, last), at, may_lack=bool(bare))
+        days |= {date: [] for date in bare}
     load = start_load(f"withdraw {', '.join(at)}".strip())
     nulls = {date: [_withdrawal(quote) for quote in quotes] for date, quotes in days.items()}
     return _send_quotes(channel, load, market, nulls, reopen=True)
@@ -97,7 +85,8 @@ def confirm(channel: Channel, market: str, date: dt.date, at: Sequence[str] = ()
     """Force in the quotes that were set aside that day, or only those of the instruments `at`."""
     channel.catch_up()
     with channel.store.snapshot() as db:
-        quoted = _chosen_quotes(db, channel, market, Period(date, date), at)[date]
+        reading.known_market(db, channel.markets, market)
+        quoted = _chosen_quotes(db, market, Period(date, date), at)[date]
         curves = reading.curves(db, market, Period(date, date))
         set_aside = {outlier.instrument for curve in curves for outlier in curve.day.set_aside}
         is_carried = any(curve.day.carried for curve in curves)
@@ -124,77 +113,34 @@ def _send_quotes(
             market, date, tuple(quotes[at : at + _QUOTES_IN_A_MESSAGE]), load=load, reopen=reopen
         )
         for date, quotes in days.items()
-        for at in range(0, len(quotes), _QUOTES_IN_A_MESSAGE)
+        for at in range(0, len(quotes) or 1, _QUOTES_IN_A_MESSAGE)
     ]
     status = channel.send([SizedMessage(message, len(message.quotes)) for message in messages])
     return Correction(load.id, load.what, len(days), sum(map(len, days.values())), status)
 
 
-def _find_load(db: Connection, wanted: str | None) -> list[LoadRow]:
-    """Its row in each market."""
-    known = list_loads(db)
-    standing = list(dict.fromkeys(row.id for row, stands in known if stands))
-    chosen = wanted
-    if wanted is None:
-        chosen = _being_undone(db, [row for row, _ in known]) or next(reversed(standing), None)
-    if rows := [row for row, _ in known if row.id == chosen]:
-        return rows
-    names = {row.id: f"{row.id} ({row.what})" for row, _ in known}
-    if standing:
-        there = f"the latest are {', '.join(names[id] for id in standing[:-6:-1])}"
-    elif known:
-        there = "every load is undone already"
-    else:
-        there = "this store has none. Quotes that came in no load can be withdrawn"
-    what = "there is no load to undo" if wanted is None else f'unknown load "{wanted[:100]}"'
-    raise NothingThere(f"{what}: {there}")
-
-
-def _being_undone(db: Connection, rows: Sequence[LoadRow]) -> str | None:
-    """The load whose undo was the last thing done, if its results are still being computed.
-
-    Whoever runs an interrupted `undo` again does not mean the load before it.
-    """
-    last = max(rows, key=lambda row: row.undone_at or row.started_at, default=None)
-    if last is None or last.undone_at is None:
-        return None
-    reached = {row.market for row in rows if row.id == last.id}
-    return last.id if reached & {market.name for market in stale_markets(db)} else None
-
-
-def _is_of(message: Message, load: str) -> bool:
-    return message.load is not None and message.load.id == load
-
-
-def _left(log: Sequence[Message], load: str) -> Iterator[LeftQuote]:
-    """The load's quotes of one day on which another message had the last word."""
-    own: dict[str, Quote | None] = {}
-    last: dict[str, tuple[Quote | None, Message]] = {}
-    for message in log:
-        wanted = wanted_quotes(message, last)
-        last |= {instrument: (quote, message) for instrument, quote in wanted.items()}
-        if _is_of(message, load):
-            own |= wanted
-    for instrument, sent in own.items():
-        quote, message = last[instrument]
-        if not _is_of(message, load):
-            by = message.load.id if message.load else None
-            why: Literal["changed", "repeated"] = "repeated" if quote == sent else "changed"
-            yield LeftQuote(message.market, message.date, instrument, why, by)
+def _bare_closes(db: Connection, market: str) -> list[dt.date]:
+    """Days after the last quote whose messages still close a day, as a mistyped `close` does."""
+    bare = []
+    for date, log in received.newest_first(db, market):
+        contents = DayContents.of(log)
+        if contents.quotes:
+            break
+        bare += [date] if contents.closes else []
+    return bare
 
 
 def _chosen_quotes(
-    db: Connection, channel: Channel, market: str, period: Period, at: Sequence[str]
+    db: Connection, market: str, period: Period, at: Sequence[str], may_lack: bool = False
 ) -> dict[dt.date, list[Quote]]:
     """Each day's quotes of the instruments `at`, or of all. Every name must match some."""
-    reading.settings_history(db, channel.markets, market)
     days = reading.quotes(db, market, period)
     when = (
         f"on {period.last}"
         if period.first == period.last
         else f"from {period.first} to {period.last}"
     )
-    if not days:
+    if not (days or may_lack):
         row = market_row(db, market)
         has = row and row.last_date and f"its quotes run from {row.first_date} to {row.last_date}"
         raise NothingThere(f"{market} has no quotes {when}; {has or 'it has none at all'}")

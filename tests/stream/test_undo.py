@@ -6,6 +6,7 @@ import pytest
 from msgspec.structs import replace
 from sqlalchemy import func, select
 
+from curvestream.errors import NothingThere
 from curvestream.instruments.quote import Quote
 from curvestream.messages.incoming import Message
 from curvestream.messages.loads import in_load, start_load
@@ -14,7 +15,7 @@ from curvestream.storage.markets import market_row
 from curvestream.stream import channels
 from curvestream.stream.arrivals import check_arrivals
 from curvestream.stream.backfill import ingest_messages
-from curvestream.stream.corrections import NothingThere, undo, withdraw
+from curvestream.stream.corrections import undo, withdraw
 from curvestream.stream.processor import Processor
 from curvestream.views.loads import loads_table
 from testbed.streams import (
@@ -197,6 +198,18 @@ def test_withdrawing_a_mistyped_date_opens_the_day_that_only_it_had_closed(
 
     undo(channel)
     assert results(store) == before
+
+
+@on_sqlite
+def test_a_mistyped_close_with_no_quotes_is_withdrawn_too(store, processor, channel, clean_run):
+    good = [DAYS[0], replace(DAYS[1], close=False)]
+    feed(processor, [*good, Message("zero", DAYS[9].date, close=True)])
+
+    withdraw(channel, "zero", DAYS[9].date, DAYS[9].date)
+
+    assert results(store) == clean_run(good, markets=MARKETS)
+    with pytest.raises(NothingThere):
+        withdraw(channel, "zero", DAYS[9].date, DAYS[9].date)
 
 
 @on_sqlite
