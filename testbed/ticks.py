@@ -17,7 +17,7 @@ RATES_PCT = {tenor: round(4 - float(np.exp(-years / 3)), 4) for tenor, years in 
 
 
 def tick(seconds, tenor="10Y", rate_pct=None, market="zero", source=None, start=OPEN, **sides):
-    quote = Quote(tenor, **sides) if sides else Quote(tenor, rate_pct=rate_pct)
+    quote = Quote(tenor, rate_pct=rate_pct, **sides)
     return Message(
         market, quotes=(quote,), time=start + dt.timedelta(seconds=seconds), source=source
     )

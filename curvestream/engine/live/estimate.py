@@ -21,6 +21,10 @@ _FORMAT = 1
 # A close that no tick has dated counts as this long ago for each day since, up to a month.
 _NIGHT_SECONDS, _MOST_NIGHTS = 16 * 3600, 30
 
+# The filter has judged each print, so the live curve follows even a rate that moves alone. Beyond
+# this it may be a feed's slip or change of unit, and is screened as any quote is. A close always is.
+_TRUSTED_MOVE_BP = 75.0
+
 # A tick among those of one instrument and time: its source's number, its rate and its spread.
 TickKey: TypeAlias = tuple[int, float, float]
 
@@ -30,6 +34,7 @@ class Ticked(Struct, frozen=True, array_like=True):
 
     quote: Quote
     years: float
+    close_bp: float
     time: float = 0.0
     newest: tuple[TickKey, ...] = ()
 
@@ -78,20 +83,27 @@ def open_estimate(
     )
 
 
-def estimated_quotes(day: LiveDay, estimate: LiveEstimate) -> list[Quote]:
-    """A quote for each instrument with a print that was believed, unless one outranks it."""
+def estimated_quotes(day: LiveDay, estimate: LiveEstimate, trusted_bp: float = 0.0) -> list[Quote]:
+    """A quote for each instrument with a print that was believed, unless one outranks it.
+
+    Those that have moved less than `trusted_bp` since the close are marked as confirmed.
+    """
     outranked = {quote.instrument for quote in day.outranking}
     rates_bp, support = estimate.filter.rates_bp(), estimate.filter.instruments["support"]
-    return [
-        day.instrument.at_tick_rate(ticked.quote, rate_bp / 100)
-        for ticked, rate_bp, prints in zip(estimate.ticked, rates_bp.tolist(), support, strict=True)
-        if prints and ticked.quote.instrument not in outranked
-    ]
+    quotes = []
+    for ticked, rate_bp, prints in zip(estimate.ticked, rates_bp.tolist(), support, strict=True):
+        if prints and ticked.quote.instrument not in outranked:
+            quote = day.instrument.at_tick_rate(ticked.quote, rate_bp / 100)
+            trusted = abs(rate_bp - ticked.close_bp) < trusted_bp
+            quotes.append(replace(quote, confirmed=True) if trusted else quote)
+    return quotes
 
 
 def live_curve(day: LiveDay, estimate: LiveEstimate) -> DayCurve | None:
     """The open day's curve through the estimate, its band widened by the estimate's own error."""
-    quotes = sorted([*day.outranking, *estimated_quotes(day, estimate)], key=lambda q: q.instrument)
+    trusted_bp = _TRUSTED_MOVE_BP if day.instrument.fitting == "exact" else 0.0
+    quotes = [*day.outranking, *estimated_quotes(day, estimate, trusted_bp)]
+    quotes.sort(key=lambda quote: quote.instrument)
     built = curve_step(day.market, day.before, day.date, quotes, False)[1] if quotes else None
     if built is None or not estimate.ticked:
         return built

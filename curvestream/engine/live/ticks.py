@@ -78,15 +78,18 @@ class TickRun:
             self.outcomes["off_market"] += 1
             return
         ticked, sides = estimate.ticked[number], quote.sides
+        if ticked.newest and time < ticked.time:
+            self.outcomes["late"] += 1
+            return
         rate_bp = 100 * rate_pct(quote, quote.value)
         spread_bp = 100 * (rate_pct(quote, sides[0]) - rate_pct(quote, sides[1])) if sides else 0.0
         source = self._source(message.source or "")
         key, at_that_time = (source, rate_bp, spread_bp), ticked.newest * (time == ticked.time)
-        if key in at_that_time or (ticked.newest and time < ticked.time):
-            self.outcomes["repeated" if at_that_time else "late"] += 1
+        if key in at_that_time:
+            self.outcomes["repeated"] += 1
             return
         newest = (*at_that_time[-_MOST_AT_ONE_TIME:], key)
-        estimate.ticked[number] = Ticked(quote, ticked.years, time, newest)
+        estimate.ticked[number] = Ticked(quote, ticked.years, ticked.close_bp, time, newest)
         estimate.time, estimate.in_minute = max(estimate.time, time), True
         estimate.historical = message.historical
         self._waiting.append((time, rate_bp, spread_bp, number, source))
@@ -98,10 +101,9 @@ class TickRun:
             return None
         self._filter()  # curves that are watched on the way must not know of it yet
         years = np.array(self.day.instrument.years([quote]))
-        estimate.filter = estimate.filter.with_instrument(
-            years[0], *self.day.close_of(quote, years)
-        )
-        estimate.ticked.append(Ticked(quote, float(years[0])))
+        close_bp, doubt_bp = self.day.close_of(quote, years)
+        estimate.filter = estimate.filter.with_instrument(years[0], close_bp, doubt_bp)
+        estimate.ticked.append(Ticked(quote, float(years[0]), close_bp))
         estimate.watched_bp.append(math.inf)
         return self._numbers.setdefault(quote.instrument, len(self._numbers))
 

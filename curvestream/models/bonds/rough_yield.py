@@ -5,7 +5,7 @@ It is some basis points from the true yield, but moves as that does, and gives t
 
 import math
 
-_MOST_GROWTH = 40.0  # yield times years, either way: beyond any price that a quote may have
+_MOST_GROWTH = 200.0  # yield times years, either way: beyond any price that a quote may have
 
 
 def rough_price(coupon_pct: float, years: float, yield_pct: float) -> float:
