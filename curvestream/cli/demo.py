@@ -54,11 +54,11 @@ def demo(
     Parameters
     ----------
     serve
-        Then show the page, with live quotes, until Ctrl-C. It is the default in a terminal.
+        Then show the page, with live ticks, until Ctrl-C. It is the default in a terminal.
     port
         The page's port; else any free one.
     send
-        Instead, send the quotes to Kafka, and go on sending live ones until stopped.
+        Instead, send the quotes to Kafka, and go on sending ticks until stopped.
     """
     # A broker that happens to be set in the environment must not get simulated quotes.
     cluster = kafka.cluster(settings.config)
@@ -72,10 +72,12 @@ def demo(
     settings = replace(settings, db=settings.db or settings.config.db or _DEMO_DB)
     today = dt.datetime.now(dt.UTC).date()
     with _stage("Compiling the models (only the first run takes long)"):
+        from curvestream.engine.live.ticks import warm_up_ticks
         from curvestream.engine.step import warm_up
         from curvestream.stream.backfill import ingest_messages
 
         warm_up()
+        warm_up_ticks()
     with _stage("Computing three simulated markets") as show:
         ingest_messages(settings.db_url, settings.markets, simulated.until_today(today), show)
     with settings.open_store() as store:
@@ -161,15 +163,15 @@ def _send_for_ever(cluster: Cluster, settings: Settings) -> None:
     signal.signal(signal.SIGTERM, lambda *_: stop.set())
     with Sender(cluster, settings.markets) as sender:
         sender.send(simulated.until_today(dt.datetime.now(dt.UTC).date()))
-        say("Sent the history of three simulated markets. Live quotes follow; Ctrl-C stops them.")
+        say("Sent the history of three simulated markets. Live ticks follow; Ctrl-C stops them.")
         _tick(sender.send, stop)
 
 
 def _tick(send: Callable[[Sequence[Message]], object], stop: threading.Event) -> None:
-    for messages in simulated.live(lambda: dt.datetime.now(dt.UTC).date()):
-        if stop.wait(_TICK_SECONDS):
-            return
+    for messages in simulated.live(lambda: dt.datetime.now(dt.UTC)):
         try:
             send(messages)
         except Unavailable as error:
             say(f"warning: {error}")
+        if stop.wait(_TICK_SECONDS):
+            return

@@ -23,6 +23,8 @@ _DECAY = 0.55  # per year
 _PERSISTENCE = 0.996
 _DAILY_SD_PCT = np.array([0.04, 0.035, 0.07])
 _QUOTE_SD_PCT = 0.003
+_TICKS_A_ROUND = 4
+_TICK_MOVE_PCT, _TICK_ERROR_PCT = 0.001, 0.001
 
 
 class Scenario(NamedTuple):
@@ -57,19 +59,24 @@ def history(scenario: Scenario, last: dt.date, days: int) -> list[Message]:
 
 
 def until_today(today: dt.date) -> list[Message]:
-    """Every market's history, with the last day left open."""
-    histories = [history(scenario, today, _HISTORY_DAYS) for scenario in SCENARIOS]
-    return [m for *days, last in histories for m in (*days, replace(last, close=False))]
+    """Every market's history. A business day is left open, with its first ticks."""
+    messages = [m for scenario in SCENARIOS for m in history(scenario, today, _HISTORY_DAYS)]
+    midnight = dt.datetime.combine(today, dt.time(), dt.UTC)
+    return [replace(m, close=False, time=midnight) if m.date == today else m for m in messages]
 
 
-def live(today: Callable[[], dt.date]) -> Iterator[list[Message]]:
-    """Endless rounds of one quote for each market's open day."""
+def live(now: Callable[[], dt.datetime]) -> Iterator[list[Message]]:
+    """Endless rounds of a few ticks for each market, and the closes when the date turns."""
     while True:
-        day = today()
-        ticking = [_ticks(history(scenario, day, 1)[0]) for scenario in SCENARIOS]
-        while today() == day:
-            yield [next(ticks) for ticks in ticking]
-        yield [m for scenario in SCENARIOS for m in history(scenario, day, 1)]
+        day = now().date()
+        closes = [history(scenario, day, 1)[0] for scenario in SCENARIOS]
+        ticking = [_ticks(closing) for closing in closes]
+        while (time := now()).date() == day:
+            yield [
+                Message(closing.market, day, next(ticks), time=time, source="simulated")
+                for closing, ticks in zip(closes, ticking, strict=True)
+            ]
+        yield closes
 
 
 def last_break(scenario: Scenario, last: dt.date) -> dt.date:
@@ -77,16 +84,20 @@ def last_break(scenario: Scenario, last: dt.date) -> dt.date:
     return _dates(last)[scenario.first_break : -scenario.days : _BREAK_EVERY][-1]
 
 
-def _ticks(closing: Message) -> Iterator[Message]:
-    """Single quotes that wander about the day's closing rates."""
+def _ticks(closing: Message) -> Iterator[tuple[Quote, ...]]:
+    """Two-sided quotes that wander about the day's closing rates; now and then one is far off."""
     generator = np.random.default_rng(zlib.crc32(f"{closing.market} {closing.date}".encode()))
     shift_pct = 0.0
     while True:
-        for index in generator.permutation(len(closing.quotes)):
-            shift_pct = 0.99 * shift_pct + 0.002 * generator.standard_normal()
+        shift_pct = 0.99 * shift_pct + _TICK_MOVE_PCT * generator.standard_normal()
+        quotes = []
+        for index in generator.permutation(len(closing.quotes))[:_TICKS_A_ROUND]:
             quote = closing.quotes[index]
-            moved = _quote(quote.instrument, (quote.rate_pct or 0.0) + shift_pct)
-            yield Message(closing.market, closing.date, (moved,))
+            error_pct = _TICK_ERROR_PCT * (100 if generator.random() < 0.01 else 1)
+            mid_pct = quote.value + shift_pct + error_pct * generator.standard_normal()
+            bid_pct, ask_pct = (round(mid_pct + side * _TICK_ERROR_PCT, 4) for side in (1, -1))
+            quotes.append(Quote(quote.tenor, bid_pct=bid_pct, ask_pct=ask_pct))
+        yield tuple(quotes)
 
 
 def _dates(last: dt.date) -> list[dt.date]:

@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 from msgspec import Struct
 from msgspec.structs import asdict, replace
-from sqlalchemy import Connection, bindparam, select
+from sqlalchemy import ColumnElement, Connection, Table, bindparam, select
 
 from curvestream.storage.bulk import in_parts, insert_missing
 from curvestream.storage.tables import markets
@@ -107,6 +107,15 @@ def stale_markets(db: Connection) -> list[MarketRow]:
 def due_markets(db: Connection) -> dict[str, dt.datetime]:
     """Each market's `live_due_at`, if it has one."""
     return {row.name: row.live_due_at for row in db.execute(_DUE)}
+
+
+def oldest_by_market(
+    db: Connection, table: Table, *only: ColumnElement[bool]
+) -> dict[str, dt.datetime]:
+    """The earliest `received_at` of each market's rows in a table: a look-up each, and no scan."""
+    own = select(table.c.received_at).where(table.c.market == markets.c.name, *only)
+    earliest = own.order_by(table.c.received_at).limit(1).scalar_subquery()
+    return {name: at for name, at in db.execute(select(markets.c.name, earliest)) if at}
 
 
 def _record(row: Sequence[Any]) -> MarketRow:

@@ -10,13 +10,16 @@ from sqlalchemy import Connection, select
 
 from curvestream.messages.incoming import Load, Message
 from curvestream.storage.bulk import Span, grouped, insert_rows, within_span
+from curvestream.storage.markets import oldest_by_market
 from curvestream.storage.tables import received
 
 MarketDay: TypeAlias = tuple[str, dt.date]
 
 _DAYS_AT_ONCE = 50
+_THINNED_AT_ONCE = 5000
 
 _STANDING = received.c.undone_at.is_(None)
+_EXPIRING = received.c.may_expire.is_not(None)
 _LOADED_DAYS = (
     select(received.c.market, received.c.date)
     .where(within_span(received), _STANDING, received.c.load.is_not(None))
@@ -24,9 +27,51 @@ _LOADED_DAYS = (
 )
 
 
-def log_messages(db: Connection, messages: Iterable[tuple[Message, dt.datetime]]) -> None:
-    rows = [(m.market, m.date, moment, m, m.load and m.load.id, None) for m, moment in messages]
+def log_messages(db: Connection, messages: Iterable[tuple[Message, dt.datetime, bool]]) -> None:
+    """Each comes with the time of its arrival, and whether its day was open then."""
+    rows = [
+        (
+            m.market,
+            m.date,
+            moment,
+            m,
+            m.load and m.load.id,
+            None,
+            (is_open and _is_plain(m)) or None,
+        )
+        for m, moment, is_open in messages
+    ]
     insert_rows(db, received, rows)
+
+
+def _is_plain(message: Message) -> bool:
+    """It gives quotes and does no more, and no undo can take it back."""
+    does_more = message.load or message.close or message.replace or message.reopen
+    return not (does_more or any(quote.withdrawn for quote in message.quotes))
+
+
+def oldest_expiring(db: Connection) -> dict[str, dt.datetime]:
+    return oldest_by_market(db, received, _EXPIRING)
+
+
+def thin_messages(db: Connection, market: str, before: dt.datetime) -> bool:
+    """Drop some old updates of open days that later ones overwrote. True if there may be more.
+
+    What is left makes each day as before, with or without any load.
+    """
+    old = received.c.market == market, received.c.received_at < before, _EXPIRING
+    query = select(received.c.id, received.c.message).where(*old).order_by(received.c.received_at)
+    rows = sorted(db.execute(query.limit(_THINNED_AT_ONCE)), key=lambda row: -row.id)
+    quoted: set[tuple[dt.date, str]] = set()
+    kept, overwritten = list[int](), list[int]()
+    for number, document in rows:
+        message = msgspec.convert(document, Message)
+        own = {(message.date, quote.instrument) for quote in message.quotes}
+        (overwritten if own <= quoted else kept).append(number)
+        quoted |= own
+    db.execute(received.delete().where(received.c.id.in_(overwritten)))
+    db.execute(received.update().where(received.c.id.in_(kept)).values(may_expire=None))
+    return len(rows) == _THINNED_AT_ONCE
 
 
 def standing_messages(

@@ -97,6 +97,8 @@ received = Table(
     _needed("message", Document),
     Column("load", Text),
     Column("undone_at", Moment),
+    Column("may_expire", Boolean),
+    Index("received_expiring", "market", "received_at"),
     Index("received_by_day", "market", "date"),
     Index("received_by_load", "load", "market", "date"),
 )

@@ -16,9 +16,10 @@ from sqlalchemy import Connection, bindparam, select
 
 from curvestream.messages.incoming import Message
 from curvestream.storage.bulk import in_parts, insert_rows, upsert_rows
+from curvestream.storage.markets import oldest_by_market
 from curvestream.storage.tables import estimates, ticks, waiting_ticks
 
-_TICKS_IN_A_ROW = 5000
+_TICKS_IN_A_ROW = _DROPPED_AT_ONCE = 5000
 
 _ENCODER, _DECODER = msgspec.json.Encoder(), msgspec.json.Decoder(Message)
 _NAMES = bindparam("names", expanding=True)
@@ -71,3 +72,14 @@ def keep_ticks(
         for at in range(0, len(messages), _TICKS_IN_A_ROW)
     ]
     insert_rows(db, ticks, rows)
+
+
+def oldest_ticks(db: Connection) -> dict[str, dt.datetime]:
+    return oldest_by_market(db, ticks)
+
+
+def drop_ticks(db: Connection, market: str, before: dt.datetime) -> bool:
+    """Drop some that arrived before then, which needs no lock. True if there may be more."""
+    old = select(ticks.c.id).where(ticks.c.market == market, ticks.c.received_at < before)
+    dropped = db.execute(ticks.delete().where(ticks.c.id.in_(old.limit(_DROPPED_AT_ONCE))))
+    return dropped.rowcount == _DROPPED_AT_ONCE

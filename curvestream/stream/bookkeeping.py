@@ -24,12 +24,13 @@ class Taken(NamedTuple):
     moment: dt.datetime
     changed: int  # quotes
     effective: bool  # it changed a quote or closed a day
+    day_was_open: bool = False
 
 
 def write_down(db: Connection, taken: Sequence[Taken]) -> None:
     """Keep the messages that count now, or would if something else were taken back."""
     kept = list(_worth_keeping(db, taken))
-    received.log_messages(db, ((each.message, each.moment) for each in kept))
+    received.log_messages(db, ((each.message, each.moment, each.day_was_open) for each in kept))
     count_in_loads(db, kept)
 
 
@@ -96,7 +97,7 @@ def _logs_to_consult(db: Connection, taken: Sequence[Taken]) -> dict[MarketDay, 
 def count_in_loads(db: Connection, kept: Sequence[Taken]) -> None:
     ids = {each.message.load.id for each in kept if each.message.load}
     stored, rows = load_rows(db, ids), dict[tuple[str, str], LoadRow]()
-    for message, moment, changed, _ in kept:
+    for message, moment, changed, *_ in kept:
         if load := message.load:
             key, date = (load.id, message.market), message.date
             row = rows.get(key) or stored.get(key) or LoadRow(*key, load.what, moment, date, date)

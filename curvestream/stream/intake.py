@@ -142,7 +142,7 @@ def _apply(
 ) -> Taken:
     message = received.message
     date, row = message.date, copy.row
-    day, changed = days[date], 0
+    day, changed, is_open = days[date], 0, date > (row.closed_through or dt.date.min)
     for instrument, new in wanted_quotes(message, day).items():
         held = day.get(instrument)
         if new != (held and held.quote):
@@ -167,7 +167,7 @@ def _apply(
         copy.changed_days.update(stale)
         row = replace(row, stale_from=min(row.stale_from or date, *stale))
     effective, copy.row = row is not copy.row, row
-    return Taken(message, received.moment, changed, effective)
+    return Taken(message, received.moment, changed, effective, is_open)
 
 
 def consistent(

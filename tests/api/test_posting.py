@@ -17,6 +17,7 @@ from testbed.bond_markets import ladder, simulated_days
 from testbed.deployments import wait_for
 from testbed.servers import serve_in_thread
 from testbed.streams import calm_days, feed, quick_markets, results
+from testbed.ticks import minutes, tick
 
 MARKETS = quick_markets(filters=("ekf",))
 GOOD = {"market": "zero", "date": "2024-03-14", "quotes": [{"tenor": "1Y", "rate_pct": 3}]}
@@ -119,3 +120,22 @@ def test_an_open_day_closes_once_its_markets_time_has_passed(store):
     feed(Processor(store, markets), [replace(calm_days(1)[0], close=False)])
     with serve_in_thread(store, markets) as http:
         wait_for(lambda: http.get("/v1/markets/zero/curve").json()[0]["status"] == "final", "it")
+
+
+def test_a_list_of_ticks_is_taken_whole_and_its_last_tick_is_published_unasked(http, store):
+    ticks = [tick(second, "10Y", 4 + second / 2000, "euro-aaa") for second in range(6)]
+    naive = replace(ticks[3], time=ticks[3].time.replace(tzinfo=None))
+    refused = post(http, [*ticks[:3], naive])
+    assert refused.status_code == 422
+    assert refused.json()["detail"].startswith("message 4: time: 2024-03-04T14:00:03 has no zone")
+    assert minutes(store, "euro-aaa") == []
+    answers = [post(http, part) for part in (ticks[:1], ticks[1:], [])]
+    assert [[receipt["date"] for receipt in answer.json()] for answer in answers] == [
+        ["2024-03-04"] * count for count in (1, 5, 0)
+    ]
+
+    def ten_year_pct():
+        rows = http.get("/v1/markets/euro-aaa/curve", params={"at": "10Y"}).json()
+        return rows[0]["zero_pct"] if rows else 0
+
+    wait_for(lambda: ten_year_pct() > 4.0005, "the last tick's curve")

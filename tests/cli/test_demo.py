@@ -28,6 +28,7 @@ def test_a_later_run_adds_days_and_corrects_none():
 def test_live_quotes_close_the_day_when_the_date_turns():
     monday, tuesday = dt.date(2025, 6, 2), dt.date(2025, 6, 3)
     clock = itertools.chain([monday] * 3, itertools.repeat(tuesday))
+    clock = (dt.datetime.combine(day, dt.time(12), dt.UTC) for day in clock)
     rounds = itertools.islice(simulated.live(lambda: next(clock)), 4)
     assert [(first.date, first.close) for first, *_ in rounds] == [
         (monday, False),

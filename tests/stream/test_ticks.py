@@ -1,19 +1,23 @@
 """Ticks through the processor: publication, minutes, the close, and what must not matter."""
 
 import datetime as dt
+import gzip
 
 import numpy as np
 import pytest
 from msgspec.structs import replace
 from prometheus_client import REGISTRY
+from sqlalchemy import func, select
 
 from curvestream.instruments.quote import Quote
-from curvestream.messages.incoming import Message
-from curvestream.storage import reading
+from curvestream.messages.incoming import Load, Message
+from curvestream.messages.validation import decode
+from curvestream.storage import reading, tables
 from curvestream.storage.reading import EVERY_DAY, LATEST
 from curvestream.storage.store import Store
 from curvestream.stream.backfill import ingest_messages
 from curvestream.stream.processor import Processor
+from curvestream.stream.upkeep import tidy
 from testbed.streams import arrival, calm_days, events, feed, quick_markets, shifted
 from testbed.ticks import OPEN, RATES_PCT, live_results, minutes, simulated_ticks, tick
 
@@ -221,3 +225,43 @@ def test_bonds_tick_and_those_that_do_not_move_with_them(store, processor):
     assert ten_year_pct(latest(store, name)) - before_pct == pytest.approx(0.08, abs=0.01)
     feed(processor, [replace(CLOSE, market=name)])
     assert quoted(store, name) == pytest.approx({q.id: q.value for q in cheaper}, abs=0.01)
+
+
+def count(store, table):
+    with store.snapshot() as db:
+        return db.scalar(select(func.count()).select_from(table))
+
+
+def test_ticks_expire_from_their_arrival_and_nothing_else_goes_with_them(store, clock):
+    markets = quick_markets()
+    markets["par"] = replace(markets["par"], keep_ticks="1h")
+    ticks, _ = simulated_ticks(100)
+    feed(Processor(store, markets), [*ticks, CLOSE, tick(0, "2Y", 4, "par")])
+    before = live_results(store)
+    with store.snapshot() as db:
+        kept = db.scalar(select(tables.ticks.c.messages).where(tables.ticks.c.market == "zero"))
+    assert [decode(line).time for line in gzip.decompress(kept).splitlines()] == [
+        each.time for each in ticks
+    ]
+    for hours, rows in (0.9, 2), (1.1, 1), (167, 1), (169, 0):
+        tidy(store, clock.time + dt.timedelta(hours=hours))
+        assert count(store, tables.ticks) == rows
+    assert live_results(store) == before
+
+
+def test_overwritten_updates_of_an_open_day_expire_and_an_undo_still_works(store, processor):
+    (day,) = calm_days(1)
+    updates = [
+        replace(day, quotes=shifted(day, step / 1000).quotes[step % 2 :][:1], close=False)
+        for step in range(1, 21)
+    ]
+    correction = replace(day, close=False, quotes=day.quotes[3:4])
+    feed(processor, [*updates, replace(day, quotes=()), correction])
+    before = live_results(store)
+    feed(processor, [replace(shifted(day, 0.05), load=Load("wrong"))])
+    tidy(store, dt.datetime.now(dt.UTC) + dt.timedelta(days=6))
+    assert count(store, tables.received) == 20 + 3
+    tidy(store, dt.datetime.now(dt.UTC) + dt.timedelta(days=8))
+    assert count(store, tables.received) == 2 + 3
+    feed(processor, [Message("zero", day.date, undo="wrong")])
+    assert live_results(store) == before

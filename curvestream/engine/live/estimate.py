@@ -22,7 +22,7 @@ _FORMAT = 1
 _NIGHT_SECONDS, _MOST_NIGHTS = 16 * 3600, 30
 
 # The filter has judged each print, so the live curve follows even a rate that moves alone. Beyond
-# this it may be a feed's slip or change of unit, and is screened as any quote is. A close always is.
+# this it may be a feed's slip or change of unit, and is screened, as every close is.
 _TRUSTED_MOVE_BP = 75.0
 
 # A tick among those of one instrument and time: its source's number, its rate and its spread.
