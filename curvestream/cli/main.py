@@ -21,6 +21,7 @@ _COMMANDS = {
     "markets": ("read:markets", "List the markets and how fresh they are."),
     "quotes": ("read:quotes", "Print stored quotes."),
     "curve": ("read:curve", "Print curves."),
+    "series": ("read:series", "Print tenors, spreads, butterflies and forwards over time."),
     "states": ("read:states", "Print the filters' factors."),
     "alerts": ("read:alerts", "Print alerts."),
     "price": ("price:price", "Price bonds from the stored curves."),

@@ -18,6 +18,7 @@ from curvestream.views.alerts import EVIDENCE_COLUMNS, alerts_table
 from curvestream.views.curves import parse_as_of
 from curvestream.views.markets import markets_table
 from curvestream.views.paging import DailyView
+from curvestream.views.series import series_view
 from curvestream.views.table import Table
 
 OneDay: TypeAlias = Annotated[
@@ -91,6 +92,42 @@ def curve(
     _print_days(settings, market, view, period, date, format)
 
 
+def series(
+    market: str,
+    /,
+    *entries: Annotated[str, Parameter(name="LIST")],
+    minus: str | None = None,
+    intraday: Annotated[bool, Parameter(negative=())] = False,
+    date: OneDay = None,
+    first: From = None,
+    last: To = None,
+    as_of: str | None = None,
+    format: Format = "table",
+    settings: Settings = Settings(),
+) -> None:
+    """Print series in percent: the latest day's, unless given --date or --from.
+
+    For example:
+
+        curvestream series us-treasury 10Y,10Y-2Y,2Y/5Y/10Y,5Y5Y --from 2024-01-01
+        curvestream series us-treasury 10Y --minus us-tips
+
+    Parameters
+    ----------
+    entries
+        Tenors (10Y), spreads (10Y-2Y), butterflies (2Y/5Y/10Y) and forwards (5Y5Y).
+    minus
+        Less the same series of this market: a swap spread, or a breakeven.
+    intraday
+        A row for each minute of ticks, with its time in UTC.
+    as_of
+        Show what had been published by this time, such as 2024-03-15T17:30:00Z.
+    """
+    period = Period(first, last, None if as_of is None else parse_as_of(as_of))
+    view = series_view(",".join(entries), minus, intraday)
+    _print_days(settings, market, view, period, date, format)
+
+
 def states(
     market: str,
     /,
@@ -159,3 +196,5 @@ def _print_days(
 def _print(table: Table, format: str) -> None:
     # With no wall-clock time in it, the output of two runs can be compared.
     print_table(table.without("published_at"), format)
+    for note in table.notes:
+        say(f"warning: {note}")

@@ -8,11 +8,12 @@ import numpy as np
 from msgspec import UNSET, Struct
 from msgspec.structs import replace
 
-from curvestream.arrays import Floats
+from curvestream.arrays import Floats, Ints
 from curvestream.conventions.conventions import Conventions
 from curvestream.conventions.tenors import parse_tenor, stored_tenor
 from curvestream.errors import InputError, Rejected
 from curvestream.instruments.quote import HIGHEST_RATE_PCT, LOWEST_RATE_PCT, Quote
+from curvestream.models.curve_stack import CurveStack, ForwardCurves
 from curvestream.models.curves.methods import METHOD_NAMES
 from curvestream.models.quoting import Discounting
 from curvestream.models.zero_curve import ZeroCurve
@@ -67,6 +68,15 @@ class Instrument(Struct, frozen=True):
     def repriced_pct(self, curve: ZeroCurve, years: Floats) -> Floats:
         """`quoted_pct` for building curves, which may load compiled kernels to be faster."""
         return self.quoted_pct(curve, years)
+
+    def history_pct(
+        self, stack: CurveStack, curves: Ints, dates: Ints, start_years: float, terms: Floats
+    ) -> Floats:
+        """`quoted_pct` on many days, a row for each, for terms that start now or later.
+
+        `curves` are places in the stack, and `dates` are their days as ordinals.
+        """
+        return self.quoted_pct(ForwardCurves(stack, curves, start_years), terms)
 
     def years(self, quotes: Sequence[Quote]) -> list[float]:
         """Each quote's place on the curve."""

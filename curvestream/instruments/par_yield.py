@@ -29,7 +29,7 @@ class ParYield(Instrument, frozen=True):
         period = self.compounding_years
         coupons = max(int(np.ceil(years.max(initial=0) / period)), 1)
         paid = np.maximum(years[:, None] - period * np.arange(coupons), 0)
-        annuity = (np.minimum(paid, period) * curve.discount(paid)).sum(axis=1)
+        annuity = (np.minimum(paid, period) * curve.discount(paid)).sum(axis=-1)
         zero_pct = curve.zero(years)
         interest = -100 * np.expm1(np.maximum(zero_pct, -100) * years / -100)
         return np.asarray(np.divide(interest, annuity, out=zero_pct.copy(), where=annuity > 0))

@@ -20,10 +20,11 @@ from curvestream.arrays import Bools, Floats, Ints
 from curvestream.conventions.calendars import add_business_days, rolled
 from curvestream.conventions.conventions import Conventions
 from curvestream.conventions.schedules import add_months
-from curvestream.conventions.swap_periods import keeps_month_end, swap_periods
+from curvestream.conventions.swap_periods import keeps_month_end, maturity_after, swap_periods
 from curvestream.conventions.tenors import stored_tenor
 from curvestream.instruments.instrument import Instrument
 from curvestream.instruments.quote import Quote
+from curvestream.models.curve_stack import CurveStack
 from curvestream.models.quoting import Discounting
 from curvestream.models.zero_curve import ZeroCurve
 
@@ -60,6 +61,41 @@ class Swap(Instrument, frozen=True):
         from curvestream.models.curves.par import swap_zeros  # loads numba
 
         return swap_zeros(years, rates_pct, *self._legs(years))
+
+    def history_pct(
+        self, stack: CurveStack, curves: Ints, dates: Ints, start_years: float, terms: Floats
+    ) -> Floats:
+        """A forward swap starts on the first business day from `start_years` after spot."""
+        conventions, calendar = self.conventions, self.conventions.calendar
+        lag = conventions.settlement_days
+        start = rolled(calendar, self.date, dates, "preceding" if lag else "following", lag)
+        if start_years:
+            start = rolled(calendar, self.date, self._after(start, start_years))
+
+        def discount(rows: Ints, days: Ints) -> Floats:
+            return np.exp(stack.growth(curves[rows], (days - dates[rows]) / 365) * -0.01)
+
+        columns, every = [], np.arange(len(dates))
+        for term in terms.tolist():
+            if term <= _OVERNIGHT_YEARS:
+                begin = start if start_years else dates
+                end = rolled(calendar, self.date, begin + 1)
+                interest = discount(every, begin) / discount(every, end) - 1
+                columns.append(interest * conventions.days_a_year / (end - begin))
+                continue
+            periods = swap_periods(conventions, self.date, start, self._after(start, term))
+            rows = np.repeat(every, np.diff(periods.first, append=len(periods.end)))
+            paid = discount(rows, periods.paid)
+            growth = discount(rows, periods.start) / discount(rows, periods.end)
+            floating = np.add.reduceat(paid * (growth - 1), periods.first)
+            columns.append(floating / np.add.reduceat(paid * periods.accrual_years, periods.first))
+        return 100 * np.array(columns).T
+
+    def _after(self, days: Ints, years: float) -> Ints:
+        if abs(12 * years - round(12 * years)) > 1e-9:
+            return days + round(365 * years)
+        months = np.full(len(days), round(12 * years))
+        return maturity_after(self.conventions, self.date, days, months)
 
     def years(self, quotes: Sequence[Quote]) -> list[float]:
         years = np.array(super().years(quotes))

@@ -67,12 +67,17 @@ class ZeroCurve(Struct, frozen=True, eq=False):
 
     def _cubic(self, years: Floats) -> tuple[np.ndarray, Floats, Floats, Floats]:
         """For each maturity: the node before it, the way from there, and Hermite's terms."""
-        width = self.years[1:] - self.years[:-1]
-        growth = self.zero_pct * self.years
-        chord = (growth[1:] - growth[:-1]) / width
-        left, right = self.forward_pct[:-1], self.forward_pct[1:]
-        square, cube = np.zeros((2, len(self.years)))
-        square[:-1] = (3 * chord - 2 * left - right) / width
-        cube[:-1] = (left + right - 2 * chord) / (width * width)
+        square, cube = hermite_terms(self.years, self.zero_pct * self.years, self.forward_pct)
         node = self.years.searchsorted(years, "right") - 1
         return node, years - self.years[node], square[node], cube[node]
+
+
+def hermite_terms(years: Floats, growth: Floats, forward_pct: Floats) -> Floats:
+    """Two rows: the square's and the cube's coefficient after each node, and 0 after the last."""
+    width = years[1:] - years[:-1]
+    chord = (growth[1:] - growth[:-1]) / width
+    left, right = forward_pct[:-1], forward_pct[1:]
+    terms = np.zeros((2, len(years)))
+    terms[0, :-1] = (3 * chord - 2 * left - right) / width
+    terms[1, :-1] = (left + right - 2 * chord) / (width * width)
+    return terms

@@ -39,6 +39,7 @@ class DailyView(Struct, frozen=True):
     noun: str  # as in "has no curve on that day"
     rows_a_day: int | None = None  # None: as many as the source has
     refits: bool = False
+    cached: bool = True  # whether its rows change only with its market's version
 
 
 class TablePage(Struct, frozen=True):
@@ -87,6 +88,8 @@ def read_page(
     if date is not None and not table.rows:
         raise NoSuchDate(
             f"date: {name} has a day {date}, but no {view.noun} by that method at those maturities"
+            if view.cached
+            else f"date: {name} has a day {date}, but the other market has no {view.noun} then"
         )
     return TablePage(table, next_from, market_row(db, name))
 

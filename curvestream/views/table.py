@@ -18,6 +18,7 @@ class Table(Struct, frozen=True):
 
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
+    notes: Sequence[str] = ()  # about numbers that are in doubt
 
     def records(self) -> list[dict[str, Any]]:
         return [dict(zip(self.columns, row, strict=True)) for row in self.rows]
@@ -27,6 +28,7 @@ class Table(Struct, frozen=True):
         return Table(
             [self.columns[index] for index in kept],
             [[row[index] for index in kept] for row in self.rows],
+            self.notes,
         )
 
     def to_json(self) -> bytes:

@@ -1,6 +1,7 @@
 """Answers: JSON, and tables as JSON, CSV or a workbook."""
 
 import datetime as dt
+import json
 import re
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
@@ -15,6 +16,7 @@ from curvestream.views.paging import TablePage
 from curvestream.views.table import Table, encode_json
 
 _VARY = {"Vary": "Accept"}
+_MOST_NOTES_BYTES = 3000
 
 # Behind an HTTP/1.0 proxy, a dropped connection looks like the end of the file.
 _CUT_SHORT = b"INCOMPLETE: the server failed before the last row\n"
@@ -23,7 +25,7 @@ _CUT_SHORT = b"INCOMPLETE: the server failed before the last row\n"
 def table_response(
     request: Request, table: Table, asked: FormatParameters, headers: dict[str, str] | None = None
 ) -> Response:
-    headers = _VARY | (headers or {})
+    headers = _VARY | _notes(table) | (headers or {})
     match _format(request, asked):
         case "xlsx":
             return _workbook(request, [table], headers)
@@ -50,6 +52,7 @@ def paged_response(
     if format == "json" or "limit" in request.query_params:
         link = next_link(request, "from", page.next_from)
         return table_response(request, page.table, asked, headers | link)
+    headers |= _notes(page.table)
     tables = chain([page.table], _tables_from(page.next_from, read_from))
     if format == "xlsx":
         return _workbook(request, tables, headers)
@@ -69,6 +72,16 @@ def next_link(request: Request, name: str, value: object) -> dict[str, str]:
     path = quote(request.scope["raw_path"], safe="/%")
     query = urlencode([*kept, (name, value)])
     return {"Link": f'<{str(request.base_url).rstrip("/")}{path}?{query}>; rel="next"'}
+
+
+def _notes(table: Table) -> dict[str, str]:
+    """As a JSON list in ASCII, cut to what proxies let through."""
+    shown = list(table.notes)
+    while len(json.dumps(shown)) > _MOST_NOTES_BYTES:
+        shown.pop()
+    if more := len(table.notes) - len(shown):
+        shown.append(f"and {more} more notes")
+    return {"Curvestream-Notes": json.dumps(shown)} if shown else {}
 
 
 def _tables_from(
