@@ -65,9 +65,11 @@ def _separator(text: str) -> str:
 
 
 def _stands_alone(cell: str) -> bool:
+    if not cell or is_number(cell):
+        return bool(cell)
     tenor = spelled_tenor(cell)
     is_heading = role_of(cell) is not None or (tenor is not None and tenor.is_plain)
-    return is_heading or is_number(cell) or looks_like_period(cell)
+    return is_heading or looks_like_period(cell)
 
 
 def _split(lines: Iterable[str], separator: str, strict: bool = False) -> Iterator[list[str]]:

@@ -53,6 +53,7 @@ def _read_wide(
 ) -> None:
     # A tenor's quote is sound on any day or on none, and most rates recur.
     sound: dict[int, dict[str, Quote]] = {column: {} for column in table.tenors}
+    sound_cells: set[str] = set()
     for date, line, cells in rows:
         filled = [c for c in table.tenors if cells[c] in rates_pct or not is_missing(cells[c])]
         if not (filled and days.accepts_date(date, table, line)):
@@ -61,10 +62,12 @@ def _read_wide(
             cell = cells[column]
             if (quote := sound[column].get(cell)) is None:
                 quote = Quote(tenor=table.tenors[column], rate_pct=rates_pct.get(cell))
-                if cause := _fault(quote, date, days, table, cells, column):
+                is_known = sound[column] and cell in sound_cells  # both its tenor and its rate
+                if not is_known and (cause := _fault(quote, date, days, table, cells, column)):
                     findings.problem(table.place, line, cause)
                     continue
                 sound[column][cell] = quote
+                sound_cells.add(cell)
             days.add(date, PlacedQuote(quote, table.place, line, table.headings[column]), table)
 
 
