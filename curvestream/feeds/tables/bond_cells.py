@@ -31,7 +31,7 @@ class BondCells:
             for role in ("coupon", "price", "accrued")
             if role in self._roles
         }
-        self._cells_of_terms = itemgetter(*(self._roles[r] for r in _TERMS if r in self._roles))
+        self.cells_of_terms = itemgetter(*(self._roles[r] for r in _TERMS if r in self._roles))
         self._terms: dict[object, Quote] = {}  # a bond's recur on each of its days
         self._coupons = parse_numbers(distinct["coupon"])
         self._accrued = parse_numbers(distinct.get("accrued", ()))
@@ -81,7 +81,7 @@ class BondCells:
         return list(found.values())
 
     def quote(self, cells: list[str], unit: Unit) -> Quote:
-        key = self._cells_of_terms(cells), unit
+        key = self.cells_of_terms(cells), unit
         if (terms := self._terms.get(key)) is None:
             terms = self._terms[key] = self._unpriced(cells, unit)
         price = self.prices.get(cell := self.price_cell(cells))

@@ -65,6 +65,7 @@ def read_bonds(
     doubted_bonds = {coupon.bond for coupon in doubted}
 
     quotes: list[tuple[DatedRow, Quote]] = []
+    sound: set[object] = set()  # terms and prices, each of which is sound with any other
     for row in usable:
         date, line, cells = row
         if not (options.covers(date) and days.accepts_date(date, table, line)):
@@ -75,9 +76,13 @@ def read_bonds(
             findings.problem(table.place, line, str(error))
             continue
         checked = replace(quote, clean_price=FACE) if quote.clean_price is UNSET else quote
-        if fault := days.fault(checked, date):
-            findings.problem(table.place, line, fault)
-        elif _is_bill_rate(checked, date):
+        terms = cells_of.cells_of_terms(cells), date.year
+        if not (terms in sound and quote.clean_price in sound):
+            if fault := days.fault(checked, date):
+                findings.problem(table.place, line, fault)
+                continue
+            sound |= {terms, quote.clean_price}
+        if _is_bill_rate(checked, date):
             cell = table.cell(cells, table.roles["price"])
             findings.problem(table.place, line, f"{cell} looks like a bill's rate, not its price")
         elif not doubted_bonds or cells_of.id(cells) not in doubted_bonds:
