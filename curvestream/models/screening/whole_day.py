@@ -33,7 +33,7 @@ def feed_surprise(past: Records, feed: Records, days: float) -> float:
     liveliest = 0.0  # a usual move's square, in ticks
     for own in past:
         liveliest = max(liveliest, own.move_variance / (own.tick_pct**2 + 1e-12))
-    chance = max(feed.repeat_share, math.exp(-2 * liveliest), _HOLIDAY_SHARE)
+    chance = max(feed.repeat_share, math.exp(-liveliest), _HOLIDAY_SHARE)
     return float(feed.surprise - math.log(chance) * min(days, 1))
 
 

@@ -1,0 +1,198 @@
+"""Screening on clean histories, and with each kind of fault planted at seeded dates.
+
+CURVESTREAM_TEST_DATA=... python -m benchmarks.feed_faults [--trials N] [--seed N] [HISTORY...]
+
+A fault is caught if it is set aside on its first day; a frozen feed by its third, and a frozen
+quote before it is 20 bp wrong. Its harm is the curve's greatest distance, up to three days after
+it, from that of the same feed with those cells left empty. A fault that is under 8 bp on its first
+day is not counted, nor a frozen quote that is neither caught nor ever 20 bp wrong.
+"""
+
+import argparse
+import datetime as dt
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from benchmarks.curve_files import data_folder
+from curvestream.cli.files import FileOptions, read_files
+from curvestream.engine.settings import DatedSettings
+from curvestream.engine.step import MarketState, step
+from curvestream.instruments.bond_day import bond_day
+from curvestream.markets.builtin import BUILTIN
+from curvestream.markets.config import Config
+from testbed.feed_faults import AWKWARD_MARKETS, FAULTS, awkward_market, fault, requoted, value_of
+from testbed.histories import FILES
+from testbed.watching import shocks
+
+# name: the market, and its files. Screening was tuned on these, and on the simulated markets.
+TUNED_ON = {n: (n, FILES[n]) for n in ("us-treasury", "br-di1", "jp-jgb", "us-treasury-bonds")} | {
+    "h15-to-1989": ("us-treasury", "us/frb_h15_1962_2024.csv"),
+    "usd-sofr": ("usd-sofr", "swaps/sofr_ois_2018_2022.csv.gz"),
+}
+KEPT_BACK = {name: (name, FILES[name]) for name in ("euro-aaa", "uk-gilt")} | {
+    "us-tips": ("us-tips", "us/treasury_real_2003_2023.csv"),
+    "fed-zeros": ("zero", "us/fed_gsw_zero_1990_2015.csv.gz"),
+    "treasury-2026": ("us-treasury", "us/treasury_par_2026.csv"),
+    "fred": ("us-treasury", "us/fred_DGS*.csv"),
+}
+HARMLESS_BP, FROZEN_BP, DAYS_AFTER, FIRST_TRIAL = 8, 20, 3, 20
+FROZEN_FEED_DELAY = 2
+
+
+class Trial(NamedTuple):
+    caught: bool
+    delay_days: float
+    harm_bp: float
+    false_moves: int  # `jump` and `volatility` alerts that come of it
+    true_lost: int  # true quotes set aside because of it
+
+
+def history(name):
+    if name in AWKWARD_MARKETS:
+        return BUILTIN["zero"], awkward_market(name, 2500)
+    market, pattern = (TUNED_ON | KEPT_BACK)[name]
+    options = FileOptions(market=market, last=dt.date(1989, 12, 31) if "1989" in name else None)
+    messages = read_files(sorted(data_folder().glob(pattern)), options, Config().markets).messages
+    days = (replace(m, quotes=tuple(q for q in m.quotes if not q.withdrawn)) for m in messages)
+    return BUILTIN[market], [day for day in days if day.quotes]
+
+
+def run(settings, state, days):
+    for day in days:
+        state, results = step(settings, state, day.date, day.quotes, True)
+        yield state, results
+
+
+def rates_pct(market, day):
+    if not day.quotes or not day.quotes[0].id:
+        return {quote.instrument: value_of(quote) for quote in day.quotes}
+    bonds, priced = bond_day(market, day.date, day.quotes)
+    return {bonds[at].id: priced.yield_pct[at] for at in priced.issued}
+
+
+def aside(results):
+    return {outlier.instrument for outlier in results.curve.set_aside} if results else set()
+
+
+def moves(results):
+    return sum(a.kind in ("jump", "volatility") for r in results if r for a in r.alarms)
+
+
+def trial(kind, settings, state, eve, days, clean, random):
+    """`days` end with those after the fault, and `clean` has their results with none planted."""
+    market, wrong = settings.market, fault(kind, eve, random)
+    cells = [wrong(day) for day in days[:-DAYS_AFTER]] + [{}] * DAYS_AFTER
+    spoilt = [requoted(day, values) for day, values in zip(days, cells, strict=True)]
+    emptied = [requoted(d, dict.fromkeys(values)) for d, values in zip(days, cells, strict=True)]
+    found, empty = ([r for _, r in run(settings, state, feed)] for feed in (spoilt, emptied))
+
+    errors_bp, delay, harm_bp, lost = [], np.inf, 0.0, 0
+    reference = state.screening.good_curve
+    for number, (day, results) in enumerate(zip(days, found, strict=True)):
+        reference = empty[number].curve.curve if empty[number] else reference
+        if results:
+            years = results.curve.observed_years
+            apart = market.instrument_on(day.date).quoted_pct
+            gaps = apart(results.curve.curve, years) - apart(reference, years)
+            harm_bp = max(harm_bp, 100 * np.abs(gaps).max())
+        lost += len(aside(results) - cells[number].keys() - aside(clean[number]))
+        if delay > number and cells[number]:
+            true, sent = rates_pct(market, day), rates_pct(market, spoilt[number])
+            delay = number if aside(results) & cells[number].keys() else np.inf
+            errors_bp.append(max((100 * abs(sent[n] - true[n]) for n in sent), default=0))
+
+    if kind == "frozen quote":
+        let_in_bp = max(errors_bp[:-1] if np.isfinite(delay) else errors_bp, default=0)
+        if let_in_bp < FROZEN_BP and not np.isfinite(delay):
+            return None
+        caught = let_in_bp < FROZEN_BP
+    elif kind == "frozen feed":
+        caught = delay <= FROZEN_FEED_DELAY
+    elif not cells[0] or errors_bp[0] < HARMLESS_BP:
+        return None
+    else:
+        caught = delay == 0
+    return Trial(
+        caught, delay, harm_bp, max(moves(found) - max(moves(clean), moves(empty)), 0), lost
+    )
+
+
+def measure(name, count, seed):
+    market, days = history(name)
+    settings, random = (
+        DatedSettings(dt.date.min, replace(market, filters=())),
+        np.random.default_rng(seed),
+    )
+    count = count // 4 if market.quotes == "bonds" else count  # its days take ten times as long
+    starts = {k: random.integers(FIRST_TRIAL, len(days) - 25, count).tolist() for k in FAULTS}
+    eves = {start - 1 for some in starts.values() for start in some}
+    saved, clean = {}, []
+    for number, (state, results) in enumerate(run(settings, MarketState(), days)):
+        clean.append(results)
+        if number in eves:
+            saved[number] = state
+    say_clean(name, days, [results for results in clean if results])
+
+    trials = defaultdict(list)
+    for kind, (shortest, longest) in FAULTS.items():
+        for start in starts[kind]:
+            span = slice(start, start + random.integers(shortest, longest + 1) + DAYS_AFTER)
+            about = saved[start - 1], days[start - 1], days[span], clean[span]
+            if outcome := trial(kind, settings, *about, random):
+                trials[kind].append(outcome)
+    return trials
+
+
+def say_clean(name, days, clean):
+    quotes, lost = sum(len(day.quotes) for day in days), sum(len(aside(r)) for r in clean)
+    alerts = [(r.date, alarm) for r in clean for alarm in r.alarms if alarm.cause]
+    years = (days[-1].date - days[0].date).days / 365
+    print(
+        f"{name}: {lost} of {quotes:,} quotes set aside; {len(alerts)} alerts in {years:.1f} years"
+    )
+    for date, alarm in alerts[:10]:
+        print(f"    {date} {alarm.instrument or 'feed'}: {alarm.cause}, {alarm.size_bp:.0f} bp")
+    if windows := shocks(name):
+        spoilt = [r.date for r in clean if aside(r) and any(a <= r.date <= b for a, b in windows)]
+        print(f"  days of its {len(windows)} shocks with a quote set aside: {len(spoilt)}")
+
+
+def say_trials(trials):
+    print(
+        "  fault         trials  caught  delay  harm: median    95%  under 8 bp  moves  true lost"
+    )
+    for kind, outcomes in trials.items():
+        caught, delay, harm_bp, false_moves, lost = np.array(outcomes, float).T
+        median_bp, high_bp = np.percentile(harm_bp, [50, 95])
+        print(
+            f"  {kind:13} {len(outcomes):6} {caught.mean():7.1%} {np.median(delay):6.0f} "
+            f"{median_bp:13.1f} {high_bp:6.1f} {np.mean(harm_bp < HARMLESS_BP):11.1%} "
+            f"{false_moves.sum():6.0f} {lost.sum():10.0f}",
+            flush=True,
+        )
+
+
+def main():
+    parser = argparse.ArgumentParser()
+    parser.add_argument("histories", nargs="*")
+    parser.add_argument("--trials", type=int, default=60, help="for each fault and history")
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    groups = {"tuned on": TUNED_ON, "kept back": KEPT_BACK, "simulated": AWKWARD_MARKETS}
+    for group, names in groups.items():
+        pooled = defaultdict(list)
+        for name in (name for name in names if name in (options.histories or names)):
+            trials = measure(name, options.trials, options.seed)
+            say_trials(trials)
+            for kind in FAULTS:
+                pooled[kind] += trials[kind]
+        if pooled:
+            print(f"ALL, {group}:")
+            say_trials({kind: outcomes for kind, outcomes in pooled.items() if outcomes})
+
+
+if __name__ == "__main__":
+    main()
