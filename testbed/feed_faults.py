@@ -84,12 +84,13 @@ def _rates(days, random, level_pct=4.0, daily_pct=0.04, noise_pct=0.008):
         log_volatility = 0.98 * log_volatility + 0.07 * random.normal()
         shocks = random.normal(size=3) / np.sqrt(random.chisquare(5) / 5)
         factors = 0.998 * factors + daily_pct * np.exp(log_volatility) * shocks * [1, 1, 2]
-        rows.append(svensson(_YEARS, *(factors + [level_pct, -1.5, 0]), 0, 0.6, 0.1))
+        rows.append(svensson(_YEARS, *(factors + np.array([level_pct, -1.5, 0])), 0, 0.6, 0.1))
     return np.array(rows) + noise_pct * random.normal(size=(days, len(_YEARS)))
 
 
 def _pinned(days, random):
-    return np.maximum(_rates(days, random, level_pct=1.2), 0).round(2)
+    """Short rates that stay at exactly 0 for months, whatever the long end does."""
+    return np.maximum(_rates(days, random, level_pct=1.2) + 1.2 * np.log1p(_YEARS / 3), 0).round(2)
 
 
 def _emerging(days, random):

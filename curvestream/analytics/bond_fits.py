@@ -16,6 +16,7 @@ from curvestream.messages.incoming import Message
 from curvestream.models.bonds.bands import with_quote_errors
 from curvestream.models.bonds.methods import METHODS, BondMethodInputs
 from curvestream.models.bonds.panel import PanelDay, panel_around
+from curvestream.models.day_curve import Quality
 from curvestream.models.zero_curve import ZeroCurve
 
 
@@ -33,6 +34,12 @@ class Fitting(Struct, frozen=True):
     market: Market
     day: ScreenedDay
     evidence: BondMethodInputs
+
+    @property
+    def quality(self) -> Quality:
+        return (
+            "ok" if not len(self.day.wrong) else "repaired" if len(self.day.accepted) else "carried"
+        )
 
     def curves(self, method: str) -> tuple[ZeroCurve, ZeroCurve]:
         """One curve twice: with the errors of a quote's forecast, and with those of zero rates."""

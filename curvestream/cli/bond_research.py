@@ -55,8 +55,8 @@ def fit_bonds(
         )
         zero_errors = of_zeros.stderr(maturities.on(instrument)[1]).tolist()
         points = zip(point_rows(curve, instrument, maturities), zero_errors, strict=True)
-        rows += [(*row, stderr_bp) for row, stderr_bp in points]
-    print_table(Table((*POINT_COLUMNS, "zero_stderr_bp"), rows), format)
+        rows += [(*row, stderr_bp, fitting.quality) for row, stderr_bp in points]
+    print_table(Table((*POINT_COLUMNS, "zero_stderr_bp", "quality"), rows), format)
     if chart:
         write_chart(curve_figure(fitting, method), chart)
 

@@ -99,7 +99,11 @@ def say_set_aside(outliers: Iterable[tuple[dt.date, Outlier]]) -> None:
 
 
 def _say_exceptions(market: Market, fitted: dict[dt.date, RateCurve]) -> None:
-    say_set_aside((date, each) for date, one in fitted.items() for each in one.set_aside)
+    for date, day in fitted.items():
+        if day.carried:
+            say(f"carried: no quote of {date} could be used ({day.set_aside[0].cause})")
+        else:
+            say_set_aside((date, outlier) for outlier in day.set_aside)
     short = len(fitted) - Counter(result.method for result in fitted.values())[market.curve]
     if short:
         say(

@@ -12,8 +12,9 @@ from curvestream.arrays import Bools
 from curvestream.conventions.calendars import business_days
 from curvestream.markets.market import Market
 from curvestream.models.day_curve import Outlier
+from curvestream.models.screening.learning import USUAL_REPEAT_SHARE
 from curvestream.models.screening.records import CAUSES, OUTLIER, SOUND, Records
-from curvestream.models.screening.screen import NO_PAST, USUAL_REPEAT_SHARE, ScreeningMemory, screen
+from curvestream.models.screening.screen import NO_PAST, ScreeningMemory, screen
 from curvestream.models.zero_curve import ZeroCurve
 
 # So that a carried curve's 95% band holds 95% of the quotes that it lacks, on real histories.

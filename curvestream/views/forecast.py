@@ -65,7 +65,7 @@ def forecast_table(
     labels, asked = maturities.as_quotes(target)
 
     since = date - dt.timedelta(days=from_filter.HISTORY_DAYS * 7 // 5)
-    past = reading.curves(db, name, Period(since, date))
+    past = [one for one in reading.curves(db, name, Period(since, date)) if not one.day.carried]
 
     # A calibration made at today's close counts, and none made later does.
     calibration = settings_on(settings, date + dt.timedelta(days=1)).calibration

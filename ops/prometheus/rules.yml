@@ -95,6 +95,25 @@ groups:
           summary: Computing {{ $labels.market }} fails.
           runbook: docs/runbook.md#marketfailed
 
+      - alert: FeedBroken
+        expr: max by (market) (curvestream_market_carried) == 1
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.market }} has no usable quote, so its curve is an old one."
+          runbook: docs/runbook.md#feedbroken
+
+      - alert: QuotesSetAside
+        # Longer than a weekend: a fault of one day is told by its own alert.
+        expr: >
+          max by (market) (curvestream_quotes_set_aside) > 0
+          unless max by (market) (curvestream_market_carried) == 1
+        for: 4d
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.market }} has had quotes set aside for days, now {{ $value }}."
+          runbook: docs/runbook.md#quotessetaside
+
       - alert: PullFailing
         expr: >
           sum by (market) (increase(curvestream_pull_runs_total{outcome="failed"}[6h])) > 0

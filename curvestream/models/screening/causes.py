@@ -14,6 +14,9 @@ _MEANT_ERRORS, _ROUNDING = 4.0, 0.006
 # Student's t for a day's misses.
 _FREEDOM = 4.0
 _LEAST_REPEAT_SHARE = 0.02
+# Repeats that are this surprising make a quote no witness, and teach little.
+SUSPECT_SURPRISE = 4.0
+FLOOR_PCT = 0.06
 
 
 @subkernel
@@ -47,3 +50,21 @@ def repeat_surprise(quote: Records, own: Records, days: float) -> float:
     unlikely = (_FREEDOM + 1) / 2 * math.log1p(square / _FREEDOM)
     share = max(own.repeat_share, _LEAST_REPEAT_SHARE)
     return float(unlikely * (1 - share) - math.log(share))
+
+
+@subkernel
+def is_at_floor(today: Records, i: int) -> bool:
+    """Whether a rate is at zero with the one before it, where it may stay whatever others do."""
+    return bool(max(abs(today[i].rate_pct), abs(today[max(i - 1, 0)].rate_pct)) < FLOOR_PCT)
+
+
+@subkernel
+def stands(quote: Records, own: Records) -> bool:
+    """Whether a quote is about as far from what was expected as when it was last set aside."""
+    return bool(0.5 < (quote.rate_pct - quote.expected_pct) / own.gap_pct < 2)
+
+
+@subkernel
+def takes_back(miss_pct: float, own: Records) -> bool:
+    """Whether a miss undoes the instrument's recent ones: a bill after a debt ceiling, say."""
+    return bool(abs(miss_pct + own.lately_pct) < 0.4 * abs(miss_pct))

@@ -3,17 +3,24 @@
 import math
 
 from curvestream.models.jit import subkernel
-from curvestream.models.screening.causes import repeat_surprise
+from curvestream.models.screening.causes import (
+    FLOOR_PCT,
+    SUSPECT_SURPRISE,
+    repeat_surprise,
+    stands,
+    takes_back,
+)
 from curvestream.models.screening.neighbours import usual_miss, usual_move
 from curvestream.models.screening.records import OUTLIER, SOUND, STALE, Records
-from curvestream.models.screening.single_quotes import HIGH_RATE_PCT, stands
+from curvestream.models.screening.single_quotes import HIGH_RATE_PCT
 
 _SLOW_RATE = 0.02
 _FAST_RATE = 0.2
 _MOVE_RATE = 0.04
+USUAL_REPEAT_SHARE = 0.15
 _WILDEST = 6.0  # in standard errors: a larger miss teaches no more
-_LONE_ERRORS = 3.0
-_LATELY_DAYS = 30  # for which a lone move may be taken back; ten times that if it was doubted
+# Misses may be taken back for some weeks. A first level may for longer, and a lone move for a year.
+_LATELY_KEPT, _FIRST_DAYS, _LONE_DAYS = 0.95, 30, 250
 
 # Before an instrument has a past: its usual move and miss at a rate of 5% or less, and how far
 # its level may be from its neighbours'.
@@ -81,7 +88,8 @@ def learn(quote: Records, own: Records, feed: Records, days: float, feed_moved: 
             quote.missed_pct, own.missed_pct = own.missed_pct, 0.0
             quote.expected_pct += quote.missed_pct
         standing = own.cause == OUTLIER and stands(quote, own)
-        own.standing_days = own.standing_days + (not same or not feed_moved) if standing else 1
+        stuck = same and feed_moved and own.repeat_share < USUAL_REPEAT_SHARE  # proves nothing
+        own.standing_days = own.standing_days + (not stuck) if standing else 1
         own.level_pct, own.cause, own.gap_pct = quote.expected_pct, quote.cause, miss
         own.unsure_days += days
     else:
@@ -89,14 +97,12 @@ def learn(quote: Records, own: Records, feed: Records, days: float, feed_moved: 
         if not own.days_seen:
             first = own.move_variance * (_FIRST_MISS_PCT / _FIRST_MOVE_PCT) ** 2
             own.slow_variance = own.fast_variance = first
-            own.lately_pct, own.lately_days = miss * (abs(miss) > usual), _LATELY_DAYS
+            own.lately_pct, own.lately_days = miss * (abs(miss) > usual), _FIRST_DAYS
         elif feed_moved and feed.cause == SOUND:
-            own.lately_days -= 1
-            own.lately_pct *= own.lately_days > 0
-            if abs(miss) > _LONE_ERRORS * usual and not same:
-                _note_lone_move(quote, own, miss - own.missed_pct)
+            _note_miss(quote, own, miss)
             _learn_repeats(quote, own, days, same)
-            if own.cause == SOUND and not quote.lone:
+            odd = own.surprise > SUSPECT_SURPRISE and abs(quote.rate_pct) > FLOOR_PCT
+            if own.cause == SOUND and not quote.lone and not odd:
                 _learn_variances(quote, own, days)
         own.level_pct = own.good_pct = quote.rate_pct
         own.good_value, own.value_per_pct = quote.value, quote.value_per_pct
@@ -107,12 +113,14 @@ def learn(quote: Records, own: Records, feed: Records, days: float, feed_moved: 
 
 
 @subkernel
-def _note_lone_move(quote: Records, own: Records, miss: float) -> None:
-    if abs(miss + own.lately_pct) < abs(miss) / 2:
-        own.lately_pct = 0.0
-    elif miss * own.lately_pct >= 0 or abs(miss) > abs(own.lately_pct):
-        own.lately_pct = miss + own.lately_pct * (miss * own.lately_pct > 0 and not quote.lone)
-        own.lately_days = _LATELY_DAYS * (10 if quote.lone else 1)
+def _note_miss(quote: Records, own: Records, miss: float) -> None:
+    own.lately_days = max(own.lately_days - 1, 0)
+    if takes_back(miss, own):
+        own.lately_pct, own.lately_days = own.lately_pct + miss, 0
+    elif quote.lone:
+        own.lately_pct, own.lately_days = miss, _LONE_DAYS
+    elif not own.lately_days or abs(miss) > abs(own.lately_pct):
+        own.lately_pct, own.lately_days = _LATELY_KEPT * own.lately_pct + miss, 0
 
 
 @subkernel
@@ -121,10 +129,15 @@ def _learn_repeats(quote: Records, own: Records, days: float, same: bool) -> Non
         own.repeats += 1
         own.surprise += repeat_surprise(quote, own, days)
         own.missed_pct += quote.expected_pct - own.level_pct
+        if quote.confirmed:  # believed until it moves
+            own.surprise = -math.inf
     else:
         own.repeats = own.surprise = own.missed_pct = 0.0
         own.tick_pct = min(own.tick_pct, abs(quote.rate_pct - own.good_pct))
-    own.repeat_share += max(_MOVE_RATE, 1 / (own.days_seen + 1)) * (same - own.repeat_share)
+    rate = max(_MOVE_RATE, 1 / (own.days_seen + 1))
+    if own.surprise > SUSPECT_SURPRISE and abs(quote.rate_pct) > FLOOR_PCT:
+        rate /= 4
+    own.repeat_share += rate * (same - own.repeat_share)
 
 
 @subkernel

@@ -2,7 +2,7 @@
 
 import math
 
-from curvestream.models.jit import subkernel
+from curvestream.models.jit import inline_kernel, subkernel
 from curvestream.models.screening.records import Records
 
 # Tuned, like all of screening, on the histories that benchmarks/feed_faults.py names.
@@ -60,7 +60,7 @@ def imply(today: Records, past: Records, i: int, days: float) -> tuple[float, fl
 def usual_miss(quote: Records, own: Records, days: float) -> float:
     """The standard error of a quote, given its neighbours', on a calm day."""
     learnt = max(own.slow_variance, own.fast_variance) * (days + own.unsure_days)
-    return math.sqrt(learnt + quote.least_pct**2 + (_TICK_SHARE * own.tick_pct) ** 2)
+    return math.sqrt(max(learnt, (_TICK_SHARE * own.tick_pct) ** 2) + quote.least_pct**2)
 
 
 @subkernel
@@ -75,7 +75,7 @@ def _doubt(own: Records) -> float:
     return float(own.slow_variance * own.unsure_days)
 
 
-@subkernel
+@inline_kernel
 def _next_trusted(today: Records, i: int, step: int) -> int:
     i += step
     while 0 <= i < len(today) and not today[i].trusted:

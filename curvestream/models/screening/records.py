@@ -67,8 +67,8 @@ PAST = _floats(
     "first_repeat",  # as an ordinal
     "surprise",  # minus the log of the chance of that
     "missed_pct",  # the move that its neighbours imply
-    "lately_pct",  # a recent lone move, which it may take back
-    "lately_days",  # for this long
+    "lately_pct",  # its recent misses, which it may take back
+    "lately_days",  # for which they do not fade
     # While it is set aside.
     "cause",
     "gap_pct",

@@ -8,7 +8,13 @@ from msgspec import Struct
 
 from curvestream.arrays import Floats
 from curvestream.models.jit import kernel, subkernel
-from curvestream.models.screening.learning import introduce, learn, learn_from_others
+from curvestream.models.screening.causes import stands
+from curvestream.models.screening.learning import (
+    USUAL_REPEAT_SHARE,
+    introduce,
+    learn,
+    learn_from_others,
+)
 from curvestream.models.screening.records import (
     FEED,
     OUTLIER,
@@ -17,7 +23,7 @@ from curvestream.models.screening.records import (
     TODAY,
     Records,
 )
-from curvestream.models.screening.single_quotes import judge_quotes, stands
+from curvestream.models.screening.single_quotes import judge_quotes
 from curvestream.models.screening.whole_day import (
     PROVED,
     feed_surprise,
@@ -27,7 +33,7 @@ from curvestream.models.screening.whole_day import (
 )
 
 _FORGOTTEN_DAYS, _MOST_ABSENT = 60, 5000
-_FEED_RATE, USUAL_REPEAT_SHARE = 0.02, 0.3
+_FEED_RATE = 0.005
 _PAST_FIELDS, _TODAY_FIELDS, _FEED_FIELDS = len(PAST), len(TODAY), len(FEED)
 
 
@@ -107,7 +113,9 @@ def _screen(
             accepted, overruled, quote.cause = True, overruled or quote.cause != SOUND, SOUND
 
     feed.standing_days = feed.standing_days + moved if fault == feed.cause else 1
-    feed.surprise = 0.0 if moved or overruled else feed_surprise(past, feed, business_days)
+    feed.surprise = 0.0 if moved else feed_surprise(past, feed, business_days)
+    if overruled and not moved:  # a confirmed run of repeats is believed until it ends
+        feed.surprise = -math.inf
     feed.repeated_days = 0.0 if moved else feed.repeated_days + business_days
     feed.cause, feed.today = fault, ordinal
     # Where repeats are rare, a repeated day is a holiday or a fault, and says nothing.
@@ -121,7 +129,7 @@ def _screen(
         feed.cause = SOUND
     if accepted and business_days:
         feed.days_seen += 1
-        rate = max(_FEED_RATE, 1 / feed.days_seen)
+        rate = max(_FEED_RATE, telling / feed.days_seen)
         feed.repeat_share += rate * ((not moved) + 0.5 * (feed.days_seen == 1) - feed.repeat_share)
     return plain
 

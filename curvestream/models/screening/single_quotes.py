@@ -7,7 +7,16 @@ rest the worst goes first, because a bad quote makes its good neighbours look od
 import numpy as np
 
 from curvestream.models.jit import subkernel
-from curvestream.models.screening.causes import LEAVES, explain, rate_of, repeat_surprise
+from curvestream.models.screening.causes import (
+    LEAVES,
+    SUSPECT_SURPRISE,
+    explain,
+    is_at_floor,
+    rate_of,
+    repeat_surprise,
+    stands,
+    takes_back,
+)
 from curvestream.models.screening.neighbours import imply, usual_miss, usual_move
 from curvestream.models.screening.records import (
     OUTLIER,
@@ -22,19 +31,20 @@ from curvestream.models.screening.records import (
 ERRORS = 6.5
 EXPLAINED_ERRORS = 3.5
 _LASTING_ERRORS = 1.0
-_SWAP_ERRORS = 3.0
+_HARMFUL_PCT = 0.075  # a smaller slip, zero or stale quote is not worth an alert
+_SWAP_ERRORS, _SWAP_LEASTS = 3.0, 5.0
 # With no fault to explain it, it must also be this many times its `least_pct` off. The shortest
 # instrument gets more room: bills jump alone when they roll, and near a debt ceiling. Under a
 # month there is more again, because such a rate steps with the policy rate.
 _OUTLIER_LEASTS = 13.0
 _SHORTEST_ROOM, _MOST_ROOM, _MONTH = 1.45, 4.5, 1 / 12
 HIGH_RATE_PCT = 5.0  # above this, everything moves more
-# A run of repeats is stale when it is this surprising, and has missed a move that matters.
-_STALE_SURPRISE = 11.5
-_SUSPECT_SURPRISE = 4.0
-_STALE_LEASTS, _STALE_PCT = 5.0, 0.075
-# An outlier that keeps its distance for this many days is true.
-STANDING_DAYS = 5
+# A run of repeats is stale when it is this surprising, and has missed a move that matters. The
+# more it has missed, the less surprise is needed.
+_STALE_SURPRISE, _MOST_URGENT = 11.5, 2.2
+_LIFT_OFF_PCT = 0.4  # for a rate at zero
+# An outlier that keeps its distance is true after five days, or sooner if it is near the limit.
+_STANDING_DAYS, _DAYS_AT_THE_LIMIT = 5, 1.3
 _STEADY_ERRORS = 2.5
 _ABSURD_PCT = 5.0  # a gap of this more than the rate itself is never proved by standing
 _SHARPEST_BEND = 10.0
@@ -61,8 +71,8 @@ def judge_quotes(today: Records, past: Records, days: float) -> None:
             suspicion, cause = _suspicion(today, past, i, days)
             today[i].cause = cause if suspicion > 1 else SOUND
     if len(today) > 2:
-        _believe_bend(today, past, 0, 1)
-        _believe_bend(today, past, len(today) - 1, len(today) - 2)
+        for end, inner in (0, 1), (len(today) - 1, len(today) - 2):
+            _believe_bend(today, past, end, inner)
 
 
 @subkernel
@@ -88,7 +98,7 @@ def _choose_witnesses(today: Records, past: Records, days: float) -> None:
         usual = usual_miss(quote, own, days)
         suspect = (own.cause != SOUND and 2 * settled > known) or (not own.days_seen and known > 1)
         if quote.value == own.last_value:
-            frozen = own.surprise > _SUSPECT_SURPRISE and moved > 1
+            frozen = own.surprise > SUSPECT_SURPRISE and moved > 1
             suspect = suspect or frozen or own.cause == STALE
         if abs(quote.move_pct) > EXPLAINED_ERRORS * usual and (own.days_seen or not quote.value):
             cause = explain(quote, own, own.level_pct, usual_move(quote, own, days))
@@ -108,49 +118,52 @@ def _suspicion(today: Records, past: Records, i: int, days: float) -> tuple[floa
     """Above 1, the quote is wrong; and the likeliest cause."""
     quote, own = today[i], past[i]
     outside, stderr = imply(today, past, i, days)
-    miss = quote.rate_pct - quote.expected_pct
-    room, quote.lone = 1.0, False
+    miss, room, quote.lone = quote.rate_pct - quote.expected_pct, 1.0, False
     if i == 0 or quote.years < _MONTH:
         room = min(_SHORTEST_ROOM * np.sqrt(max(_MONTH / (quote.years + 1e-9), 1.0)), _MOST_ROOM)
     if quote.value == own.last_value and own.cause in (SOUND, STALE):
-        if own.cause == STALE:
-            return 2.0, STALE
-        surprise = own.surprise + repeat_surprise(quote, own, days)
-        unseen = 1.5 * np.sqrt(own.slow_variance * own.repeats)
-        matters = np.hypot(miss - own.missed_pct, unseen) / (
-            room * max(_STALE_LEASTS * quote.least_pct, _STALE_PCT)
-        )
-        return min(surprise / _STALE_SURPRISE, matters), STALE
+        return _staleness(today, past, i, days, room), STALE
     if outside < _LASTING_ERRORS * stderr and own.cause == SOUND:
         return 0.0, SOUND
+
     level = max(abs(own.level_pct) / HIGH_RATE_PCT, 1.0) ** (1 / 3)
     least = _OUTLIER_LEASTS * quote.least_pct * room * level
     suspicion = min(outside / (ERRORS * stderr), abs(miss) / least)
-    for taken_back in own.lately_pct, -own.missed_pct:
-        if abs(miss + taken_back) < abs(miss) / 3:
-            quote.lone = suspicion > 1
-            return 0.0, SOUND
+    if takes_back(miss, own):
+        quote.lone = suspicion > 1
+        return 0.0, SOUND
     cause = explain(quote, own, quote.expected_pct, stderr)
     if cause != OUTLIER:
         if own.cause == cause:
             return abs(miss) / (_LASTING_ERRORS * stderr), cause
         # Few true rates are as small as a shrunken one, and many as large as a swollen one.
         swollen = abs(quote.value) > 3 * abs(own.good_value)
-        return outside / ((ERRORS if swollen else EXPLAINED_ERRORS) * stderr), cause
+        errors = ERRORS if swollen else EXPLAINED_ERRORS
+        return min(outside / (errors * stderr), abs(miss) / (room * _HARMFUL_PCT)), cause
     if own.cause == OUTLIER and stands(quote, own) and abs(miss) < _ABSURD_PCT + abs(own.level_pct):
         daily = stderr * np.sqrt(days / (days + own.unsure_days))
-        if own.standing_days >= min(STANDING_DAYS, own.days_seen):
+        if own.standing_days >= min(_STANDING_DAYS, own.days_seen):
             return 0.0, SOUND
         if abs(miss - own.gap_pct) > _STEADY_ERRORS * daily:  # an error would not wander
             return suspicion / 2, OUTLIER
-        return (abs(miss) / max(ERRORS * daily, least)) ** 2 * 1.3 / own.standing_days, OUTLIER
+        deserved_days = _DAYS_AT_THE_LIMIT * (miss / max(ERRORS * daily, least)) ** 2
+        return deserved_days / own.standing_days, OUTLIER
     return suspicion, OUTLIER
 
 
 @subkernel
-def stands(quote: Records, own: Records) -> bool:
-    """Whether a quote is about as far from what was expected as when it was last set aside."""
-    return bool(0.5 < (quote.rate_pct - quote.expected_pct) / own.gap_pct < 2)
+def _staleness(today: Records, past: Records, i: int, days: float, room: float) -> float:
+    """Above 1, a quote that has not moved is stale: that is unlikely, and it matters."""
+    quote, own = today[i], past[i]
+    if own.cause == STALE:
+        return 2.0
+    surprise = (own.surprise + repeat_surprise(quote, own, days)) / _STALE_SURPRISE
+    missed = own.missed_pct + quote.expected_pct - quote.rate_pct
+    if is_at_floor(today, i):
+        return min(surprise, missed / _LIFT_OFF_PCT)
+    unseen = 2 * np.sqrt(own.slow_variance * own.repeats) * (surprise > 2)
+    matters = np.hypot(missed, unseen) / max(room * _HARMFUL_PCT, 2 * own.tick_pct)
+    return min(surprise * np.sqrt(min(max(matters, 1.0), _MOST_URGENT)), matters)
 
 
 @subkernel
@@ -186,7 +199,7 @@ def _is_swapped(today: Records, past: Records, i: int, j: int, days: float) -> b
     meant = abs(rate_of(today[j].value, own) - quote.expected_pct)
     if own.cause == SWAPPED:
         return bool(meant < miss)
-    if abs(quote.rate_pct - quote.expected_pct + own.lately_pct) < miss / 2:
+    if takes_back(quote.rate_pct - quote.expected_pct, own) and miss > ERRORS * stderr:
         return False
-    least = max(_SWAP_ERRORS * stderr, _STALE_LEASTS * quote.least_pct)
+    least = max(_SWAP_ERRORS * stderr, _SWAP_LEASTS * quote.least_pct)
     return bool(miss > least and meant < min(1.5 * LEAVES * miss, ERRORS * stderr))

@@ -11,11 +11,12 @@ from curvestream.models.screening.single_quotes import ERRORS, EXPLAINED_ERRORS
 # Publishers repeat a day on a holiday, and two at Easter, but not three.
 _HOLIDAY_SHARE, _FROZEN_CHANCE = 0.03, 6e-4
 # In a crisis moves are large but smooth. In garbage they zigzag by this share of their size.
-_ZIGZAG_SHARE = 0.1
+_ZIGZAG_SHARE, _WILD_TURN, _CALM_MOVES = 0.1, 3.0, 3.0
+_SMALL_PCT = 0.1  # rates this near to zero, or to each other, fit any fault by chance
 _PLAIN = (ZEROS, STALE)  # causes that no garbage has by chance
 # What looked like garbage is true once it has moved like a market for this many days.
 _STANDING_DAYS = 3
-PROVED = -1
+PROVED = -1  # in place of a cause
 
 
 @subkernel
@@ -59,9 +60,10 @@ def shared_fault(today: Records, past: Records, feed: Records, days: float) -> i
     if feed.cause in (UNIT, OUTLIER) and since_last < since_good / 2:
         proved = feed.cause == OUTLIER and feed.standing_days >= _STANDING_DAYS
         return PROVED if proved else int(feed.cause)
-    if moved > usual and alike and len(today) > 3 and high - low > 0.1:
+    if moved > usual and alike and len(today) > 3 and high - low > _SMALL_PCT:
         return ZEROS
-    if moved > EXPLAINED_ERRORS * usual or (moved > usual and len(today) > 3):
+    errors = 1.0 if len(today) > 3 else EXPLAINED_ERRORS
+    if moved > max(errors * usual, _SMALL_PCT * _known(past)):
         for factor in FACTORS:
             if _is_in_unit(today, past, factor):
                 return UNIT
@@ -77,9 +79,13 @@ def _is_in_unit(today: Records, past: Records, factor: float) -> bool:
         if own.days_seen:
             error = abs(rate_of(quote.value, own) - own.level_pct)
             meant = abs(rate_of(quote.value / factor, own) - own.level_pct)
-            errors, left, levels = errors + error, left + meant, levels + abs(own.level_pct) + 0.1
-            explained += meant < error
-            against += error < LEAVES * meant and abs(own.level_pct) > 0.25
+            errors, left, levels = (
+                errors + error,
+                left + meant,
+                levels + abs(own.level_pct) + _SMALL_PCT,
+            )
+            explained += meant <= error
+            against += error < LEAVES * meant and abs(own.level_pct) > 2.5 * _SMALL_PCT
     most = 3 * explained >= 2 * _known(past)
     return most and not against and left < LEAVES * min(errors, 2 * levels)
 
@@ -87,32 +93,30 @@ def _is_in_unit(today: Records, past: Records, factor: float) -> bool:
 @subkernel
 def is_garbage(today: Records, past: Records, feed: Records, days: float) -> bool:
     """Whether, once single quotes have been judged, few are calm and many zigzag."""
-    calm = zigzags = 0
+    calm, known, zigzags = 0, _known(past), 0.0
     for i in range(len(today)):
         quote, own = today[i], past[i]
-        calm += own.days_seen > 0 and abs(quote.move_pct) < 3 * usual_move(quote, own, days)
-    if 2 * calm >= _known(past) or _known(past) < 4:
-        return False
-    for i in range(len(today)):
-        quote, own = today[i], past[i]
-        outside = 0.0
-        if 0 < i < len(today) - 1 and own.days_seen:
-            before, after = today[i - 1], today[i + 1]
-            if before.cause not in _PLAIN and after.cause not in _PLAIN:
-                low, high = (
-                    min(before.move_pct, after.move_pct),
-                    max(before.move_pct, after.move_pct),
-                )
-                outside = max(low - quote.move_pct, quote.move_pct - high)
-        elif own.days_seen and len(today) > 1:
-            near = today[1 if i == 0 else i - 1]
-            if near.move_pct * quote.move_pct < 0 and near.cause not in _PLAIN:
-                outside = min(abs(near.move_pct), abs(quote.move_pct))
-        usual = max(ERRORS * usual_miss(quote, own, days), _ZIGZAG_SHARE * abs(quote.move_pct))
-        zigzags += quote.cause == OUTLIER or (outside > usual and quote.cause not in _PLAIN)
+        if own.days_seen:
+            calm += abs(quote.move_pct) < _CALM_MOVES * usual_move(quote, own, days)
+            size = min(abs(quote.move_pct), abs(quote.rate_pct) + 1)
+            room = max(ERRORS * usual_miss(quote, own, days), _ZIGZAG_SHARE * size)
+            turn = _turn(today, i) / room
+            zigzags += 1.5 if turn > _WILD_TURN else 1.0 * (turn > 1 or quote.cause == OUTLIER)
     # A crisis may have one hump. After a day of garbage, that is no longer the likelier reason.
-    known = _known(past)
-    return zigzags >= (1 if feed.cause == OUTLIER else max(2 if known < 7 else 3, known / 4))
+    enough = 1 if feed.cause == OUTLIER else max(2 if known < 7 else 3, known / 4)
+    return known > 3 and 2 * calm < known and zigzags >= enough
+
+
+@subkernel
+def _turn(today: Records, i: int) -> float:
+    """How far a move lies outside those on either side; at an end, against the next one."""
+    before, after = today[max(i - 1, 0)], today[min(i + 1, len(today) - 1)]
+    if before.cause in _PLAIN or today[i].cause in _PLAIN or after.cause in _PLAIN:
+        return 0.0
+    a, move, b = before.move_pct, today[i].move_pct, after.move_pct
+    if 0 < i < len(today) - 1:
+        return float(max(min(a, b) - move, move - max(a, b)))
+    return float(min(abs(a), abs(b)) * (a * b < 0))
 
 
 @subkernel

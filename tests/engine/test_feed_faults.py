@@ -1,0 +1,203 @@
+"""Broken feeds and real breaks, through the whole step."""
+
+import datetime as dt
+from functools import cache
+
+import numpy as np
+import pytest
+from msgspec.structs import replace
+
+from curvestream.engine.settings import DatedSettings
+from curvestream.engine.state_format import pack, unpack
+from curvestream.engine.step import MarketState, step
+from curvestream.markets.builtin import BUILTIN
+from testbed.bond_markets import MARKET, ladder, simulated_days
+from testbed.feed_faults import AWKWARD_MARKETS, awkward_market, requoted, value_of
+from testbed.histories import history
+from testbed.rate_markets import YEARS
+
+ZERO = replace(BUILTIN["zero"], filters=("ekf",))
+DAYS, START = awkward_market("holidays repeated", 130), 110
+
+
+def run(days, state=None, market=ZERO):
+    state, found = state or MarketState(), []
+    for day in days:
+        state, results = step(DatedSettings(dt.date.min, market), state, day.date, day.quotes, True)
+        found.append(results)
+    return state, found
+
+
+@cache
+def eve():
+    return run(DAYS[:START])[0]
+
+
+def values(day):
+    return {quote.instrument: value_of(quote) for quote in day.quotes}
+
+
+def spoilt(wrong, length, days=DAYS[START : START + 10]):
+    return [requoted(day, wrong(values(day)) if n < length else {}) for n, day in enumerate(days)]
+
+
+def alerts(found):
+    return [(n, a.kind, a.instrument, a.cause) for n, day in enumerate(found) for a in day.alarms]
+
+
+def ends(found):
+    return [(n, ended.proved_true) for n, day in enumerate(found) for ended in day.ended]
+
+
+def confirmed(day):
+    return replace(day, quotes=tuple(replace(quote, confirmed=True) for quote in day.quotes))
+
+
+@pytest.mark.parametrize(
+    ("cause", "wrong"),
+    [
+        ("slip", lambda true: {"10Y": 10 * true["10Y"]}),
+        ("zeros", lambda true: {"5Y": 0.0}),
+        ("outlier", lambda true: {"7Y": true["7Y"] - 0.4}),
+        ("swapped", lambda true: {"2Y": true["20Y"], "20Y": true["2Y"]}),
+    ],
+)
+def test_a_lasting_fault_is_as_if_its_cells_were_empty(cause, wrong):
+    _, found = run(spoilt(wrong, 3), eve())
+    _, empty = run(spoilt(lambda true: dict.fromkeys(wrong(true)), 3), eve())
+    names = list(wrong(values(DAYS[0])))
+    assert alerts(found) == [(0, "bad_quote", name, cause) for name in names]
+    assert ends(found) == len(names) * [(3, False)]
+    assert [day.curve.quality for day in found] == 3 * ["repaired"] + 7 * ["ok"]
+    for day, without in zip(found, empty, strict=True):
+        assert np.array_equal(day.curve.curve.zero_pct, without.curve.curve.zero_pct)
+        assert np.array_equal(day.states[0].factors, without.states[0].factors, equal_nan=True)
+        assert day.statistics == without.statistics
+
+
+@pytest.mark.parametrize(
+    ("cause", "wrong"),
+    [
+        ("zeros", lambda true: dict.fromkeys(true, 0.0)),
+        ("zeros", lambda true: dict.fromkeys(true, 99.99)),
+        ("unit", lambda true: {name: rate / 100 for name, rate in true.items()}),
+        ("unit", lambda true: {name: rate * 100 for name, rate in true.items()}),
+        ("outlier", lambda true: {name: 7919 * rate % 10 for name, rate in true.items()}),
+    ],
+)
+def test_a_broken_day_carries_the_last_good_curve_and_teaches_nothing(cause, wrong):
+    days = spoilt(wrong, 4)
+    (state, found), (without, later) = run(days, eve()), run(days[4:], eve())
+    assert alerts(found) == [(0, "bad_feed", None, cause)]
+    assert ends(found) == [(4, False)]
+    good = eve().screening.good_curve
+    for day in found[:4]:
+        assert (day.curve.quality, day.states, day.statistics) == ("carried", (), ())
+        assert np.array_equal(day.curve.curve.zero_pct, good.zero_pct)
+    bands = np.array([day.curve.curve.stderr(YEARS) for day in found[:4]])
+    assert (bands[0] > 2).all()
+    assert bands[3] == pytest.approx(2 * bands[0], rel=0.02)
+    assert not found[4].curve.set_aside
+    assert pack(replace(state, screening=None)) == pack(replace(without, screening=None))
+    assert found[-1].statistics == later[-1].statistics
+
+
+def test_a_frozen_quote_is_found_before_it_is_20_bp_wrong_and_filled_from_where_it_froze():
+    days = [
+        requoted(day, {name: rate + 0.03 * (n + 1) for name, rate in values(day).items()})
+        for n, day in enumerate(DAYS[START:])
+    ]
+    old = values(DAYS[START - 1])["10Y"]
+    _, found = run(spoilt(lambda true: {"10Y": old}, 15, days), eve())
+    [(caught, *alert)] = [alert for alert in alerts(found) if alert[3]]
+    assert alert == ["bad_quote", "10Y", "stale"]
+    assert ends(found) == [(15, False)]
+    errors = [
+        r.curve.curve.zero(YEARS)[8] - values(d)["10Y"] for r, d in zip(found, days, strict=True)
+    ]
+    assert np.abs(errors).max() < 0.2
+    assert np.abs(errors[caught:]).max() < 0.06
+
+
+def test_a_feed_in_another_unit_stays_carried_until_a_day_is_confirmed():
+    days = spoilt(lambda true: {name: rate / 100 for name, rate in true.items()}, 99, DAYS[START:])
+    days[15] = confirmed(days[15])
+    _, found = run(days, eve())
+    assert [day.curve.quality for day in found] == 15 * ["carried"] + 5 * ["ok"]
+
+
+@pytest.mark.parametrize("frozen", [["10Y"], values(DAYS[0])], ids=["a quote", "the feed"])
+def test_confirmed_repeats_are_believed_from_then_on(frozen):
+    old = values(DAYS[START - 1])
+    days = spoilt(lambda true: {name: old[name] for name in frozen}, 99, DAYS[START:])
+    first = next(n for n, day in enumerate(run(days, eve())[1]) if day.curve.set_aside)
+    days[first] = confirmed(days[first])
+    assert not any(day.curve.set_aside for day in run(days, eve())[1])
+
+
+def test_a_confirmed_quote_counts_on_a_day_that_would_be_carried():
+    [day] = spoilt(lambda true: dict.fromkeys(true, 0.0), 1, [DAYS[START]])
+    day = replace(day, quotes=(confirmed(day).quotes[0], *day.quotes[1:]))
+    _, [found] = run([day], eve())
+    assert (found.curve.quality, len(found.curve.set_aside)) == ("repaired", 10)
+    assert found.curve.curve.zero(YEARS)[0] == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "broken",
+    [
+        lambda rates: 2 * rates,
+        lambda rates: rates * (2 + 3 * np.exp(-YEARS)),
+        lambda rates: (rates * (1 - np.exp(-YEARS / 8)) * (YEARS > 0.6)).round(2),
+        lambda rates: (rates * (1 - np.exp(-YEARS / 3))).round(2),
+    ],
+    ids=["doubled", "a run on the currency", "bills at zero", "cut to near zero"],
+)
+def test_a_real_break_is_published_on_its_day_as_a_jump(broken):
+    def moved(true):
+        return dict(zip(true, broken(np.array([*true.values()])).tolist(), strict=True))
+
+    _, found = run(spoilt(moved, 99), eve())
+    assert {day.curve.quality for day in found} == {"ok"}
+    assert alerts(found)[0] == (0, "jump", None, None)
+
+
+def test_an_open_day_is_screened_too_and_teaches_nothing():
+    [day] = spoilt(lambda true: dict.fromkeys(true, 0.0), 1, [DAYS[START]])
+    for count in 1, 2, 11:
+        settings = DatedSettings(dt.date.min, ZERO)
+        state, results = step(settings, eve(), day.date, day.quotes[:count], False)
+        assert (state is eve(), results.curve.quality, results.alarms) == (True, "carried", ())
+
+
+def test_a_state_stored_in_an_episode_goes_on_alike():
+    days = spoilt(lambda true: {"10Y": 10 * true["10Y"]}, 3)
+    state, _ = run(days[:2], eve())
+    assert pack(run(days[2:], unpack(pack(state)))[0]) == pack(run(days[2:], state)[0])
+
+
+def test_bond_prices_that_freeze_or_change_their_unit_are_a_bad_feed():
+    market, days = replace(MARKET, filters=()), simulated_days(ladder(30), 14)[0]
+    state, _ = run(days[:9], market=market)
+    per_one = spoilt(lambda true: {bond: price / 100 for bond, price in true.items()}, 4, days[9:])
+    frozen = spoilt(lambda true: values(days[8]), 4, days[9:])
+    for feed, first, cause in (per_one, 0, "unit"), (frozen, 2, "stale"):
+        _, found = run(feed, state, market)
+        assert alerts(found) == [(first, "bad_feed", None, cause)]
+        assert [day.curve.carried for day in found] == [first <= n < 4 for n in range(5)]
+
+
+@pytest.mark.parametrize("name", [name for name in AWKWARD_MARKETS if name != "debt ceilings"])
+def test_awkward_markets_that_are_sound_lose_no_quote(name):
+    _, found = run(awkward_market(name, 300), market=replace(ZERO, filters=()))
+    assert not any(day.curve.set_aside for day in found)
+
+
+def test_the_crash_of_2020_is_followed_and_a_feed_that_froze_through_it_is_not(data):
+    market = replace(BUILTIN["us-treasury"], filters=())
+    days = [d for d in history(data, "us-treasury") if "2019-10" < str(d.date) < "2020-04-15"]
+    assert not any(day.curve.set_aside for day in run(days, market=market)[1])
+    start = next(n for n, day in enumerate(days) if day.date == dt.date(2020, 2, 20))
+    days[start:-9] = [replace(day, quotes=days[start - 1].quotes) for day in days[start:-9]]
+    feed_alerts = [alert for alert in alerts(run(days, market=market)[1]) if alert[3]]
+    assert feed_alerts == [(start + 2, "bad_feed", None, "stale")]
