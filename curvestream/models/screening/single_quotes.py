@@ -47,6 +47,7 @@ _LIFT_OFF_PCT = 0.4  # for a rate at zero
 _STANDING_DAYS, _DAYS_AT_THE_LIMIT = 5, 1.3
 _STEADY_ERRORS = 2.5
 _ABSURD_PCT = 5.0  # a gap of this more than the rate itself is never proved by standing
+_EXACT_SHARE = 0.15  # to beat a fault that explains it, a miss must undo the last ones this well
 _SHARPEST_BEND = 10.0
 _MOST_ROUNDS, _MOST_SWAPPED = 32, 32
 
@@ -129,10 +130,11 @@ def _suspicion(today: Records, past: Records, i: int, days: float) -> tuple[floa
     level = max(abs(own.level_pct) / HIGH_RATE_PCT, 1.0) ** (1 / 3)
     least = _OUTLIER_LEASTS * quote.least_pct * room * level
     suspicion = min(outside / (ERRORS * stderr), abs(miss) / least)
-    if takes_back(miss, own):
+    cause = explain(quote, own, quote.expected_pct, stderr)
+    exactly = abs(miss + own.lately_pct) < _EXACT_SHARE * abs(miss)
+    if takes_back(miss, own) and (cause == OUTLIER or exactly):
         quote.lone = suspicion > 1
         return 0.0, SOUND
-    cause = explain(quote, own, quote.expected_pct, stderr)
     if cause != OUTLIER:
         if own.cause == cause:
             return abs(miss) / (_LASTING_ERRORS * stderr), cause
