@@ -25,6 +25,12 @@ FILES = {
     "japan/jgbcme_2019.csv": "jp-jgb",
     "brazil/di1_2018_2023.csv.gz": "br-di1",
 }
+EVERY_HISTORY = FILES | {
+    "us/treasury_feed_2020.xml": "us-treasury",
+    "us/treasury_real_2003_2023.csv": "us-tips",
+    "swaps/sofr_ois_2018_2022.csv.gz": "usd-sofr",
+    "bonds/us_fedinvest_2010_2012.csv.gz": "us-treasury-bonds",
+}
 MOST_MEDIAN_BP, MOST_99TH_BP = 6, 25
 # Shown but not judged: eight months of the first file, with the debt ceiling's bills.
 EXCERPT = "us/treasury_par_2023.csv"
@@ -36,7 +42,9 @@ def data_folder():
 
 def real_past(pattern, **options):
     files = sorted(data_folder().glob(pattern))
-    return past_of(*read_days(files, FileOptions(market=FILES[pattern], **options), BUILTIN))
+    return past_of(
+        *read_days(files, FileOptions(market=EVERY_HISTORY[pattern], **options), BUILTIN)
+    )
 
 
 def filter_days(past):

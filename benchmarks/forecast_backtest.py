@@ -1,4 +1,4 @@
-"""The backtest on DI1 beside Stivali's (2023) Table 3.3, and the coverage of forecast intervals."""
+"""The backtest on DI1 beside Stivali's (2023) Table 3.3."""
 
 import datetime as dt
 import sys
@@ -9,8 +9,8 @@ from benchmarks.filter_markets import real_past
 from curvestream.engine.filtering import filter_options
 from curvestream.models.filters.calibration import parameters_for
 from curvestream.models.filters.estimation import Search, estimate
-from curvestream.models.forecasts import from_filter
 from curvestream.models.forecasts.backtest import RANDOM_WALK, Backtest
+from curvestream.models.forecasts.from_forwards import DEFAULT
 from testbed.quoting import quoting
 
 MONTHS = np.array([3, 6, 9, 12, 18, 24, 30, 36, 48, 60, 72, 84, 96, 108, 120])
@@ -21,7 +21,6 @@ TABLE_3_3 = {
          96.5],
 }  # fmt: skip
 DI1 = "brazil/di1_2018_2023.csv.gz"
-HORIZONS = 1, 21, 63, 252
 
 
 def largest_gap_to_the_paper():
@@ -31,6 +30,7 @@ def largest_gap_to_the_paper():
     found = estimate(history[:first], market.family, Search())
     parameters, options = parameters_for(market.family, found.calibration), filter_options(market)
     models = test.baselines() | {n: test.filter(n, parameters, options) for n in market.filters}
+    models[DEFAULT] = test.default
 
     print("days months paper", *models, "(RMSE in bp; * differs from the random walk at 5%)")
     gaps = []
@@ -44,25 +44,9 @@ def largest_gap_to_the_paper():
     return max(gaps)
 
 
-def coverage(rates, horizon):
-    """The share of outcomes within the random walk's 90% interval, on every fifth day."""
-    days, inside = np.arange(len(rates), dtype=float), []
-    for t in range(100, len(rates) - horizon, 5):
-        past = slice(max(t + 1 - from_filter.HISTORY_DAYS, 0), t + 1)
-        sd = np.sqrt(from_filter.move_variance(rates[past], days[past], horizon))
-        inside.append(np.abs(rates[t + horizon] - rates[t]) <= from_filter.half_width(0.9) * sd)
-    return np.mean(inside)
-
-
 def main():
     gap = largest_gap_to_the_paper()
-    print(f"The random walk is within {gap:.1%} of the paper's (target 10%)\n")
-    print("Coverage of 90% intervals at 1, 2, 5 and 10 years; days ahead:", *HORIZONS)
-    for pattern in "us/treasury_par_1990_2024.csv", "euro/ecb_portal_SR_*.csv", DI1:
-        market, _, curves = real_past(pattern)
-        years = np.array([1.0, 2, 5, 10])
-        rates = np.array([quoting(market.quoting).quoted_pct(curve, years) for curve in curves])
-        print(f"{market.name:12}", *(f"{coverage(rates, days):.0%}" for days in HORIZONS))
+    print(f"The random walk is within {gap:.1%} of the paper's (target 10%)")
     sys.exit(0 if gap <= 0.1 else "a target was missed")
 
 

@@ -12,7 +12,8 @@ from curvestream.messages.results import PublishedCurve
 from curvestream.models.day_curve import DayCurve
 from curvestream.models.filter_day import FilterDay
 from curvestream.models.filters.calibration import FilterParameters
-from curvestream.models.filters.history import WARM_UP_DAYS, ObservedDay, replay
+from curvestream.models.filters.history import WARM_UP_DAYS, replay
+from curvestream.models.observed_day import ObservedDay, ObservedDays
 from curvestream.models.zero_curve import ZeroCurve
 
 
@@ -32,11 +33,10 @@ def published_past(market: Market, published: Sequence[PublishedCurve]) -> Past:
 
 
 def refiltered(
-    market: Market, published: Sequence[PublishedCurve], parameters: FilterParameters, name: str
+    market: Market, history: ObservedDays, parameters: FilterParameters, name: str
 ) -> FilterDay:
     """The last of these days, as a filter would have it under other parameters."""
-    history = published_past(market, published[-WARM_UP_DAYS:]).history
-    return list(replay(history, parameters, name, filter_options(market)))[-1]
+    return list(replay(history[-WARM_UP_DAYS:], parameters, name, filter_options(market)))[-1]
 
 
 def _past(market: Market, days: Sequence[tuple[dt.date, DayCurve]]) -> Past:

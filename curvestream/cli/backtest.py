@@ -1,26 +1,19 @@
 """`backtest`."""
 
 import datetime as dt
-from bisect import bisect_left
 from itertools import groupby
 from pathlib import Path
 from typing import Annotated
 
-import numpy as np
 from cyclopts import Parameter
 
+from curvestream.analytics.backtest import plan_backtest, run_backtest, within_quotes
 from curvestream.analytics.history import Past, past_of
-from curvestream.arrays import Floats
 from curvestream.cli.files import FileOptions, read_days
 from curvestream.cli.options import Format, Settings
 from curvestream.cli.output import print_table, progress, say
-from curvestream.conventions.tenors import parse_tenor
-from curvestream.engine.filtering import filter_options
 from curvestream.errors import InputError
-from curvestream.models.filters.calibration import parameters_for
-from curvestream.models.filters.estimation import USUAL_DAYS, Search, estimate
-from curvestream.models.filters.history import ObservedDays
-from curvestream.models.forecasts.backtest import Backtest, Forecaster, Score, longest_horizon
+from curvestream.models.forecasts.backtest import Score
 from curvestream.storage.reading import known_market
 from curvestream.views.forecast import parse_horizon
 from curvestream.views.history import stored_past
@@ -31,7 +24,6 @@ COLUMNS = (
     *("horizon_days", "maturity", "years", "model", "forecasts"),
     *("rmse_bp", "dm_statistic", "p_value"),
 )
-_USUAL_HORIZONS = 1, 21, 63, 126, 252
 _SIGNIFICANT = 0.05
 
 
@@ -63,26 +55,25 @@ def backtest(
     test_from
         The first day on which a forecast is made. Else the last quarter of the days is the test.
     """
-    asked = sorted({parse_horizon(one) for text in horizon or () for one in text.split(",")})
+    horizons = [parse_horizon(one) for text in horizon or () for one in text.split(",")]
     maturities = Maturities.parse(",".join(at) if at else None)
-    past = _read(source, options, settings)
-    dates = [day.date for day in past.history]
-    first = bisect_left(dates, test_from) if test_from else len(dates) * 3 // 4
-    longest = longest_horizon(len(dates), first)
-    if asked and asked[-1] > longest:
-        raise InputError(f"horizon: too short a history for {asked[-1]} days; it allows {longest}")
-    labels, years = _tenors(maturities, None if at else past.history)
+    if any(isinstance(point, dt.date) for point in maturities.points):
+        raise InputError("at: a backtest takes tenors, not dates")
+    plan = plan_backtest(_read(source, options, settings), test_from, horizons, maturities.labels)
+    plan = plan if at else within_quotes(plan)
 
-    say(f"Learning from {first:,} days, and forecasting from {dates[first]} to {dates[-1]}")
-    test = Backtest(past.history, past.curves, past.market.instrument_on(dates[-1]), years, first)
-    forecasters = test.baselines() | _filters(test, past, first)
-    horizons = asked or [days for days in _USUAL_HORIZONS if days <= longest]
-    scores = [score for days in horizons for score in test.scores(forecasters, days)]
+    start, end = plan.past.history[plan.first].date, plan.past.history[-1].date
+    say(f"Learning from {plan.first:,} days, and forecasting from {start} to {end}")
+    with progress("Calibrating") as show:
+        models, scores, why_no_filters = run_backtest(plan, show)
+    if why_no_filters:
+        say(f"warning: the filters are left out: {why_no_filters}")
     if format == "table":
-        print_table(_side_by_side(scores, labels, list(forecasters)), format)
+        print_table(_side_by_side(scores, plan.tenors, models), format)
         say("RMSE in bp. Against the random walk at 5% (Diebold-Mariano): < better, > worse")
     else:
-        rows = [(days, labels[i], float(years[i]), *rest) for days, i, *rest in scores]
+        years = plan.years.tolist()
+        rows = [(days, plan.tenors[i], years[i], *rest) for days, i, *rest in scores]
         print_table(Table(COLUMNS, rows), format)
 
 
@@ -95,34 +86,6 @@ def _read(source: list[str], options: FileOptions, settings: Settings) -> Past:
         return stored_past(
             db, known_market(db, settings.markets, name), options.first, options.last
         )
-
-
-def _tenors(maturities: Maturities, within: ObservedDays | None) -> tuple[list[str], Floats]:
-    if any(isinstance(point, dt.date) for point in maturities.points):
-        raise InputError("at: a backtest takes tenors, not dates")
-    years = np.array([parse_tenor(label).years for label in maturities.labels])
-    if within is None:
-        return maturities.labels, years
-    shortest, longest = np.median([day.years[[0, -1]] for day in within], axis=0)
-    kept = np.flatnonzero((years >= 0.95 * shortest) & (years <= 1.05 * longest))
-    if not len(kept):
-        raise InputError("at: no usual tenor lies within the quotes, so name some")
-    return [maturities.labels[i] for i in kept], years[kept]
-
-
-def _filters(test: Backtest, past: Past, first: int) -> dict[str, Forecaster]:
-    """The market's filters, calibrated once on the days before the test and never on the test's."""
-    market = past.market
-    if not market.filters:
-        return {}
-    try:
-        with progress("Calibrating") as show:
-            found = estimate(past.history[:first][-USUAL_DAYS:], market.family, Search(), show)
-    except InputError as error:
-        say(f"warning: the filters are left out: {error}")
-        return {}
-    parameters, options = parameters_for(market.family, found.calibration), filter_options(market)
-    return {name: test.filter(name, parameters, options) for name in market.filters}
 
 
 def _side_by_side(scores: list[Score], labels: list[str], models: list[str]) -> Table:

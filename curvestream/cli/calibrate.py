@@ -4,21 +4,15 @@ from typing import Annotated, Literal, TypeAlias
 
 from cyclopts import Parameter, validators
 
+from curvestream.analytics.calibration import CalibrationChange, judge, split_days
 from curvestream.cli.options import Format, From, Settings, To
 from curvestream.cli.output import print_table, progress, say
-from curvestream.engine.filtering import filter_options
 from curvestream.errors import InputError
-from curvestream.markets.market import Market
-from curvestream.models.filters.assessment import HeldOut, held_out, named, standard_errors
-from curvestream.models.filters.calibration import Calibration, parameters_for
 from curvestream.models.filters.estimation import (
-    FEWEST_DAYS,
-    USUAL_DAYS,
-    Estimate,
     Search,
     estimate,
 )
-from curvestream.models.filters.history import ObservedDays
+from curvestream.models.observed_day import ObservedDays
 from curvestream.storage.reading import settings_history
 from curvestream.stream.settings import save_calibration
 from curvestream.views.history import stored_past
@@ -26,10 +20,6 @@ from curvestream.views.table import Table
 
 Shape: TypeAlias = Literal["diagonal", "full"]
 Switch: TypeAlias = Annotated[bool, Parameter(negative=())]
-
-_MOST_HELD_OUT = 250
-# Of the next day's error, after against before. A change of regime alone gives a ratio of 1.2.
-_UNFIT_RATIO, _UNFIT_MARGIN_BP = 1.5, 0.5
 
 
 def calibrate(
@@ -79,9 +69,8 @@ def calibrate(
             return
         with store.snapshot() as db:
             current = settings_history(db, settings.markets, market)[-1]
-            history = stored_past(db, current.market, first, last).history
-        held = _held_out_days(market, history)
-        fitted = history[:-held] if first else history[:-held][-USUAL_DAYS:]
+            past = stored_past(db, current.market, first, last)
+        fitted, held = split_days(past, fit_all=first is not None)
 
         say(f"Fitting {current.market.family} to {_span(fitted)}, from {starts} starts")
         search = Search(starts, transition == "full", state_cov == "full", quote_errors != "common")
@@ -90,64 +79,20 @@ def calibrate(
         if not found.point.converged:
             say("warning: the likelihood was still rising, so the standard errors are rough")
 
-        say(f"Judging on {_span(history[-held:])}, which the fit did not use")
-        before = _judge(current.market, current.calibration, history, held)
-        after = _judge(current.market, found.calibration, history, held)
-        report = _report(found, current.calibration, before, after)
-        print_table(report, format)
-        if sum(after[name].log_likelihood - before[name].log_likelihood for name in after) < 0:
+        say(f"Judging on {_span(held)}, which the fit did not use")
+        verdict = judge(past, len(held), current.calibration, found)
+        print_table(Table(CalibrationChange._fields, verdict.changes), format)
+        if verdict.less_likely:
             say("warning: those days are less likely than before; --reset restores the defaults")
-        if not dry_run:
-            _check_fit(before, after)
-            say(f"Stored: in use from {save_calibration(store, market, found.calibration)}")
-
-
-def _check_fit(before: dict[str, HeldOut], after: dict[str, HeldOut]) -> None:
-    for name in after:
-        old, new = before[name].next_day_rmse_bp, after[name].next_day_rmse_bp
-        if not new <= _UNFIT_RATIO * old + _UNFIT_MARGIN_BP:
+        if dry_run:
+            return
+        if verdict.why_unfit:
             raise InputError(
-                f"nothing was stored: the {name} would miss the held-out days by {new:.1f} bp, "
-                f"against {old:.1f} bp now; choose another period with --from and --to"
+                f"nothing was stored: {verdict.why_unfit}; "
+                "choose another period with --from and --to"
             )
-
-
-def _held_out_days(market: str, history: ObservedDays) -> int:
-    if len(history) < (fewest := FEWEST_DAYS * 5 // 4):
-        raise InputError(
-            f"too short a history: {market} has {len(history)} closed days in that period, and "
-            f"{fewest} are needed"
-        )
-    return min(len(history) // 5, _MOST_HELD_OUT)
+        say(f"Stored: in use from {save_calibration(store, market, found.calibration)}")
 
 
 def _span(days: ObservedDays) -> str:
     return f"{len(days):,} days, {days[0].date} to {days[-1].date}"
-
-
-def _judge(
-    market: Market, calibration: Calibration | None, history: ObservedDays, days: int
-) -> dict[str, HeldOut]:
-    parameters, options = parameters_for(market.family, calibration), filter_options(market)
-    names = market.filters or ("ekf",)
-    return {name: held_out(history, days, parameters, name, options) for name in names}
-
-
-def _report(
-    found: Estimate,
-    previous: Calibration | None,
-    before: dict[str, HeldOut],
-    after: dict[str, HeldOut],
-) -> Table:
-    old, new = (
-        named(parameters_for(found.calibration.family, calibration), found.coordinates)
-        for calibration in (previous, found.calibration)
-    )
-    errors = standard_errors(found)
-    parameters = [(name, old[name], new[name], errors[name]) for name in new]
-    measures = [
-        (f"held_out.{name}.{measure}", *values, None)
-        for name in after
-        for measure, *values in zip(HeldOut._fields, before[name], after[name], strict=True)
-    ]
-    return Table(("name", "before", "after", "stderr"), [*parameters, *measures])

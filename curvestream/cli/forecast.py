@@ -1,5 +1,6 @@
 """`forecast`."""
 
+from itertools import groupby
 from typing import Annotated
 
 from cyclopts import Parameter
@@ -35,7 +36,7 @@ def forecast(
     at
         Tenors or dates, such as 3M,10Y,2031-05-15.
     filter
-        The market's first, unless given.
+        Forecast by this filter, in place of the forwards and momentum of the default forecast.
     coverage
         The share of outcomes that the intervals should hold.
     """
@@ -45,10 +46,14 @@ def forecast(
             db, settings.markets, market, days, maturities,
             filter=filter, coverage=coverage, last=last,
         )  # fmt: skip
-    if not table.rows:
+    records = table.records()
+    if not records:
         say(f"note: {market} has no closed day to forecast from, or those maturities expire first")
-    elif not table.records()[0]["calibrated"]:
+    elif filter and not records[0]["calibrated"]:
         say(f"note: {market} is not calibrated, so its factors are not expected to move")
     if format == "table":
-        table = table.without("horizon_days", "years", "calibrated")
+        table = table.without("horizon_days", "years", "calibrated", "note")
     print_table(table, format)
+    for note, rows in groupby(records, lambda row: row["note"]):
+        if note:
+            say(f"note: at {', '.join(row['maturity'] for row in rows)} the forecast is {note}")

@@ -1,4 +1,4 @@
-"""A market's curve some days ahead, by a filter and by the random walk."""
+"""A market's curve some days ahead, by the default forecast or a filter, and by the random walk."""
 
 import datetime as dt
 import re
@@ -7,16 +7,23 @@ import numpy as np
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from curvestream.analytics.forecast import Forecast, forecast_rates
-from curvestream.conventions.calendars import add_business_days
+from curvestream.analytics.forecast import (
+    Forecast,
+    ForecastRequest,
+    default_forecast,
+    filter_forecast,
+)
+from curvestream.conventions.calendars import add_business_days, business_days
 from curvestream.engine.settings import settings_on
 from curvestream.errors import InputError
 from curvestream.markets.config import Markets
 from curvestream.markets.market import Market
 from curvestream.messages.results import PublishedState
 from curvestream.models.filters.calibration import parameters_for
-from curvestream.models.forecasts import from_filter
-from curvestream.storage import reading
+from curvestream.models.forecasts.from_forwards import DEFAULT
+from curvestream.models.forecasts.rate_history import RateHistory
+from curvestream.models.observed_day import ObservedDay
+from curvestream.storage import reading, tables
 from curvestream.storage.reading import Period
 from curvestream.views.maturities import Maturities
 from curvestream.views.table import Table
@@ -24,6 +31,7 @@ from curvestream.views.table import Table
 COLUMNS = (
     *("date", "target_date", "horizon_days", "maturity", "years", "filter", "calibrated"),
     *Forecast._fields,
+    "note",
 )
 LONGEST_HORIZON_DAYS = 2520
 
@@ -51,37 +59,47 @@ def forecast_table(
     coverage: float = 0.9,
     last: dt.date | None = None,
 ) -> Table:
-    """From the latest closed day up to `last`, in the market's own convention."""
+    """From the latest closed day with a usable quote, up to `last`, in the market's convention."""
     _checked(horizon_days)
     if not 0 < coverage < 1:
         raise InputError(f"coverage: {coverage:g} is not between 0 and 1, such as 0.9")
     maturities, settings = Maturities.parse(at), reading.settings_history(db, markets, name)
     market = settings[-1].market
-    stored = _chosen(reading.states(db, name, Period(last=last)), market, filter)
-    if stored is None:
+    filter = None if filter == DEFAULT else filter
+    stored = None if filter is None else _latest_state(db, market, filter, last)
+    history = _observed_days(db, market, stored.date if stored else last)
+    if not history or (filter is not None and stored is None):
         return Table(COLUMNS, [])
-    date, day = stored.date, stored.state
+    date = history[-1].date
     target = add_business_days(market.calendar, date, horizon_days)
-    labels, asked = maturities.as_quotes(target)
+    labels, quotes = maturities.as_quotes(target)
 
-    since = date - dt.timedelta(days=from_filter.HISTORY_DAYS * 7 // 5)
-    past = [one for one in reading.curves(db, name, Period(since, date)) if not one.day.carried]
-
+    # Each is forecast as today's instrument of the term that it will have then.
+    (today,) = reading.curves(db, name, Period(date, date))
+    instrument, ahead = today.instrument, replace(today, date=target).instrument
+    years = instrument.placed(np.array(ahead.terms(quotes), float))
+    asked = ForecastRequest(
+        instrument, RateHistory(history), today.day.curve, years, horizon_days, coverage
+    )
     # A calibration made at today's close counts, and none made later does.
     calibration = settings_on(settings, date + dt.timedelta(days=1)).calibration
-    parameters = parameters_for(day.family, calibration)
-    if calibration != settings_on(settings, date).calibration:
-        # Other parameters draw the same curve with other factors, which these would misread.
-        from curvestream.analytics.history import refiltered  # loads the kernels
+    parameters = parameters_for(stored.state.family if stored else market.family, calibration)
+    if stored is None:
+        numbers, notes = default_forecast(asked)
+    else:
+        day = stored.state
+        if calibration != settings_on(settings, date).calibration:
+            # Other parameters draw the same curve with other factors, which these would misread.
+            from curvestream.analytics.history import refiltered  # loads the kernels
 
-        day = refiltered(replace(market, family=day.family), past, parameters, day.filter)
-    # Each is forecast as today's instrument of the term that it will have then.
-    instrument, ahead = past[-1].instrument, replace(past[-1], date=target).instrument
-    years = instrument.placed(np.array(ahead.terms(asked), float))
-    numbers = forecast_rates(instrument, past, day, parameters, years, horizon_days, coverage)
-    cells = zip(labels, years.tolist(), np.transpose(numbers).tolist(), strict=True)
-    when, how = (date, target, horizon_days), (day.filter, bool(parameters.fingerprint))
-    return Table(COLUMNS, [(*when, label, tau, *how, *rates) for label, tau, rates in cells])
+            day = refiltered(replace(market, family=day.family), history, parameters, day.filter)
+        numbers, notes = filter_forecast(asked, day, parameters), [None] * len(labels)
+
+    cells = zip(labels, years.tolist(), np.transpose(numbers).tolist(), notes, strict=True)
+    when, how = (date, target, horizon_days), (filter or DEFAULT, bool(parameters.fingerprint))
+    return Table(
+        COLUMNS, [(*when, label, tau, *how, *rates, note) for label, tau, rates, note in cells]
+    )
 
 
 def _checked(horizon_days: int) -> int:
@@ -92,14 +110,32 @@ def _checked(horizon_days: int) -> int:
     return horizon_days
 
 
-def _chosen(
-    states: list[PublishedState], market: Market, name: str | None
+def _latest_state(
+    db: Connection, market: Market, name: str, last: dt.date | None
 ) -> PublishedState | None:
     if not market.filters:
         raise InputError(f"{market.name} runs no filter to forecast with")
-    if name is not None and name not in market.filters:
+    if name not in market.filters:
         raise InputError(
             f'filter: {market.name} runs {", ".join(market.filters)}, not "{name[:40]}"'
         )
-    wanted = market.filters if name is None else (name,)
-    return next((s for one in wanted for s in states if s.state.filter == one), None)
+    states = reading.states(db, market.name, Period(last=last))
+    return next((one for one in states if one.state.filter == name), None)
+
+
+def _observed_days(db: Connection, market: Market, last: dt.date | None) -> list[ObservedDay]:
+    """Every closed day's accepted quotes. Leaving the curves unread keeps decades quick."""
+    stored = tables.curves.c
+    query = reading.rows_in(db, tables.curves, market.name, Period(dt.date.min, last))
+    query = query.where(stored.status == "final", stored.quality != "carried")
+    rows = db.execute(
+        query.with_only_columns(*stored["date", "observed_years", "observed_zero_pct"])
+    ).all()
+    if not rows:
+        return []
+    numbers = business_days(market.calendar, rows[0].date, [row.date for row in rows])
+    elapsed = np.diff(numbers, prepend=0).clip(1).tolist()
+    return [
+        ObservedDay(date, days, years, rates)
+        for (date, years, rates), days in zip(rows, elapsed, strict=True)
+    ]

@@ -35,7 +35,7 @@ def test_models_that_know_of_mean_reversion_beat_the_random_walk(cli):
     rows = {
         row["model"]: row for row in cli("backtest", "rates.csv", "--market", "ns", *flags).json()
     }
-    assert list(rows) == [*BASELINES, "ekf", "pf"]
+    assert list(rows) == [*BASELINES, "ekf", "pf", "default"]
     moves = FRAME[5.0][150:].diff(5).dropna()
     assert rows["random_walk"]["rmse_bp"] == pytest.approx(100 * np.sqrt(np.mean(moves**2)))
     assert (rows["random_walk"]["forecasts"], rows["random_walk"]["p_value"]) == (245, None)
@@ -64,7 +64,7 @@ def test_a_stored_market_and_its_file_give_the_same_table(cli):
     stored, read = cli("backtest", "zero"), cli("backtest", "rates.csv", "--market", "zero")
     assert stored.out == read.out
     header, *rows = stored.out.splitlines()
-    assert header.split() == ["horizon_days", "maturity", "forecasts", *BASELINES]
+    assert header.split() == ["horizon_days", "maturity", "forecasts", *BASELINES, "default"]
     assert {row.split()[0] for row in rows} == {"1", "21", "63"}
 
 
@@ -91,3 +91,6 @@ def test_the_random_walk_on_di1_is_that_of_stivalis_table_3_3(cli, data):
     ).json()
     ours = [row["rmse_bp"] for row in rows if row["model"] == "random_walk"]
     assert ours == pytest.approx([36.1, 46.1, 72.8, 66.5, 88.4, 73.8, 106.6, 96.5], rel=0.1)
+    default = [row["rmse_bp"] for row in rows if row["model"] == "default"]
+    assert default[4] < 0.5 * ours[4]  # 3M, three months ahead
+    assert default[2:4] + default[6:] == ours[2:4] + ours[6:]

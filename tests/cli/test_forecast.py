@@ -11,6 +11,7 @@ from curvestream.engine.filtering import Calibration
 from curvestream.models.filters.state_space import embedded
 from curvestream.storage.store import Store
 from curvestream.stream.settings import save_calibration
+from testbed.policy_cycles import policy_cycle
 from testbed.state_spaces import settings, simulate, svensson, widen, write_rates
 
 MODEL = StateSpace(**settings())
@@ -54,7 +55,9 @@ def test_a_forecast_sets_out_from_the_market_even_where_the_family_misses_it(cli
     bumped[7.0] += 0.2
     assert cli("ingest", write_rates("rates.csv", bumped), "--market", "zero").code == 0
     (fitted,) = cli("curve", "zero", "--method", "ekf", "--at", "7Y", "--format", "json").json()
-    soon, late = (forecast(cli, "--horizon", h, "--at", "7Y")[0] for h in ("1", "10Y"))
+    soon, late = (
+        forecast(cli, "--horizon", h, "--at", "7Y", "--filter", "ekf")[0] for h in ("1", "10Y")
+    )
     assert bumped[7.0].iloc[-1] - fitted["quoted_pct"] > 0.1
     assert soon["forecast_pct"] == pytest.approx(bumped[7.0].iloc[-1], abs=0.005)
     assert late["forecast_pct"] == pytest.approx(fitted["quoted_pct"], abs=0.005)
@@ -75,7 +78,7 @@ def test_a_forecast_straight_after_calibrating_starts_from_the_calibrated_factor
     assert cli("ingest", rates, "--market", "zero", "--config", "ns.toml").code == 0
     store_calibration(model)
     expected = model.mean + np.diag(model.transition) ** 21 * (states[-1] - model.mean)
-    rows = forecast(cli, "--horizon", "1M", "--at", "6M,2Y,10Y")
+    rows = forecast(cli, "--horizon", "1M", "--at", "6M,2Y,10Y", "--filter", "ekf")
     curve = svensson(widen(model, expected), np.array([0.5, 2, 10]))
     assert [row["forecast_pct"] for row in rows] == pytest.approx(curve, abs=0.025)
 
@@ -126,6 +129,42 @@ def test_an_empty_market_gives_a_header_and_a_note(cli):
     assert outcome.out.startswith("date,target_date,")
     assert outcome.out.count("\n") == 1
     assert "no closed day" in outcome.err
+
+
+@pytest.fixture
+def hikes(cli):
+    """A market with no filters, whose curve foresees two years of hikes."""
+    Path("bare.toml").write_text("[markets.zero]\nfilters = []\n")
+    frame = policy_cycle(330)
+    flags = "--market", "zero", "--config", "bare.toml"
+    assert cli("ingest", write_rates("rates.csv", frame), *flags).code == 0
+    return frame
+
+
+def test_the_default_foresees_hikes_with_no_filter_and_says_where_it_is_the_random_walk(cli, hikes):
+    flags = "--horizon", "3M", "--at", "3M,10Y,30Y"
+    short, long, _ = forecast(cli, *flags)
+    came = policy_cycle(330 + 63)[0.25].iloc[-1]
+    assert (short["filter"], short["note"]) == ("default", None)
+    assert abs(short["forecast_pct"] - came) < 0.5 * abs(short["random_walk_pct"] - came)
+    assert short["lower_pct"] < came < short["upper_pct"]
+    for end in "lower", "upper":
+        assert long[f"{end}_pct"] == long[f"random_walk_{end}_pct"]
+    assert long["forecast_pct"] == long["random_walk_pct"]
+    told = cli("forecast", "zero", *flags).err
+    assert "at 10Y, 30Y the forecast is the random walk: nothing has beaten it" in told
+
+    (early,) = forecast(cli, "--at", "3M", "--to", hikes.index[200].date())
+    assert early["forecast_pct"] == early["random_walk_pct"]
+    assert "250 closed days" in early["note"]
+
+
+def test_a_day_of_zeros_does_not_reach_the_forecast(cli, hikes):
+    before = forecast(cli)
+    zeros = 0 * policy_cycle(331)[-1:]
+    assert cli("ingest", write_rates("zeros.csv", zeros), "--market", "zero").code == 0
+    assert cli("curve", "zero", "--format", "json").json()[0]["quality"] == "carried"
+    assert forecast(cli) == before
 
 
 def test_forecasting_loads_no_compiler():

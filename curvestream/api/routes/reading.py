@@ -60,7 +60,9 @@ class AlertParameters(PageParameters):
 class ForecastParameters(FormatParameters):
     horizon: str = Field("1M", description="Business days, or such as 5D, 2W, 3M or 1Y.")
     at: list[str] = _AT
-    filter: str | None = Field(None, description="ekf, ukf or pf.")
+    filter: str | None = Field(
+        None, description="ekf, ukf or pf, in place of the default forecast."
+    )
     coverage: float = Field(0.9, gt=0, lt=1, description="Of the intervals.")
     last: IsoDate | None = Field(None, alias="to", description="Forecast from this day.")
 

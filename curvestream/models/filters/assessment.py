@@ -9,8 +9,9 @@ from curvestream.models.filters.calibration import FilterParameters
 from curvestream.models.filters.coordinates import Coordinates
 from curvestream.models.filters.estimation import Estimate
 from curvestream.models.filters.families import FAMILIES, zero_pct
-from curvestream.models.filters.history import WARM_UP_DAYS, ObservedDays, replay
+from curvestream.models.filters.history import WARM_UP_DAYS, replay
 from curvestream.models.filters.steps import FilterOptions
+from curvestream.models.observed_day import ObservedDays
 
 
 class HeldOut(NamedTuple):

@@ -20,9 +20,9 @@ from curvestream.models.filters.calibration import Calibration, FilterParameters
 from curvestream.models.filters.coordinates import Coordinates
 from curvestream.models.filters.dynamics import Dynamics
 from curvestream.models.filters.families import FAMILIES
-from curvestream.models.filters.history import ObservedDays
 from curvestream.models.filters.likelihood import Likelihood, noise_of
 from curvestream.models.filters.steps import Belief
+from curvestream.models.observed_day import ObservedDays
 
 FEWEST_DAYS = 100
 USUAL_DAYS = 2520  # ten years

@@ -1,8 +1,6 @@
 """A market's past observations, and the stream's filters run over them again."""
 
-import datetime as dt
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple, TypeAlias
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,18 +9,9 @@ from curvestream.models.filter_day import FilterDay
 from curvestream.models.filters.calibration import FilterParameters
 from curvestream.models.filters.steps import FilterOptions
 from curvestream.models.filters.tracking import FilterInputs, track
+from curvestream.models.observed_day import ObservedDays
 
 WARM_UP_DAYS = 60  # by then a filter has forgotten its start
-
-
-class ObservedDay(NamedTuple):
-    date: dt.date
-    elapsed_days: int
-    years: Floats
-    zero_pct: Floats
-
-
-ObservedDays: TypeAlias = Sequence[ObservedDay]
 
 
 def replay(

@@ -24,7 +24,7 @@ from curvestream.models.jit import kernel
 _NOISE_LEVELS = (1, 0.97), (4, 0.025), (25, 0.004), (900, 0.001)
 _NOISIER = 1.7  # errors this far above one level call for the next
 _MEMORY = 0.9  # of the misfit's persistence and of its changes' variance
-_MOST_PERSISTENCE = 0.7  # more is likelier still, but lets the curve stray from the quotes
+MOST_PERSISTENCE = 0.7  # more is likelier still, but lets the curve stray from the quotes
 _MOST_NOISE_GROWTH = 10.0  # one garbled day must not discount the quotes for weeks
 
 
@@ -42,7 +42,7 @@ class PastMisfit(Struct, frozen=True, eq=False):
         persistence = _MEMORY * self.persistence + (1 - _MEMORY) * persistence
         noise = min(noise, _MOST_NOISE_GROWTH * max(self.noise, 1))
         noise = _MEMORY * self.noise + (1 - _MEMORY) * noise
-        return PastMisfit(years, errors_pct, min(persistence, _MOST_PERSISTENCE), noise)
+        return PastMisfit(years, errors_pct, min(persistence, MOST_PERSISTENCE), noise)
 
 
 class JumpBelief(Struct, frozen=True, eq=False):
@@ -63,7 +63,7 @@ def start(mean: Floats, quotes: ZeroQuotes, former: JumpBelief | None) -> JumpBe
     """From a fresh fit. What was learned of the market's volatility still holds."""
     errors_pct, noise, _ = _errors(mean, *quotes, np.zeros(len(quotes.years)), 0.0)
     misfit = PastMisfit(
-        quotes.years, errors_pct, _MOST_PERSISTENCE, noise * (1 - _MOST_PERSISTENCE**2)
+        quotes.years, errors_pct, MOST_PERSISTENCE, noise * (1 - MOST_PERSISTENCE**2)
     )
     return JumpBelief(former.cloud if former else first_cloud(), misfit)
 

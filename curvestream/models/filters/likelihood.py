@@ -16,7 +16,7 @@ from curvestream.models.filters.calibration import FilterParameters, nearest
 from curvestream.models.filters.coordinates import LEAST_QUOTE_SD_PCT
 from curvestream.models.filters.families import FAMILIES, zero_pct
 from curvestream.models.filters.fresh_fit import fresh_fit
-from curvestream.models.filters.history import ObservedDays, padded
+from curvestream.models.filters.history import padded
 from curvestream.models.filters.kalman import (
     LOG_2_PI,
     FilterPath,
@@ -26,6 +26,7 @@ from curvestream.models.filters.kalman import (
 )
 from curvestream.models.filters.steps import Belief
 from curvestream.models.filters.tracking import NOISE_MEMORY, SUDDEN_MISFIT
+from curvestream.models.observed_day import ObservedDays
 
 # On the first fit's factors, so that it still suits when a fixed decay has been moved.
 _SLACK = np.diag([0.1, 0.1, 0.1, 0.1, 0, 0]) ** 2

@@ -10,12 +10,16 @@ from curvestream.errors import InputError
 from curvestream.models.factor_families import DIEBOLD_LI_DECAY
 from curvestream.models.filters.calibration import FilterParameters
 from curvestream.models.filters.estimation import FEWEST_DAYS
-from curvestream.models.filters.history import WARM_UP_DAYS, ObservedDays, replay
+from curvestream.models.filters.history import WARM_UP_DAYS, replay
 from curvestream.models.filters.reading import state_curve
 from curvestream.models.filters.steps import FilterOptions
 from curvestream.models.forecasts import baselines
 from curvestream.models.forecasts.diebold_mariano import diebold_mariano
 from curvestream.models.forecasts.from_filter import expected_states, lasting_misfit
+from curvestream.models.forecasts.from_forwards import expected_moves
+from curvestream.models.forecasts.moved_curve import MovedCurve, moving
+from curvestream.models.forecasts.rate_history import RateHistory
+from curvestream.models.observed_day import ObservedDays
 from curvestream.models.quoting import Quoting
 from curvestream.models.zero_curve import ZeroCurve
 
@@ -64,13 +68,26 @@ class Backtest:
             return self._quoted(np.hstack([forecast, rest]))
 
         return {
-            RANDOM_WALK: lambda h: self._rates[first:],
+            RANDOM_WALK: self.random_walk,
             "holt_winters": lambda h: levels[first:] + h * trends[first:],
             "diebold_li_ar": lambda h: nelson_siegel(baselines.autoregressions(factors, h, first)),
             "diebold_li_var": lambda h: nelson_siegel(
                 baselines.vector_autoregression(factors, h, first)
             ),
         }
+
+    def random_walk(self, horizon: int) -> Floats:
+        return self._rates[self._first :]
+
+    def default(self, horizon: int) -> Floats:
+        moves_pct = expected_moves(RateHistory(self._history), horizon).zero_pct
+        rates = self._rates.copy()
+        for row in range(self._first, len(rates)):
+            if moves_pct[row].any():
+                moved = MovedCurve(self._curves[row], moves_pct[row])
+                quoted = self._quoting.quoted_pct(moved, self._years)
+                rates[row] = np.where(moving(moves_pct[row], self._years), quoted, rates[row])
+        return rates[self._first :]
 
     def filter(self, name: str, parameters: FilterParameters, options: FilterOptions) -> Forecaster:
         days = replay(self._history[self._first - WARM_UP_DAYS :], parameters, name, options)

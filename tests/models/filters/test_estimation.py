@@ -12,9 +12,9 @@ from curvestream.models.filters.assessment import held_out, named, standard_erro
 from curvestream.models.filters.calibration import FilterParameters, parameters_for
 from curvestream.models.filters.coordinates import Coordinates
 from curvestream.models.filters.estimation import Search, estimate
-from curvestream.models.filters.history import ObservedDay
 from curvestream.models.filters.state_space import embedded
 from curvestream.models.filters.steps import FilterOptions
+from curvestream.models.observed_day import ObservedDay
 from testbed import histories
 from testbed.state_spaces import YEARS, settings, simulate
 

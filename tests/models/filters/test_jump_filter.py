@@ -6,10 +6,11 @@ from scipy.stats import multivariate_normal
 
 from curvestream.models.filters import jump_filter
 from curvestream.models.filters.calibration import parameters_for
-from curvestream.models.filters.history import ObservedDay, replay
+from curvestream.models.filters.history import replay
 from curvestream.models.filters.kalman import ZeroQuotes
 from curvestream.models.filters.scaled_shocks import shock_update
 from curvestream.models.filters.steps import FilterOptions
+from curvestream.models.observed_day import ObservedDay
 from testbed.state_spaces import YEARS, svensson, svensson_jacobian
 
 PARAMETERS = parameters_for("dnss", None)

@@ -7,7 +7,7 @@ from statsmodels.tsa.holtwinters import Holt
 from curvestream import StateSpace
 from curvestream.models.filters.calibration import FilterParameters
 from curvestream.models.filters.state_space import embedded
-from curvestream.models.forecasts import baselines, from_filter
+from curvestream.models.forecasts import baselines
 from curvestream.models.forecasts.diebold_mariano import diebold_mariano
 from curvestream.models.forecasts.from_filter import expected_states
 from testbed.state_spaces import YEARS, settings, svensson
@@ -59,15 +59,6 @@ def test_diebold_mariano_declines_equal_or_wholly_overlapping_forecasts():
     ours, rival = walks(30, 2).T
     assert np.isnan(diebold_mariano(ours, ours, 1)).all()
     assert np.isnan(diebold_mariano(ours, rival, 21)).all()
-
-
-@pytest.mark.parametrize("horizon", [1, 21])
-@pytest.mark.parametrize("every", [1, 5])
-def test_intervals_hold_about_their_share_of_a_random_walk(horizon, every):
-    rates, days = walks(501 + horizon, 2000), np.arange(501.0)[::every]
-    sd = np.sqrt(from_filter.move_variance(rates[:501:every], days, horizon))
-    inside = np.abs(rates[-1] - rates[500]) < from_filter.half_width(0.9) * sd
-    assert 0.87 < inside.mean() < 0.94
 
 
 @pytest.mark.parametrize("family", ["ns", "dnss"])

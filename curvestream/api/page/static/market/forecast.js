@@ -1,4 +1,4 @@
-// The filter's forecast with its interval, beside that of the random walk.
+// The forecast with its interval, beside that of the random walk.
 import { address, chosen } from "../shell/address.js";
 import { marketRoute } from "../shell/api.js";
 import { h, patch } from "../shell/dom.js";
@@ -46,7 +46,7 @@ export function forecastPanel(market, signal) {
       first &&
         table(["Tenor", "Forecast %", "Δ bp", "90% interval", "Random walk"], rows.map(cells)),
     );
-    patch(key, first && keyOf(first));
+    patch(key, first && keyOf());
     if (!rows) chart.say(waiting(source));
     else if (!first) chart.say(h("p", { class: "empty" }, "A forecast needs a closed day."));
     else chart.draw(...figure(rows));
@@ -65,9 +65,9 @@ const cells = (row) => [
   h("span", { class: "soft" }, interval(row.random_walk_lower_pct, row.random_walk_upper_pct)),
 ];
 
-const keyOf = ({ filter }) =>
+const keyOf = () =>
   legend(
-    ["line", `${filter.toUpperCase()} forecast`],
+    ["line", "Forecast"],
     ["band", "90% interval"],
     ["line before", "Random walk (no change)"],
     ["line dotted", "Its 90% interval"],
