@@ -48,6 +48,8 @@ class Trial(NamedTuple):
     harm_bp: float
     false_moves: int  # `jump` and `volatility` alerts that come of it
     true_lost: int  # true quotes set aside because of it
+    filled: int  # rates that were set aside
+    in_band: int  # those whose true value lay within the curve's 95% band
 
 
 def history(name):
@@ -77,6 +79,17 @@ def aside(results):
     return {outlier.instrument for outlier in results.curve.set_aside} if results else set()
 
 
+def band_misses(market, day, results):
+    """How many standard errors the true rates of what was set aside lie from the curve."""
+    quotes = [quote for quote in day.quotes if quote.instrument in aside(results)]
+    if not quotes:
+        return []
+    instrument, curve = market.instrument_on(day.date), results.curve.curve
+    years = instrument.placed(np.array(instrument.terms(quotes)))
+    errors_pct = instrument.quoted_pct(curve, years) - [quote.rate_pct for quote in quotes]
+    return (100 * np.abs(errors_pct) / curve.stderr(years)).tolist()
+
+
 def moves(results):
     return sum(a.kind in ("jump", "volatility") for r in results if r for a in r.alarms)
 
@@ -90,6 +103,7 @@ def trial(kind, settings, state, eve, days, clean, random):
     found, empty = ([r for _, r in run(settings, state, feed)] for feed in (spoilt, emptied))
 
     errors_bp, delay, harm_bp, lost = [], np.inf, 0.0, 0
+    misses = []
     reference = state.screening.good_curve
     for number, (day, results) in enumerate(zip(days, found, strict=True)):
         reference = empty[number].curve.curve if empty[number] else reference
@@ -99,6 +113,8 @@ def trial(kind, settings, state, eve, days, clean, random):
             gaps = apart(results.curve.curve, years) - apart(reference, years)
             harm_bp = max(harm_bp, 100 * np.abs(gaps).max())
         lost += len(aside(results) - cells[number].keys() - aside(clean[number]))
+        if market.quotes != "bonds":
+            misses += band_misses(market, day, results)
         if delay > number and cells[number]:
             true, sent = rates_pct(market, day), rates_pct(market, spoilt[number])
             delay = number if aside(results) & cells[number].keys() else np.inf
@@ -115,9 +131,9 @@ def trial(kind, settings, state, eve, days, clean, random):
         return None
     else:
         caught = delay == 0
-    return Trial(
-        caught, delay, harm_bp, max(moves(found) - max(moves(clean), moves(empty)), 0), lost
-    )
+    false_moves = max(moves(found) - max(moves(clean), moves(empty)), 0)
+    in_band = sum(miss < 1.96 for miss in misses)
+    return Trial(caught, delay, harm_bp, false_moves, lost, len(misses), in_band)
 
 
 def measure(name, count, seed):
@@ -161,16 +177,15 @@ def say_clean(name, days, clean):
 
 
 def say_trials(trials):
-    print(
-        "  fault         trials  caught  delay  harm: median    95%  under 8 bp  moves  true lost"
-    )
+    print("  fault         trials  caught  delay  harm: median    95%  <8 bp  moves  lost  in band")
     for kind, outcomes in trials.items():
-        caught, delay, harm_bp, false_moves, lost = np.array(outcomes, float).T
+        caught, delay, harm_bp, false_moves, lost, filled, in_band = np.array(outcomes, float).T
         median_bp, high_bp = np.percentile(harm_bp, [50, 95])
         print(
             f"  {kind:13} {len(outcomes):6} {caught.mean():7.1%} {np.median(delay):6.0f} "
-            f"{median_bp:13.1f} {high_bp:6.1f} {np.mean(harm_bp < HARMLESS_BP):11.1%} "
-            f"{false_moves.sum():6.0f} {lost.sum():10.0f}",
+            f"{median_bp:13.1f} {high_bp:6.1f} {np.mean(harm_bp < HARMLESS_BP):6.1%} "
+            f"{false_moves.sum():6.0f} {lost.sum():5.0f} "
+            f"{in_band.sum() / max(filled.sum(), 1):8.0%}",
             flush=True,
         )
 

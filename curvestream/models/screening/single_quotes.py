@@ -173,10 +173,8 @@ def _find_swaps(today: Records, past: Records, days: float) -> None:
     odd, count = np.empty(_MOST_SWAPPED, np.int64), 0
     for i in range(len(today)):
         imply(today, past, i, days)
-        far = abs(today[i].rate_pct - today[i].expected_pct) > 2 * today[i].least_pct
-        far = far and abs(today[i].rate_pct - today[i].expected_pct) > 2 * usual_miss(
-            today[i], past[i], days
-        )
+        miss = abs(today[i].rate_pct - today[i].expected_pct)
+        far = miss > 2 * usual_miss(today[i], past[i], days)
         if (far or past[i].cause == SWAPPED) and past[i].days_seen and count < len(odd):
             odd[count], count = i, count + 1
     for first in range(count):
@@ -186,7 +184,11 @@ def _find_swaps(today: Records, past: Records, days: float) -> None:
                 continue
             trusted = today[i].trusted, today[j].trusted
             today[i].trusted = today[j].trusted = False
-            if _is_swapped(today, past, i, j, days) and _is_swapped(today, past, j, i, days):
+            swapped = _is_swapped(today, past, i, j, days) and _is_swapped(today, past, j, i, days)
+            back = True  # from a swap that was too small to be found
+            for k in i, j:
+                back = back and takes_back(today[k].rate_pct - today[k].expected_pct, past[k])
+            if swapped and not back:
                 today[i].cause = today[j].cause = SWAPPED
             else:
                 today[i].trusted, today[j].trusted = trusted
@@ -200,8 +202,6 @@ def _is_swapped(today: Records, past: Records, i: int, j: int, days: float) -> b
     miss = abs(quote.rate_pct - quote.expected_pct)
     meant = abs(rate_of(today[j].value, own) - quote.expected_pct)
     if own.cause == SWAPPED:
-        return bool(meant < miss)
-    if takes_back(quote.rate_pct - quote.expected_pct, own) and miss > ERRORS * stderr:
-        return False
+        return bool(miss > max(meant, 2 * _LASTING_ERRORS * stderr))
     least = max(_SWAP_ERRORS * stderr, _SWAP_LEASTS * quote.least_pct)
     return bool(miss > least and meant < min(1.5 * LEAVES * miss, ERRORS * stderr))
