@@ -16,6 +16,7 @@ from curvestream.storage import reading, tables
 from curvestream.storage.reading import EVERY_DAY, LATEST
 from curvestream.storage.store import Store
 from curvestream.stream.backfill import ingest_messages
+from curvestream.stream.closing import due_closes
 from curvestream.stream.processor import Processor
 from curvestream.stream.upkeep import tidy
 from testbed.streams import arrival, calm_days, events, feed, quick_markets, shifted
@@ -159,6 +160,13 @@ def test_a_tick_after_the_close_time_closes_the_day_without_counting_in_it(store
     feed(Processor(store, markets), [tick(0, "10Y", 4.0), tick(60, "10Y", 4.004)])
     assert (quoted(store), latest(store).status) == ({"10Y": 4.0}, "final")
     assert len(minutes(store)) == 2
+
+
+def test_the_clock_closes_a_day_only_once_its_ticks_have_stopped(store, clock):
+    markets = quick_markets(timezone="Europe/London", close_time=dt.time(17))
+    feed(Processor(store, markets), [tick(0, "10Y", 4.0)])
+    assert due_closes(store, markets, clock.time) == []
+    assert due_closes(store, markets, clock.time + dt.timedelta(seconds=11)) == [CLOSE]
 
 
 def test_ticks_of_a_day_in_the_history_make_minutes_and_change_no_curve(store, processor):

@@ -14,7 +14,7 @@ from typing import Any
 from curvestream.arrays import Floats
 from curvestream.models.jit import kernel
 from curvestream.models.live.jumps import has_jumped, take_snapshot
-from curvestream.models.live.state import CORRELATION, NODES, Records, TickFilter
+from curvestream.models.live.state import CORRELATION, NODES, FilterRecords, TickFilter
 
 # Tuned on five days of Treasury trades, against the median of other trades. None is sharp.
 _NOISE_BP = 0.15  # of a print, before anything is known of its source
@@ -48,7 +48,7 @@ _MOST_SIDE = 200
 
 @kernel
 def follow(
-    f: TickFilter, ticks: Records, step_bp: float, seen_bp: Floats
+    f: TickFilter, ticks: FilterRecords, step_bp: float, seen_bp: Floats
 ) -> tuple[int, int, bool, bool]:
     """Take ticks until one raises a jump, or leaves its rate `step_bp` from its `seen_bp`.
 

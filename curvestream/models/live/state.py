@@ -10,7 +10,7 @@ import numpy as np
 
 from curvestream.arrays import Floats
 
-Records: TypeAlias = np.ndarray[Any, Any]
+FilterRecords: TypeAlias = np.ndarray[Any, Any]
 
 NODE_YEARS = np.array([1 / 12, 0.25, 0.5, 1, 1.5, 2, 3, 4, 5, 7, 10, 15, 20, 30, 50])
 NODES = len(NODE_YEARS)
@@ -59,11 +59,11 @@ PACE = _record(
 
 
 class TickFilter(NamedTuple):
-    pace: Records  # one record
-    nodes: Records
+    pace: FilterRecords  # one record
+    nodes: FilterRecords
     covariance: Floats  # of the nodes' errors
-    instruments: Records
-    sources: Records
+    instruments: FilterRecords
+    sources: FilterRecords
     snapshots: Floats  # rows, newest first: each node's rate or NaN, the time, and the scatter
 
     def copy(self) -> "TickFilter":
