@@ -9,7 +9,7 @@ from curvestream.models.curves.fitted_curve import STEP_YEARS, FittedCurve
 from curvestream.models.curves.knots import merge_ties
 from curvestream.models.curves.methods import method_named
 from curvestream.models.curves.nodes import band_bp, keep_priceable, node_years
-from curvestream.models.curves.spline import draw_spline
+from curvestream.models.curves.spline import draw_spline, level_off
 from curvestream.models.curves.tracked import Knots
 from curvestream.models.quoting import Quoting
 from curvestream.models.zero_curve import STANDARD_YEARS, ZeroCurve
@@ -42,7 +42,9 @@ def spline_curve(knots: Knots, quoting: Quoting) -> ZeroCurve:
     def implied(zeros: Floats) -> Floats:
         return quoting.repriced_pct(drawn(zeros), knots.years)
 
-    return drawn(bootstrap(knots.years, knots.rates_pct, quoting, implied))
+    drawn(bootstrap(knots.years, knots.rates_pct, quoting, implied))
+    level_off(nodes, curve.zero_pct, curve.forward_pct, knots.years[-1], quoting.pays_coupons)
+    return curve
 
 
 def method_curve(

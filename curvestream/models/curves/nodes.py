@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from curvestream.arrays import Floats
-from curvestream.models.curves.spline import root
+from curvestream.models.curves.spline import root, settled_years
 from curvestream.models.jit import kernel
 
 # Between knots the error has two parts: a share of a straight line's error at the nearby curvature,
@@ -14,6 +14,9 @@ from curvestream.models.jit import kernel
 _BEND_SHARE, _LEAST_BEND_PCT, _BRIDGE_SHARE = 0.6, 0.1, 1.1
 # Beyond the ends, for each unit of log maturity; three times that when no shape is known.
 _DRIFT_PCT = 0.35
+# The same after the last knot, against the 30Y withheld from Treasuries.
+_LONG_DRIFT_PCT = 0.5
+_TREND_SHARE = 0.5  # of the slope between the last two knots, which may or may not go on
 
 
 @kernel
@@ -30,8 +33,8 @@ def node_years(knots: Floats, standard: Floats) -> Floats:
         if needed:
             wanted[count], count = middle, count + 1
         wanted[count], count = knots[i], count + 1
-    if 1.5 * knots[-1] > standard[-1]:  # room for the forward rate to settle before it goes flat
-        wanted[count], count = 2 * knots[-1], count + 1
+    if knots[-1] > 1e-3:
+        wanted[count], count = settled_years(knots[-1]), count + 1
 
     nodes = np.empty(count + len(standard))
     i = j = size = 0
@@ -79,10 +82,8 @@ def band_bp(knots: Floats, rates: Floats, stderr_pct: Floats, years: Floats) -> 
             span = 2 * abs(math.log(root(knots[end]) / root(knots[inner])))
             trend = abs(rates[end] - rates[inner]) / max(span, 0.2) if n > 1 else 3 * _DRIFT_PCT
             own = stderr_pct[end]
-            trend *= (
-                0.9 if end else 0.5
-            )  # a trend at the short end says less about the rates beyond
-            away = math.hypot(_DRIFT_PCT, trend) * 2 * abs(math.log(root(t) / root(knots[end])))
+            drift = math.hypot(_LONG_DRIFT_PCT if end else _DRIFT_PCT, _TREND_SHARE * trend)
+            away = drift * 2 * abs(math.log(root(t) / root(knots[end])))
         band[j] = 100 * math.hypot(own, away)
     return band
 

@@ -18,6 +18,9 @@ _SHIFT_YEARS = 0.1
 _FREE_SLOPE = 0.04
 # The slope fades over a year before the first knot, and over half its maturity after the last.
 _SHORT_FADE_YEARS, _LONG_FADE_SHARE = 1.0, 0.5
+# Curves that end by 10 years go on as they were. By 20, convexity turns them over, and the last
+# slope says nothing: it fades within months. Against the 30Y withheld from Treasuries.
+_SLOPED_YEARS, _TURNED_YEARS, _QUICK_FADE_YEARS = 10.0, 20.0, 0.3
 # It fades sooner where it would move the rate by more than this (at the short end, times √years).
 _FURTHEST_PCT = 1.0
 # At an end, the forward rate lies no further than this from the zero rate.
@@ -41,7 +44,48 @@ def fade_years(slope: float, end: float, short: bool) -> float:
     if short:
         excess = max(abs(slope) * math.sqrt(end) / _FURTHEST_PCT - 1, 0.0)
         return -1 / (1 / _SHORT_FADE_YEARS + excess / (end + 1e-9))
-    return min(_LONG_FADE_SHARE * end + 1e-9, _FURTHEST_PCT / (abs(slope) + 1e-12))
+    reach = max(_kept_share(end) * end, min(_LONG_FADE_SHARE * end + 1e-9, _QUICK_FADE_YEARS))
+    return min(reach, _FURTHEST_PCT / (abs(slope) + 1e-12))
+
+
+@inline_kernel
+def _kept_share(end: float) -> float:
+    """How much of the way from the last rate to the last forward rate the curve still goes."""
+    sloped = (_TURNED_YEARS - end) / (_TURNED_YEARS - _SLOPED_YEARS)
+    return _LONG_FADE_SHARE * min(max(sloped, 0.0), 1.0)
+
+
+@inline_kernel
+def settled_years(end: float) -> float:
+    """The maturity at which the forward rate of `level_off` has become flat."""
+    return end + 3 * fade_years(0.0, end, False)
+
+
+@kernel
+def level_off(years: Floats, zero: Floats, forward: Floats, end: float, par: bool) -> None:
+    """Redraw the nodes beyond the last knot, `end`, so that the *quoted* rate levels off.
+
+    A flat zero rate is not a flat par yield: that takes a forward rate equal to the par yield.
+    The forward rate gets there along a parabola, which a `ZeroCurve` holds exactly.
+    """
+    last, annuity = 0, 0.0
+    while years[last] < end - 1e-6:
+        before, after = zero[last] * years[last] / 100, zero[last + 1] * years[last + 1] / 100
+        width = years[last + 1] - years[last]
+        middle = (before + after) / 2 + width * (forward[last] - forward[last + 1]) / 800
+        annuity += width * (math.exp(-before) + 4 * math.exp(-middle) + math.exp(-after)) / 6
+        last += 1
+    growth, flat = zero[last] * years[last], zero[last]
+    if par and 0 < annuity < math.inf:
+        flat = -100 * math.expm1(-growth / 100) / annuity
+    flat += min(max(_kept_share(end) * (forward[last] - flat), -_FURTHEST_PCT), _FURTHEST_PCT)
+    flat = min(max(flat, -100.0), 2000.0)
+    excess, span = forward[last] - flat, settled_years(end) - end
+    for j in range(last + 1, len(years)):
+        way = years[j] - years[last]
+        left = max(1 - way / span, 0.0)
+        forward[j] = flat + excess * left**2
+        zero[j] = (growth + flat * way + excess * span * (1 - left**3) / 3) / years[j]
 
 
 @kernel

@@ -133,7 +133,8 @@ def test_extrapolation_levels_off_halfway_to_the_last_forward_rate():
     curve = Tracker().close(tenor_quotes([2, 3, 4], [12, 24, 60])).curve
     years = np.linspace(5, 200, 100)
     halfway = (4 + curve.forward(years)[0]) / 2
-    assert curve.zero(years)[-1] == pytest.approx(halfway, abs=1e-3)
+    assert curve.forward(years)[-1] == pytest.approx(halfway, abs=1e-3)
+    assert curve.zero(years)[-1] == pytest.approx(halfway, abs=0.01)
     assert (np.diff(curve.stderr(years)) > 0).all()
 
 
