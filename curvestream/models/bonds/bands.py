@@ -12,7 +12,13 @@ from curvestream.models.zero_curve import STANDARD_YEARS, ZeroCurve
 # against the coverage of held-out Treasuries in each range of maturity.
 _NEAR = basis.neighbourhoods(0.2)
 _WIDEST_MISS = 8.0  # in standard errors: one far bond must not widen its neighbours' band
-_SHORTEST_YEARS = 1 / 12  # the noise of a yield has no limit as its maturity goes to 0
+_SHORTEST_YEARS = 1 / 26  # the noise of a yield has no limit as its maturity goes to 0
+# Near maturity a few notes lie cents off the bills, and the fit discounts them. Their error in price
+# is that of a bond of this duration. Against held-out Treasuries under three months.
+_STRAY_YEARS = 0.9
+# Few bonds tell little of their own noise, so the band widens much as Student's t does: by a third
+# for five bonds. Against simulated markets with five times the usual noise.
+_WIDENING_BONDS, _PRIOR_BONDS = 3.0, 4.0
 
 _GROWTH_AT_KNOTS = basis.growth_matrix(basis.KNOTS[1:])
 
@@ -33,11 +39,14 @@ def with_quote_errors(curve: ZeroCurve, pilot: SplineFit, quoting: Quoting) -> Z
         loadings = np.vstack([loadings[0], annuities / duration[1:, None]])
         apart = np.diff(apart_pct * years) / np.diff(years) * np.diff(duration)
         apart_pct = np.append(apart_pct[0], np.cumsum(apart) / duration[1:])
+    duration = np.maximum(duration, _SHORTEST_YEARS)
     variance = (
         pilot.stderr_bp(loadings) ** 2
         + np.maximum(curve.stderr(years) ** 2 - spline.stderr_bp**2, (100 * apart_pct) ** 2)
-        + (100 * pilot.noise_at(np.maximum(duration, _SHORTEST_YEARS))) ** 2 * _scatter(pilot)
+        + (100 * pilot.noise_at(duration)) ** 2 * _scatter(pilot)
+        + (100 * pilot.state.noise_pct * _STRAY_YEARS / duration) ** 2
     )
+    variance *= (1 + _WIDENING_BONDS / (len(pilot.weight) + _PRIOR_BONDS)) ** 2
     stderr_bp = np.sqrt(variance) * np.exp(0.01 * quoting.compounding_years * spline.zero_pct)
     at_nodes = np.interp(curve.years, years, stderr_bp)
     return ZeroCurve(curve.years, curve.zero_pct, curve.forward_pct, at_nodes)
