@@ -8,7 +8,15 @@ from msgspec import Struct
 from curvestream.models.day_curve import Cause
 
 AlertKind: TypeAlias = Literal[
-    "jump", "drift", "volatility", "bad_quote", "bad_feed", "misfit", "live_jump"
+    "jump",
+    "drift",
+    "volatility",
+    "bad_quote",
+    "bad_feed",
+    "misfit",
+    "live_jump",
+    "trend",
+    "inversion",
 ]
 
 

@@ -15,10 +15,19 @@ from curvestream.markets.builtin import BUILTIN
 from curvestream.markets.market import Market
 from curvestream.models.alarm import Alarm
 from curvestream.models.breaks.evidence import evidence_for
-from curvestream.models.day_curve import DayCurve
 from testbed.histories import history
 from testbed.simulated_markets import YEARS, business_days, daily_moves_bp, rates_pct
-from testbed.watching import MOVES, NO_MISFIT, alarms, built, observed, shocks, steps
+from testbed.watching import (
+    MOVES,
+    NO_MISFIT,
+    alarms,
+    built,
+    missed_shocks,
+    observed,
+    steps,
+    trend_dates,
+    zero_day,
+)
 
 DATES = business_days(3000)
 
@@ -29,7 +38,7 @@ def calm_moves_bp(days=400, seed=0):
 
 
 def alarms_of(moves_bp, market=NO_MISFIT):
-    return alarms(observed(rates_pct(moves_bp, noise_bp=0.5)), market)
+    return alarms(observed(rates_pct(moves_bp, noise_bp=0.5)), market, kinds=MOVES)
 
 
 def kinds(moves_bp):
@@ -114,6 +123,33 @@ def test_a_drift_hides_neither_a_jump_nor_its_reversal():
     assert found == [("drift", 1), ("jump", 1), ("drift", -1)]
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_large_shock_gets_through_months_of_high_volatility(seed):
+    moves = calm_moves_bp(900, seed)
+    moves[700:] *= 3
+    moves[850] = -75  # five times the usual move of its time
+    assert (850, "jump") in kinds(moves)
+
+
+def test_a_larger_fall_of_the_long_end_gets_through_two_days_after_an_alarm():
+    moves = calm_moves_bp()
+    moves[200], moves[201] = np.interp(YEARS, [2, 30], [90, 50]), 10
+    moves[202] = np.interp(YEARS, [5, 10, 20, 30], [-20, -50, -95, -113])
+    first, (day, alarm) = alarms_of(moves)
+    assert (first[0], day, alarm.kind) == (200, 202, "jump")
+    assert alarm.message.startswith("The 30Y fell 11")
+
+
+def test_most_rises_in_volatility_are_called_that():
+    *_, (state, _, _) = steps(observed(rates_pct(daily_moves_bp(200, 0))))
+    called = []
+    for seed in range(40):
+        moves = np.vstack([daily_moves_bp(200, 0), 3 * daily_moves_bp(40, seed + 1)])
+        raised = alarms(observed(rates_pct(moves))[200:], state=state, kinds=MOVES)
+        called += [alarm.kind for _, alarm in raised[:1]]
+    assert called.count("volatility") >= 2.5 * called.count("jump")
+
+
 def test_fat_tails_and_clustering_raise_few_alarms_and_the_setting_trades_them():
     moves = daily_moves_bp(252 * 40, seed=0)
     assert len(alarms_of(moves)) <= 0.4 * 40
@@ -160,7 +196,8 @@ def test_contracts_that_roll_and_expire_raise_nothing_and_hide_nothing():
     for date, level in zip(DATES, level_pct, strict=False):
         years = (expiries - date.toordinal()) / 365
         listed = (years > 0) & (years < 9)
-        days.append((date, DayCurve(None, years[listed], own_pct[listed] + level, 0.0)))
+        names = [str(dt.date.fromordinal(expiry)) for expiry in expiries[listed]]
+        days.append((date, zero_day(names, years[listed], own_pct[listed] + level)))
     assert [day for day, _ in alarms(days)] == [500]
 
 
@@ -200,7 +237,7 @@ def test_the_state_is_bounded_and_never_changed_in_place():
     run = steps(observed(4 + moves.cumsum(axis=0) / 100, years), Market(name="dense"))
     kept = [(state, packed(state)) for state, _, _ in run]
     assert all(packed(state) == stored for state, stored in kept)
-    assert max(len(stored) for _, stored in kept) < 42_000
+    assert max(len(stored) for _, stored in kept) < 72_000
 
 
 @settings(max_examples=25)
@@ -220,9 +257,9 @@ def test_any_quotes_give_finite_results_and_one_alarm_a_kind(seed, spread_pct, a
         rates = (position > 45) * spread_pct * random.standard_t(2, quoted.sum()).clip(-1, 1)
         elapsed = int(random.choice([1, 4, 300], p=[0.9, 0.09, 0.01]))
         date += dt.timedelta(elapsed)
-        day = DayCurve(None, years[quoted], rates, 0.0)
+        day = zero_day(map(str, quoted.nonzero()[0]), years[quoted], rates)
         state, statistics, raised = watch(market, state, date, elapsed, day)
-        assert [statistic.kind for statistic in statistics] == [*MOVES, "misfit"]
+        assert [statistic.kind for statistic in statistics] == [*MOVES, "trend", "misfit"]
         assert len({alarm.kind for alarm in raised}) == len(raised)
         numbers = [x for s in statistics for x in (s.value, s.threshold)]
         numbers += [a.size_bp for a in raised] + [a.evidence.p_value for a in raised if a.evidence]
@@ -230,13 +267,16 @@ def test_any_quotes_give_finite_results_and_one_alarm_a_kind(seed, spread_pct, a
         assert all(alarm.onset <= date for alarm in raised)
 
 
-def test_real_histories_raise_few_alarms_and_catch_their_shocks(data):
-    missed = []
-    for name in ("us-treasury", "euro-aaa", "br-di1"):
-        days = built(BUILTIN[name], history(data, name))
-        raised = [(days[day][0], alarm.kind) for day, alarm in alarms(days, BUILTIN[name])]
-        dates = [date for date, kind in raised if kind in MOVES]
-        assert len(dates) <= 2 * len(days) / 252
-        assert sum(kind == "misfit" for _, kind in raised) < len(days) / 252
-        missed += [a for a, b in shocks(name) if not any(a <= date <= b for date in dates)]
-    assert missed in ([], [dt.date(2009, 3, 18)])
+@pytest.mark.parametrize("name", ["us-treasury", "euro-aaa", "br-di1"])
+def test_real_histories_raise_few_alarms_and_catch_their_shocks_and_cycles(data, name):
+    days = built(BUILTIN[name], history(data, name))
+    raised = [(days[day][0], alarm) for day, alarm in alarms(days, BUILTIN[name])]
+    assert len(raised) < 2.5 * len(days) / 250
+    assert missed_shocks(name, raised) == []
+    assert None not in trend_dates(name, raised).values()
+    if name == "us-treasury":
+        # The Treasury's table has the 7Y at 2.64 and then 2.11, and the 10Y 51 bp lower.
+        [message] = [alarm.message for date, alarm in raised if str(date) == "2009-03-18"]
+        assert message.startswith("The 7Y fell 53 bp on 2009-03-18, from 2.64% to 2.11%: its")
+        inverted = {date.year for date, a in raised if a.kind == "inversion" and a.size_bp < 0}
+        assert {2000, 2006, 2022} <= inverted <= {1990, 1998, 2000, 2006, 2007, 2022}

@@ -13,8 +13,8 @@ from curvestream.models.zero_curve import STANDARD_YEARS, ZeroCurve
 _NEAR = basis.neighbourhoods(0.2)
 _WIDEST_MISS = 8.0  # in standard errors: one far bond must not widen its neighbours' band
 _SHORTEST_YEARS = 1 / 26  # the noise of a yield has no limit as its maturity goes to 0
-# Near maturity a few notes lie cents off the bills, and the fit discounts them. Their error in price
-# is that of a bond of this duration. Against held-out Treasuries under three months.
+# Near maturity a few notes lie cents off the bills, and the fit discounts them. Their error in
+# price is that of a bond of this duration. Against held-out Treasuries under three months.
 _STRAY_YEARS = 0.9
 # Few bonds tell little of their own noise, so the band widens much as Student's t does: by a third
 # for five bonds. Against simulated markets with five times the usual noise.

@@ -18,6 +18,7 @@ class DetectorScore(Struct, frozen=True):
     value: float
     series: str
     days: int
+    as_record: float = 0.0  # of a jump: its score as a move that dwarfs all the recent ones
 
 
 class Finding(Struct, frozen=True):
@@ -41,5 +42,8 @@ class OnlineDetector(Struct, frozen=True):
     absorb: Callable[[RecentMoves, int], RecentMoves] | None = None
 
     def threshold(self, false_alarms_per_year: float) -> float:
-        rarer = REFERENCE_RATE / false_alarms_per_year
-        return self.reference_threshold * math.pow(rarer, 1 / self.tail_power)
+        return threshold_for(self.reference_threshold, self.tail_power, false_alarms_per_year)
+
+
+def threshold_for(reference: float, tail_power: float, false_alarms_per_year: float) -> float:
+    return reference * math.pow(REFERENCE_RATE / false_alarms_per_year, 1 / tail_power)

@@ -2,7 +2,7 @@
 
 z is each day's move in usual moves. A day adds its z less the allowance k to the score.
 
->>> score, _, days = drift_cusum(np.ones((30, 6)), trend=np.zeros(6), fresh_days=30)
+>>> score, _, days = drift_cusum(np.ones((30, 6)), known=np.zeros(6), fresh_days=30)
 >>> round(score, 1), days
 (20.1, 30)
 """
@@ -15,7 +15,7 @@ from curvestream.models.breaks.moves import SERIES
 from curvestream.models.breaks.recent_moves import RecentMoves
 from curvestream.models.jit import kernel
 
-# The short end follows the central bank's announced path, so its trends are no news.
+# The short end follows the central bank's announced path, so its drifts are no news.
 _WATCHED = tuple(SERIES.index(name) for name in ("level", "2-year area", "long end", "slope"))
 
 # Tuned for a drift of 0.8 usual moves a day, on the simulated markets.
@@ -26,12 +26,12 @@ _SPREAD_MARGIN = 1.2
 
 
 def _read(recent: RecentMoves, fresh_days: int) -> DetectorScore:
-    value, series, days = drift_cusum(recent.z, recent.trend, fresh_days)
+    value, series, days = drift_cusum(recent.z, recent.known_drift, fresh_days)
     return DetectorScore(value, SERIES[series], days)
 
 
 @kernel
-def drift_cusum(z: Floats, trend: Floats, fresh_days: int) -> tuple[float, int, int]:
+def drift_cusum(z: Floats, known: Floats, fresh_days: int) -> tuple[float, int, int]:
     """The CUSUM as the largest of the sums that end today, which also gives its onset.
 
     Each sum is divided by its own spread where that is high, so that volatility is no drift.
@@ -44,9 +44,11 @@ def drift_cusum(z: Floats, trend: Floats, fresh_days: int) -> tuple[float, int, 
             clipped += min(max(move, -_CLIP), _CLIP)
             total += move
             squares += move * move
+            allowed = (_ALLOWANCE + abs(known[s]) * (known[s] * clipped > 0)) * days
+            if abs(clipped) - allowed <= best:
+                continue
             spread = np.sqrt(max(squares / days - (total / days) ** 2, 0.0)) / _SPREAD_MARGIN
-            known = abs(trend[s]) if trend[s] * clipped > 0 else 0.0
-            score = abs(clipped) / max(spread, 1.0) - (_ALLOWANCE + known) * days
+            score = abs(clipped) / max(spread, 1.0) - allowed
             if score > best:
                 best, best_series, best_days = score, s, days
     return best, best_series, best_days

@@ -1,7 +1,8 @@
 """From the detectors' scores to alarms: one event gives one alarm.
 
 After an alarm every detector starts afresh. What they find in the next weeks belongs to the same
-event, and is absorbed in silence, unless it is a clearly larger jump or began well after it.
+event, and is absorbed in silence, unless it is a clearly larger jump, a record at some maturity, or
+began well after it.
 """
 
 import math
@@ -10,17 +11,21 @@ import numpy as np
 from msgspec import Struct
 
 from curvestream.models.alarm import Alarm, Statistic
-from curvestream.models.breaks.detector import Finding, OnlineDetector
+from curvestream.models.breaks.detector import DetectorScore, Finding, OnlineDetector
 from curvestream.models.breaks.drift import DRIFT
 from curvestream.models.breaks.jump import JUMP
 from curvestream.models.breaks.recent_moves import RECENT_DAYS, RecentMoves
-from curvestream.models.breaks.volatility import VOLATILITY
+from curvestream.models.breaks.volatility import VOLATILITY, score_apart_from_jump
 
 DETECTORS = (JUMP, DRIFT, VOLATILITY)
+_JUMP, _VOLATILITY = DETECTORS.index(JUMP), DETECTORS.index(VOLATILITY)
 
 _QUIET_DAYS = 20
 _SAME_ONSET_DAYS = 4  # volatility or a drift that began this soon after an alarm is part of it
 _CLEARLY_LARGER = 1.5  # on the day after an alarm; it falls to 1 over the quiet days
+# Against tripled volatility and jumps of one and three days, planted in the simulated markets.
+# The first two are shares of the detectors' thresholds, and the last is a score.
+_PLAIN_JUMP, _NEARLY_VOLATILE, _VOLATILE_APART = 1.6, 0.6, 1.0
 
 
 class LastAlarm(Struct, frozen=True):
@@ -38,19 +43,23 @@ def detect(
     """Judge the last of the recent days."""
     age_days, largest_bp = min(last_alarm.age_days + 1, RECENT_DAYS), last_alarm.largest_bp
     fresh_days = [min(days + 1, RECENT_DAYS) for days in last_alarm.fresh_days]
-    statistics, crossed = [], []
-    for index, detector in enumerate(DETECTORS):
-        score = detector.read(recent, fresh_days[index])
-        threshold = detector.threshold(false_alarms_per_year)
+    statistics, scores, shares = [], [], []
+    for detector, days in zip(DETECTORS, fresh_days, strict=True):
+        score, threshold = detector.read(recent, days), detector.threshold(false_alarms_per_year)
         statistics.append(Statistic(detector.kind, score.series, score.value, threshold))
-        if score.value > threshold:
-            crossed.append((score.value / threshold, index, score))
+        scores.append(score)
+        shares.append(score.value / threshold)
+    if max(shares) <= 1:
+        return recent, LastAlarm(age_days, largest_bp, tuple(fresh_days)), statistics, None
+    if age_days > _QUIET_DAYS and _jump_is_volatility(recent, scores, shares):
+        shares[_VOLATILITY] = math.inf
 
-    alarm = None
-    for _, index, score in sorted(crossed, reverse=True):  # the clearest names the event
-        detector = DETECTORS[index]
+    alarm, crossed = None, [index for index, share in enumerate(shares) if share > 1]
+    for index in sorted(crossed, key=lambda at: -shares[at]):  # the clearest names the event
+        detector, score = DETECTORS[index], scores[index]
         found = detector.describe(recent, score)
-        if alarm is None and _is_news(detector, found, age_days, largest_bp):
+        is_record = score.as_record > statistics[index].threshold
+        if alarm is None and (is_record or _is_news(detector, found, age_days, largest_bp)):
             onset = recent.first_date(found.days)
             alarm = Alarm(detector.kind, onset, found.size_bp, found.sentence, found.series)
             largest_bp = float(np.abs(recent.moves_bp(found.days)).max())
@@ -60,6 +69,16 @@ def detect(
     if alarm:
         age_days, fresh_days = 0, [0] * len(DETECTORS)
     return recent, LastAlarm(age_days, largest_bp, tuple(fresh_days)), statistics, alarm
+
+
+def _jump_is_volatility(
+    recent: RecentMoves, scores: list[DetectorScore], shares: list[float]
+) -> bool:
+    """Whether a jump is only the largest of several days that were volatile anyway."""
+    if not (1 < shares[_JUMP] < _PLAIN_JUMP and shares[_VOLATILITY] > _NEARLY_VOLATILE):
+        return False
+    days = JUMP.describe(recent, scores[_JUMP]).days
+    return score_apart_from_jump(recent, days, scores[_VOLATILITY].days) > _VOLATILE_APART
 
 
 def _is_news(detector: OnlineDetector, found: Finding, age_days: int, largest_bp: float) -> bool:

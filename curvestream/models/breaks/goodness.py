@@ -15,7 +15,7 @@ from curvestream.models.factor_fit import fit_factors
 
 _LEAST_RATIO = 1.2  # nearer than this, two decays cannot be told apart
 _GRID_POINTS = {1: 120, 2: 28}  # for each of one decay or two
-_DIFFERENCE = 1e-5
+_DIFFERENCE, _RCOND = 1e-5, 1e-13
 _EXACT_PCT = 1e-7  # a miss below this is rounding in the arithmetic
 
 
@@ -45,9 +45,16 @@ def fit_mean(
             polish=polish,
         ).decays
     decays = np.sort(decays) if family.symmetric else decays
-    f = family.loadings(decays, years).T
-    c = _pseudo_inverse(f * root[:, None]) @ (mean_pct * root)
-    rmse_bp = 100 * np.sqrt(np.average((mean_pct - f @ c) ** 2, weights=weights))
+    return fit_with_decays(family, years, weights, mean_pct, decays)
+
+
+def fit_with_decays(
+    family: FactorFamily, years: Floats, weights: Floats, mean_pct: Floats, decays: Floats
+) -> MeanFit:
+    root, f = np.sqrt(weights), family.loadings(decays, years).T
+    columns, sizes = _scaled_alike(f * root[:, None])
+    c = np.linalg.lstsq(columns, mean_pct * root, rcond=_RCOND)[0] / sizes
+    rmse_bp = 100 * np.sqrt((mean_pct - f @ c) ** 2 @ weights / weights.sum())
     return MeanFit(decays, c, f @ c, float(rmse_bp))
 
 
@@ -81,6 +88,11 @@ def _gradient(family: FactorFamily, years: Floats, fit: MeanFit) -> Floats:
 
 
 def _pseudo_inverse(columns: Floats) -> Floats:
-    """With the columns scaled alike first: powers of the maturity differ by millions."""
-    sizes = np.linalg.norm(columns, axis=0) + 1e-300
-    return np.asarray(np.linalg.pinv(columns / sizes, rcond=1e-13) / sizes[:, None])
+    scaled, sizes = _scaled_alike(columns)
+    return np.asarray(np.linalg.pinv(scaled, rcond=_RCOND) / sizes[:, None])
+
+
+def _scaled_alike(columns: Floats) -> tuple[Floats, Floats]:
+    """The columns at length 1, and their lengths: powers of the maturity differ by millions."""
+    sizes = np.sqrt((columns * columns).sum(axis=0)) + 1e-300
+    return columns / sizes, sizes

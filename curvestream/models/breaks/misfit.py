@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 
 from curvestream.arrays import Floats, Ints
 from curvestream.models.alarm import Alarm, Evidence, Statistic
-from curvestream.models.breaks.goodness import fit_mean, inference
+from curvestream.models.breaks.goodness import MeanFit, fit_mean, fit_with_decays, inference
 from curvestream.models.breaks.mean_change import change_row
 from curvestream.models.breaks.moves import interpolate
 from curvestream.models.factor_families import FactorFamily
@@ -55,6 +55,7 @@ class Misfit(Struct, frozen=True, eq=False):
     usual_bp: float = 0.0
     checks: int = 0
     raised: bool = False
+    decays: Floats | None = None  # of the last fit
 
     @property
     def statistic(self) -> Statistic:
@@ -85,11 +86,8 @@ def _check(state: Misfit, family: FactorFamily) -> tuple[Misfit, Alarm | None]:
         return replace(state, rmse_bp=0.0), None
     weights = np.ones(len(years))
     threshold_bp = max(_FLOOR_BP, _TIMES_USUAL * state.usual_bp)
-    # The grid of decays alone comes within about 1 bp, which settles most checks.
-    fit = fit_mean(family, years, weights, rates_pct.mean(axis=0), polish=False)
-    if fit.rmse_bp > _CLEARS_AT * threshold_bp:
-        fit = fit_mean(family, years, weights, rates_pct.mean(axis=0))
-    after = replace(state, rmse_bp=fit.rmse_bp, threshold_bp=threshold_bp)
+    fit = _fit(state, family, years, rates_pct.mean(axis=0), threshold_bp)
+    after = replace(state, rmse_bp=fit.rmse_bp, threshold_bp=threshold_bp, decays=fit.decays)
     if state.raised and fit.rmse_bp > _CLEARS_AT * threshold_bp:
         return after, None
 
@@ -104,6 +102,22 @@ def _check(state: Misfit, family: FactorFamily) -> tuple[Misfit, Alarm | None]:
     evidence = Evidence("fit-test", statistic, p_value, len(rates_pct))
     misses_bp = 100 * (rates_pct - fit.fitted_pct)
     return replace(after, raised=True), _alarm(after, ordinals, years, misses_bp, evidence)
+
+
+def _fit(
+    state: Misfit, family: FactorFamily, years: Floats, mean_pct: Floats, threshold_bp: float
+) -> MeanFit:
+    """The cheapest fit that settles the check: the last decays, a grid of them, or the best."""
+    weights = np.ones(len(years))
+    if state.decays is not None:
+        fit = fit_with_decays(family, years, weights, mean_pct, state.decays)
+        if fit.rmse_bp <= threshold_bp / _TIMES_USUAL:  # too small to raise the threshold
+            return fit
+    if state.rmse_bp <= _CLEARS_AT * threshold_bp:
+        fit = fit_mean(family, years, weights, mean_pct, polish=False)  # within about 1 bp
+        if fit.rmse_bp <= _CLEARS_AT * threshold_bp:
+            return fit
+    return fit_mean(family, years, weights, mean_pct)
 
 
 def _alarm(
@@ -125,9 +139,11 @@ def _alarm(
 
 
 def _appended(quotes: NDArray[np.float32], years: Floats, zero_pct: Floats) -> NDArray[np.float32]:
-    every = -(-len(years) // _MOST_QUOTES)
-    years, zero_pct = years[::every], zero_pct[::every]
+    if (every := -(-len(years) // _MOST_QUOTES)) > 1:
+        years, zero_pct = years[::every], zero_pct[::every]
     days, _, width = quotes.shape
+    if width == len(years):
+        return np.concatenate((quotes, np.array(((years, zero_pct),), np.float32)))
     longer = np.full((days + 1, 2, max(width, len(years))), np.nan, np.float32)
     longer[:days, :, :width] = quotes
     longer[days, 0, : len(years)], longer[days, 1, : len(years)] = years, zero_pct

@@ -10,7 +10,7 @@ from msgspec import Struct, field
 from curvestream.arrays import Floats, Ints
 from curvestream.conventions.usual_tenors import usual_years
 from curvestream.models.day_curve import DayCurve
-from curvestream.models.jit import kernel
+from curvestream.models.jit import kernel, subkernel
 
 ANCHOR_YEARS: Floats = np.array([*usual_years(shortest=0.25).values()])
 
@@ -54,20 +54,39 @@ def compare(
     `rolled_years` is how much nearer a dated contract has come since the last day.
     """
     years, zero_pct = day.observed_years, day.observed_zero_pct
-    rows, seen_years, changes_bp = _match(held.quotes, years, zero_pct, rolled_years)
-    # Bootstrapping spreads one quote's move to other zero rates: count only what they all share.
-    if day.lone_move and len(rows):
-        changes_bp[:] = np.clip(0, changes_bp.min(), changes_bp.max())
-    _trim_lone_moves(seen_years, changes_bp)
-    anchors_bp, series_bp = _spread(seen_years, changes_bp)
-    if day.lone_move:
-        series_bp[np.arange(len(SERIES)) != LEVEL] = np.nan
-
-    quotes = _hold(held.quotes, rows, years, zero_pct, rolled_years, seen_years, changes_bp)
-    return LastQuotes(quotes), anchors_bp, series_bp
+    kept = np.zeros((len(years) + len(held.quotes), 4))
+    anchors_bp, series_bp = np.empty(len(ANCHOR_YEARS)), np.zeros(len(SERIES))
+    size = _compare(
+        held.quotes, years, zero_pct, rolled_years, day.lone_move, kept, anchors_bp, series_bp
+    )
+    return LastQuotes(kept[:size]), anchors_bp, series_bp
 
 
 @kernel
+def _compare(
+    held: Floats,
+    years: Floats,
+    zero_pct: Floats,
+    rolled_years: float,
+    lone_move: bool,
+    kept: Floats,
+    anchors_bp: Floats,
+    series_bp: Floats,
+) -> int:
+    """`compare`, into the last three arrays. Returns the number of rows of `kept`."""
+    rows, seen_years, changes_bp = _match(held, years, zero_pct, rolled_years)
+    # Bootstrapping spreads one quote's move to other zero rates: count only what they all share.
+    if lone_move and len(rows):
+        changes_bp[:] = min(max(0.0, changes_bp.min()), changes_bp.max())
+    _trim_lone_moves(seen_years, changes_bp)
+    _spread(seen_years, changes_bp, anchors_bp, series_bp)
+    for s in range(len(series_bp)):
+        if lone_move and s != LEVEL:
+            series_bp[s] = np.nan
+    return _hold(held, rows, years, zero_pct, rolled_years, seen_years, changes_bp, kept)
+
+
+@subkernel
 def interpolate(at: float, years: Floats, values: Floats) -> float:
     """Linear between the points, flat beyond them, and 0 if there are none."""
     for i in range(len(years)):
@@ -77,7 +96,7 @@ def interpolate(at: float, years: Floats, values: Floats) -> float:
     return float(values[-1]) if len(values) else 0.0
 
 
-@kernel
+@subkernel
 def _match(
     held: Floats, years: Floats, zero_pct: Floats, rolled_years: float
 ) -> tuple[Ints, Floats, Floats]:
@@ -98,7 +117,7 @@ def _match(
     return rows[:count], seen_years[:count], changes_bp[:count]
 
 
-@kernel
+@subkernel
 def _trim_lone_moves(years: Floats, changes_bp: Floats) -> None:
     """Limit a quote that moved alone, though too little to be set aside, to its neighbours."""
     for i in range(1, len(years) - 1):
@@ -110,9 +129,8 @@ def _trim_lone_moves(years: Floats, changes_bp: Floats) -> None:
             )
 
 
-@kernel
-def _spread(years: Floats, changes_bp: Floats) -> tuple[Floats, Floats]:
-    anchors_bp, series_bp = np.empty(len(ANCHOR_YEARS)), np.zeros(len(WEIGHTS))
+@subkernel
+def _spread(years: Floats, changes_bp: Floats, anchors_bp: Floats, series_bp: Floats) -> None:
     for a in range(len(ANCHOR_YEARS)):
         anchors_bp[a] = interpolate(ANCHOR_YEARS[a], years, changes_bp)
     for s in range(len(WEIGHTS)):
@@ -121,10 +139,9 @@ def _spread(years: Floats, changes_bp: Floats) -> tuple[Floats, Floats]:
                 series_bp[s] += WEIGHTS[s, a] * anchors_bp[a]
         else:
             series_bp[s] = np.nan
-    return anchors_bp, series_bp
 
 
-@kernel
+@subkernel
 def _hold(
     held: Floats,
     requoted: Ints,
@@ -133,9 +150,10 @@ def _hold(
     rolled_years: float,
     seen_years: Floats,
     changes_bp: Floats,
-) -> Floats:
+    kept: Floats,
+) -> int:
     """Today's quotes, then the absent ones carried along."""
-    kept, size = np.zeros((len(years) + len(held), 4)), len(years)
+    size = len(years)
     for i in range(size):
         kept[i, _YEARS], kept[i, _ZERO_PCT] = years[i], zero_pct[i]
     for j in range(len(held)):
@@ -146,4 +164,4 @@ def _hold(
             kept[size, _ROLLED_YEARS] = held[j, _ROLLED_YEARS] + rolled_years
             kept[size, _AGE] = held[j, _AGE] + 1
             size += 1
-    return kept[:size]
+    return size

@@ -45,6 +45,13 @@ def volatility_cusum(z: Floats, fresh_days: int) -> tuple[float, int, int]:
     return best, best_part, best_days
 
 
+def score_apart_from_jump(recent: RecentMoves, jump_days: int, days: int) -> float:
+    """The score of the last `days`, where those of a jump count only by how much they differ."""
+    earlier, jump = recent.z[-days:-jump_days], recent.z[-jump_days:]
+    z = np.concatenate((earlier, np.diff(jump, axis=0) / np.sqrt(2)))
+    return volatility_cusum(z, len(z))[0]
+
+
 def _describe(recent: RecentMoves, score: DetectorScore) -> Finding:
     days = score.days
     scale_bp = recent.scale_bp[-days:]
