@@ -16,7 +16,7 @@ from msgspec.structs import replace
 from river import drift
 
 from testbed.simulated_markets import WORLDS, daily_moves_bp, rates_pct
-from testbed.watching import NO_MISFIT, alarms, observed, steps
+from testbed.watching import MOVES, NO_MISFIT, alarms, observed, steps
 
 QUIET_YEARS, DAYS_A_YEAR = 200, 252
 TRIALS, BEFORE, AFTER = 100, 300, 60
@@ -49,7 +49,7 @@ def trials(world):
 def our_first_alarms(cases):
     """The delay and the kind, under each event."""
     *_, (state, _, _) = steps(observed(cases[0][:BEFORE]))
-    found = (alarms(observed(rates)[BEFORE:], state=state) for rates in cases)
+    found = (alarms(observed(rates)[BEFORE:], state=state, kinds=MOVES) for rates in cases)
     return [(raised[0][0], raised[0][1].kind) if raised else (np.inf, "none") for raised in found]
 
 
@@ -116,9 +116,11 @@ def main():
     print(f"{'':24} {'false/yr':>9}", *(f"{event:>19}" for event in EVENTS))
     quiet = {w: rates_pct(daily_moves_bp(QUIET_YEARS * DAYS_A_YEAR, 0, w)) for w in WORLDS}
     for world, rates in quiet.items():
-        rate, all_cases = len(alarms(observed(rates))) / QUIET_YEARS, list(trials(world))
+        kinds = Counter(alarm.kind for _, alarm in alarms(observed(rates)))
+        rate, all_cases = sum(kinds[kind] for kind in MOVES) / QUIET_YEARS, list(trials(world))
         firsts = [our_first_alarms(cases) for cases in all_cases]
         report(f"{world}: curvestream", rate, [[delay for delay, _ in row] for row in firsts])
+        print(f"  and {kinds['trend'] / QUIET_YEARS:.2f} false trends a year")
         if world != "standard":
             continue
         for event, column in zip(EVENTS, zip(*firsts, strict=True), strict=True):
@@ -130,7 +132,7 @@ def main():
     print("\nfalse_alarms_per_year: asked for, and measured on the standard market")
     for asked, years in ((0.05, QUIET_YEARS), (1, 100), (3, 40), (12, 20)):
         days = observed(quiet["standard"][: years * DAYS_A_YEAR])
-        raised = alarms(days, replace(NO_MISFIT, false_alarms_per_year=asked))
+        raised = alarms(days, replace(NO_MISFIT, false_alarms_per_year=asked), kinds=MOVES)
         print(f"{asked:6.2f} {len(raised) / years:6.2f}")
 
 

@@ -52,7 +52,7 @@ def break_test(
     frame, labels = quote_frame(files, options, config_file, at)
     with gaps_already_said():
         result = model.break_test(frame, method, variance_break or (), search=search)
-    tested = frame.set_axis(labels, axis=1).dropna(axis=1)
+    tested = frame.set_axis(labels, axis=1).dropna(how="all").dropna(axis=1)
     if chart:
         write_chart(_figure(tested, result), chart)
     if format == "json":

@@ -57,10 +57,13 @@ def quote_frame(
     labels = [tenor.label for tenor in tenors]
     if frame.isna().all(axis=None):
         raise InputError(f"the period has no quotes at {', '.join(labels)}")
-    frame = frame.dropna(how="all")
-    if lacking := [label for label, gap in zip(labels, frame.isna().any(), strict=True) if gap]:
+    quoted_days = frame.dropna(how="all")
+    if empty := len(frame) - len(quoted_days):
+        say(f"days left out, as they have none of these tenors: {empty:,}")
+    gaps = quoted_days.isna().any()
+    if lacking := [label for label, gap in zip(labels, gaps, strict=True) if gap]:
         say(f"left out, as some days of the period lack them: {', '.join(lacking)}")
-    say(f"testing {len(frame):,} days at {', '.join(x for x in labels if x not in lacking)}")
+    say(f"testing {len(quoted_days):,} days at {', '.join(x for x in labels if x not in lacking)}")
     return frame, labels
 
 

@@ -70,7 +70,8 @@ def watch(
         trended = with_largest_move(trended, history)
     slope, inverted = state.slope, None
     if ends_pct := _two_and_ten_pct(market, date, day, quotes):
-        slope, inverted = watch_slope(slope, date, *ends_pct)
+        doubted = day.lone_move and bool((quotes.years[quotes.lone] > 1).any())  # bills aside
+        slope, inverted = watch_slope(slope, date, *ends_pct, doubted)
     misfit = unfitted = None
     if market.filters:
         misfit, unfitted = watch_fit(

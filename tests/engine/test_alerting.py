@@ -140,14 +140,14 @@ def test_a_larger_fall_of_the_long_end_gets_through_two_days_after_an_alarm():
     assert alarm.message.startswith("The 30Y fell 11")
 
 
-def test_most_rises_in_volatility_are_called_that():
-    *_, (state, _, _) = steps(observed(rates_pct(daily_moves_bp(200, 0))))
-    called = []
-    for seed in range(40):
-        moves = np.vstack([daily_moves_bp(200, 0), 3 * daily_moves_bp(40, seed + 1)])
-        raised = alarms(observed(rates_pct(moves))[200:], state=state, kinds=MOVES)
-        called += [alarm.kind for _, alarm in raised[:1]]
-    assert called.count("volatility") >= 2.5 * called.count("jump")
+@pytest.mark.parametrize(
+    ("last_days_bp", "kind"),
+    [([14, -15, 13, 48], "volatility"), ([48], "jump"), ([14, -15, 13, 90], "jump")],
+)
+def test_a_move_that_is_only_the_largest_of_volatile_days_is_volatility(last_days_bp, kind):
+    moves = calm_moves_bp(200)
+    moves[-len(last_days_bp) :] = np.array(last_days_bp)[:, None]
+    assert kinds(moves) == [(199, kind)]
 
 
 def test_fat_tails_and_clustering_raise_few_alarms_and_the_setting_trades_them():

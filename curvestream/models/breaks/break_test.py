@@ -49,6 +49,7 @@ class BreakTest(Struct, frozen=True):
     years: tuple[float, ...]
     left_out_years: tuple[float, ...]
     changes: tuple[Change, ...] | None
+    left_out_dates: tuple[dt.date, ...] = ()
 
 
 def break_test(
@@ -64,7 +65,8 @@ def break_test(
     The statistic is the mean square of the curves' cumulative departures from their overall mean.
 
     Args:
-        frame: dates down and years across. Columns with gaps are left out, with a warning.
+        frame: dates down and years across. Columns with gaps and empty days are left out, and
+            named in a warning and in the result.
         method: "proj-eigen" and "proj-sim" project the curves on `factors`, and take the p-value
             from eigenvalues or by simulation. "nf-eigen" needs no factors.
         variance_breaks: the first days of new regimes of variance.
@@ -86,7 +88,7 @@ def break_test(
         raise InputError(f"{method} takes no factors")
     sample = sample_of(frame)
     breaks = _break_rows(sample, variance_breaks)
-    z = sample.rates_pct @ _factor_values(factors, sample.years) if projects else sample.rates_pct
+    z = sample.rates_pct @ _factor_values(factors, sample) if projects else sample.rates_pct
     if all(is_constant(part) for part in np.split(z, breaks)):
         where = "between the variance breaks" if breaks else "once it is projected on the factors"
         raise InputError(f"the series is constant {where}: there is no variation to test against")
@@ -101,6 +103,7 @@ def break_test(
         tuple(sample.years.tolist()),
         sample.left_out_years,
         _changes(sample, search_changes(z, breaks)) if search else None,
+        sample.left_out_dates,
     )
 
 
@@ -118,8 +121,9 @@ def _break_rows(sample: Sample, dates: Iterable[Any]) -> list[int]:
 
 
 def _factor_values(
-    factors: Sequence[Callable[[Floats], ArrayLike]] | None, years: Floats
+    factors: Sequence[Callable[[Floats], ArrayLike]] | None, sample: Sample
 ) -> Floats:
+    years = sample.years
     if factors is None:
         values = NELSON_SIEGEL.loadings(np.array([DIEBOLD_LI_DECAY]), years).T  # (5.2)
     else:
@@ -130,8 +134,8 @@ def _factor_values(
             raise InputError("each factor must give a finite number for each maturity") from error
     if values.shape[1] > len(years):
         raise InputError(
-            f"more parameters than maturities: {values.shape[1]} factors for {len(years)}; "
-            "nf-eigen needs no factors"
+            f"more parameters than maturities: {values.shape[1]} factors for {len(years)}"
+            f"{sample.gaps}; nf-eigen needs no factors"
         )
     return values
 

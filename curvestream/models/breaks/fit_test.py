@@ -1,5 +1,6 @@
 """Does a family describe the mean curve? The test of Horváth et al. (2022) on a frame."""
 
+import datetime as dt
 from collections.abc import Mapping
 
 import numpy as np
@@ -39,6 +40,7 @@ class FitTest(Struct, frozen=True):
     days: int
     years: tuple[float, ...]
     left_out_years: tuple[float, ...]
+    left_out_dates: tuple[dt.date, ...] = ()
 
 
 def fit_test(
@@ -51,7 +53,8 @@ def fit_test(
     The statistic is the squared distance from the mean curve to the family's nearest.
 
     Args:
-        frame: dates down and years across. Columns with gaps are left out, with a warning.
+        frame: dates down and years across. Columns with gaps and empty days are left out, and
+            named in a warning and in the result.
         family: "nelson-siegel", "svensson", "christensen", "chambers", or "yallup" (7 terms; also
             "yallup-8" and "yallup-9").
         weights: one for each column, in order or by maturity.
@@ -73,7 +76,7 @@ def fit_test(
         how_many = "more parameters than" if needed > len(years) else "as many parameters as"
         raise InputError(
             f"{how_many} maturities: {family} has {needed}, so the test needs at least "
-            f"{needed + 1} maturities, not {len(years)}"
+            f"{needed + 1} maturities, not {len(years)}{sample.gaps}"
         )
     if not np.ptp(rates_pct, axis=0).any():
         raise InputError("the series is constant at the maturities that have weight")
@@ -91,6 +94,7 @@ def fit_test(
         len(rates_pct),
         tuple(years.tolist()),
         sample.left_out_years,
+        sample.left_out_dates,
     )
 
 

@@ -36,21 +36,24 @@ class Slope(Struct, frozen=True):
     run_sign: int = 0
     run_since: dt.date = dt.date.min
     run_days: int = 0
+    run_doubted: bool = False
 
 
 def watch_slope(
-    state: Slope, date: dt.date, two_year_pct: float, ten_year_pct: float
+    state: Slope, date: dt.date, two_year_pct: float, ten_year_pct: float, doubted: bool = False
 ) -> tuple[Slope, Alarm | None]:
-    """A market's first sign is no change, and raises nothing."""
+    """A market's first sign raises nothing. Nor does one that began `doubted`, with a lone move."""
     spread_bp = 100 * (ten_year_pct - two_year_pct)
     sign = (spread_bp > _EQUAL_BP) - (spread_bp < -_EQUAL_BP)
     if sign == 0 or sign == state.sign == state.run_sign:
         return state, None
-    onset, days = (state.run_since, state.run_days + 1) if sign == state.run_sign else (date, 1)
+    onset, days = date, 1
+    if sign == state.run_sign:
+        onset, days, doubted = state.run_since, state.run_days + 1, state.run_doubted
     if days < _STAYS_DAYS or (state.sign and abs(spread_bp) < _LEAST_BP):
-        return Slope(state.sign, state.since, sign, onset, days), None
-    if not state.sign:
-        return Slope(sign, None, sign), None
+        return Slope(state.sign, state.since, sign, onset, days, doubted), None
+    if doubted or not state.sign:
+        return Slope(sign, onset if state.sign else None, sign), None
 
     change, side = ("has inverted", "below") if sign < 0 else ("is no longer inverted", "above")
     last = f"since {state.since}" if state.since else "in this history"

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from msgspec import Struct
 
-from curvestream.arrays import Bools, Floats
+from curvestream.arrays import Bools, Floats, Ints
 from curvestream.errors import InputError
 
 FEWEST_DAYS = 30
@@ -23,11 +23,11 @@ class Sample(Struct, frozen=True, eq=False):
     rates_pct: Floats
     kept: Bools  # for each of the frame's columns
     left_out_years: tuple[float, ...]
+    left_out_dates: tuple[Any, ...]
+    gaps: str  # what was left out, in words that can end an error; empty if nothing was
 
     def date(self, row: int) -> Any:
-        """A date, or the row's number if the frame is numbered."""
-        label = self.index[row]
-        return label.date() if isinstance(label, dt.datetime) else np.array(label).item()
+        return _plain(self.index[row])
 
     def row(self, date: Any) -> int:
         """The first row on or after a date that lies within the period."""
@@ -56,24 +56,48 @@ def sample_of(frame: pd.DataFrame) -> Sample:
 
     index = _days(frame.index)
     rows = index.argsort()
-    rows = rows[~np.isnan(rates_pct[rows]).all(axis=1)]
+    missing = np.isnan(rates_pct[rows])
+    empty = missing.all(axis=1)
+    rows, dates = rows[~empty], tuple(map(_plain, index[rows[empty]]))
+    lacking_days = missing[~empty].sum(axis=0)
+    kept, left_out = lacking_days == 0, _in_words(years, lacking_days, dates)
+    gaps = f" ({left_out})" if left_out else ""
     if len(rows) < FEWEST_DAYS:
-        raise InputError(f"too few days: the test needs at least {FEWEST_DAYS}, not {len(rows)}")
-    kept = ~np.isnan(rates_pct[rows]).any(axis=0)
+        needs = f"the test needs at least {FEWEST_DAYS}, not {len(rows)}"
+        raise InputError(f"too few days: {needs}{gaps}")
     if not kept.any():
-        raise InputError("no maturity is quoted on every day of the period")
-    left_out = tuple(years[~kept].tolist())
+        raise InputError(f"no maturity is quoted on every day of the period{gaps}")
     if left_out:
-        listed = ", ".join(f"{maturity:.4g}" for maturity in left_out)
-        warnings.warn(f"left out, as some days lack them: {listed} years", LeftOut, stacklevel=3)
+        warnings.warn(left_out, LeftOut, stacklevel=3)
     rates_pct = rates_pct[rows][:, kept]
     if is_constant(rates_pct):
         raise InputError("the series is constant: with no variation there is nothing to test")
-    return Sample(index[rows], years[kept], rates_pct, kept, left_out)
+    left_out_years = tuple(years[~kept].tolist())
+    return Sample(index[rows], years[kept], rates_pct, kept, left_out_years, dates, gaps)
 
 
 class LeftOut(UserWarning):
-    """A test did without some of the frame's columns."""
+    """A test did without some of the frame's columns or days."""
+
+
+def _in_words(years: Floats, lacking_days: Ints, empty_dates: tuple[Any, ...]) -> str:
+    parts = [
+        f"{maturity:.4g} years, missing on {_days_counted(days)}"
+        for maturity, days in zip(years, lacking_days, strict=True)
+        if days
+    ]
+    if empty_dates:
+        parts.append(f"{_days_counted(len(empty_dates))} with no quote, first {empty_dates[0]}")
+    return f"left out: {'; '.join(parts)}" if parts else ""
+
+
+def _days_counted(days: int) -> str:
+    return f"{days:,} day{'s' * int(days != 1)}"
+
+
+def _plain(label: Any) -> Any:
+    """A date, or the row's number if the frame is numbered."""
+    return label.date() if isinstance(label, dt.datetime) else np.array(label).item()
 
 
 def is_constant(values: Floats) -> bool:

@@ -83,9 +83,10 @@ def test_a_search_finds_each_planted_change_and_none_in_a_quiet_history(quiet):
 def test_empty_days_are_skipped_and_a_column_with_gaps_is_left_out_with_a_warning(quiet):
     gappy = quiet.copy()
     gappy.iloc[7], gappy.iloc[20, -1] = np.nan, np.nan
-    with pytest.warns(UserWarning, match="left out.* 30 years"):
+    with pytest.warns(UserWarning, match="left out: 30 years, missing on 1 day; 1 day with no"):
         result = break_test(gappy)
     assert (result.days, result.left_out_years) == (499, (30,))
+    assert result.left_out_dates == (quiet.index[7].date(),)
     assert result.p_value == break_test(quiet.drop(quiet.index[7]).iloc[:, :-1]).p_value
 
 

@@ -98,3 +98,13 @@ def test_curves_that_lie_exactly_in_the_family_are_not_rejected():
 def test_bad_input_gets_an_error_that_says_why(frame, spoil, options, words):
     with pytest.raises(InputError, match=words):
         fit_test(spoil(frame), **options)
+
+
+def test_what_gaps_cost_is_said_in_a_warning_in_the_result_and_in_an_error():
+    frame = horvath_frame(np.random.default_rng(0), days=60).iloc[:, -6:]
+    frame.iloc[3] = frame.iloc[10:12, -1] = np.nan
+    with pytest.warns(UserWarning, match="30 years, missing on 2 days; 1 day .* 1990-01-04"):
+        result = fit_test(frame)
+    assert (result.left_out_years, result.left_out_dates) == ((30,), (frame.index[3].date(),))
+    with pytest.warns(UserWarning, match="left"), pytest.raises(InputError, match=r"not 5 \(left"):
+        fit_test(frame, "svensson")
