@@ -41,6 +41,7 @@ _TYPE_OF = {name: kind for kind, names in _COLUMN_TYPES.items() for name in name
 _PAGE_HEADERS = {
     "Link": 'The next page, as `<URL>; rel="next"`. The last page has none.',
     "Curvestream-Stale-From": "The market's results from this day on are being recomputed.",
+    "Curvestream-Notes": "A JSON list of sentences about numbers that are in doubt.",
 }
 
 

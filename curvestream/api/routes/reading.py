@@ -2,13 +2,14 @@
 
 import datetime as dt
 import re
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
 from curvestream.api import openapi
+from curvestream.api.limits import MOST_PAGE_ROWS
 from curvestream.api.routes.answers import paged_response, table_response
 from curvestream.api.routes.parameters import (
     COMMA_SEPARATED,
@@ -18,6 +19,7 @@ from curvestream.api.routes.parameters import (
     PageParameters,
 )
 from curvestream.api.service import CurrentService, Service
+from curvestream.conventions.series import EXAMPLES
 from curvestream.models.alarm import AlertKind
 from curvestream.storage.reading import Period
 from curvestream.views import alerts as alert_view
@@ -29,6 +31,7 @@ from curvestream.views import states as state_view
 from curvestream.views.bonds import COLUMNS as BOND_COLUMNS
 from curvestream.views.maturities import USUAL
 from curvestream.views.paging import DailyView, TablePage
+from curvestream.views.series import series_view
 
 router = APIRouter(prefix="/v1", tags=["Market data"])
 
@@ -38,6 +41,11 @@ _QUOTE_COLUMNS = (
     *("set_aside", "published_at"),
 )
 _AT: list[str] = Field([], description=f"Tenors or dates, such as 3M,10Y,2031-05-15; else {USUAL}.")
+_AS_OF: str | None = Field(
+    None,
+    description="Show what had been published by this time, such as 2024-03-15T17:30:00Z. "
+    "With no zone it is UTC, and a date alone means the end of that day.",
+)
 
 
 class CurveParameters(DayParameters):
@@ -45,10 +53,18 @@ class CurveParameters(DayParameters):
     method: str | None = Field(
         None, description="Another method than the published one, or a filter: ekf, ukf or pf."
     )
-    as_of: str | None = Field(
-        None,
-        description="Show what had been published by this time, such as 2024-03-15T17:30:00Z. "
-        "With no zone it is UTC, and a date alone means the end of that day.",
+    as_of: str | None = _AS_OF
+
+
+class SeriesParameters(DayParameters):
+    repeatable: ClassVar[tuple[str, ...]] = ("series",)
+
+    series: list[str] = Field(description=f"Such as {EXAMPLES}, with commas between them.")
+    minus: str | None = Field(None, description="Less the same series of this market.")
+    intraday: bool = Field(False, description="A row for each minute of ticks, under `time`.")
+    as_of: str | None = _AS_OF
+    limit: int = Field(
+        MOST_PAGE_ROWS, ge=1, le=MOST_PAGE_ROWS, description="The most rows in a page."
     )
 
 
@@ -89,11 +105,20 @@ async def curve(
     service: CurrentService,
 ) -> Response:
     """A row for each day and maturity: the latest day's, unless given `date` or `from`."""
-    # The plus of a zone's offset arrives as a space, unless the client has escaped it.
-    as_of = asked.as_of and re.sub(r"(?<=:\d\d)([.\d]*) (?=\d\d)", r"\1+", asked.as_of[:100])
-    moment = None if as_of is None else curve_view.parse_as_of(as_of)
     view = paging.curves(_joined(asked.at), asked.method)
-    return await _by_day(request, service, market, asked, view, moment)
+    return await _by_day(request, service, market, asked, view, _moment(asked.as_of))
+
+
+@router.get("/markets/{market:path}/series", responses=openapi.rows(["date"], paged=True))
+async def series(
+    market: str,
+    asked: Annotated[SeriesParameters, Query()],
+    request: Request,
+    service: CurrentService,
+) -> Response:
+    """A column in percent for each series: the latest day's, unless given `date` or `from`."""
+    view = series_view(",".join(asked.series), asked.minus, asked.intraday)
+    return await _by_day(request, service, market, asked, view, _moment(asked.as_of))
 
 
 @router.get("/markets/{market:path}/quotes", responses=openapi.rows(_QUOTE_COLUMNS, paged=True))
@@ -198,9 +223,17 @@ async def _by_day(
         )
     page = await run_in_threadpool(read_from, None)
     response = await run_in_threadpool(paged_response, request, page, read_from, asked)
-    if page.market is not None and as_of is None:  # pruning changes the past, but no version
+    # Pruning changes the past, but no version.
+    if page.market is not None and view.cached and as_of is None:
         service.cache.keep(request, page.market, response)
     return response
+
+
+def _moment(as_of: str | None) -> dt.datetime | None:
+    if as_of is None:
+        return None
+    # The plus of a zone's offset arrives as a space, unless the client has escaped it.
+    return curve_view.parse_as_of(re.sub(r"(?<=:\d\d)([.\d]*) (?=\d\d)", r"\1+", as_of[:100]))
 
 
 def _joined(at: list[str]) -> str | None:
