@@ -1,8 +1,10 @@
 """`curvestream worker`."""
 
+import gc
 import logging
 import os
 import signal
+import sys
 from typing import Annotated
 
 from cyclopts import Parameter
@@ -18,6 +20,8 @@ log = logging.getLogger(__name__)
 
 _STOP_SIGNALS = signal.SIGTERM, signal.SIGINT
 _STOPPING_S = 20  # a batch that takes longer is left to roll back
+# After each statement a transaction waits its turn at the interpreter: by default for up to 5 ms.
+_SWITCH_S = 0.0003
 
 
 def worker(
@@ -57,6 +61,8 @@ def worker(
 
         warm_up()
         warm_up_ticks()
+        gc.freeze()  # or a full collection would stop every thread to scan the libraries
+        sys.setswitchinterval(_SWITCH_S)
         signals = []
         for number in _STOP_SIGNALS:
             signal.signal(number, lambda received, _: signals.append(received))

@@ -190,9 +190,8 @@ class LiveBatch:
         copy, market = self._copies[name], self._markets[name]
         taken = list(consistent(self._db, copy, market, {}, messages, self._conflicts))
         sound = [received.message for received in taken]
-        count_in_loads(
-            self._db, [Taken(r.message, r.moment, 0, True) for r in taken if r.message.load]
-        )
+        if loaded := [Taken(r.message, r.moment, 0, True) for r in taken if r.message.load]:
+            count_in_loads(self._db, loaded)
         self._report.messages += len(sound)
         history, closed_through = copy.history, copy.row.closed_through
         if sound and (note := propose_settings(self._db, copy, market, closed_through, self._now)):

@@ -9,6 +9,8 @@ from curvestream.storage.markets import MarketRow
 
 # For one transaction, so that a tick in a quiet market never waits for a hundred busy ones.
 _MOST_AT_ONCE = 8
+# A worker that has fallen this far behind takes more, as large transactions cost less for each.
+_BEHIND, _MOST_WHEN_BEHIND = dt.timedelta(seconds=0.5), 50
 # A market that is this far overdue has lost the process that took its ticks.
 _ABANDONED_AFTER = dt.timedelta(seconds=0.25)
 
@@ -39,6 +41,7 @@ class Timetable:
         """Those that have waited longest. If their transaction fails, `adopt` finds them again."""
         with self._lock:
             due = sorted((at, name) for name, at in self._due_at.items() if at <= now)
-            for _, name in due[:_MOST_AT_ONCE]:
+            del due[_MOST_WHEN_BEHIND if due and due[0][0] < now - _BEHIND else _MOST_AT_ONCE :]
+            for _, name in due:
                 del self._due_at[name]
-        return {name for _, name in due[:_MOST_AT_ONCE]}
+        return {name for _, name in due}
