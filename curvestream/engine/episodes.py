@@ -51,9 +51,10 @@ def follow_episodes(
             over, is_true = not feed_is_bad, 2 * sum(proved.values()) > len(names)
         else:
             forgotten = name not in verdict.memory.instruments
-            over, is_true = forgotten or (name in proved and name not in bad), proved.get(name)
+            over = forgotten or (name in proved and name not in bad)
+            is_true = proved.get(name, False)
         if over:
-            ended.append(Episode(episode.raised, name, date, bool(is_true)))
+            ended.append(Episode(episode.raised, name, date, is_true))
         else:
             going_on.append(episode)
 

@@ -34,7 +34,7 @@ from curvestream.models.screening.whole_day import (
 
 _FORGOTTEN_DAYS, _MOST_ABSENT = 60, 5000
 _FEED_RATE = 0.005
-_PAST_FIELDS, _TODAY_FIELDS, _FEED_FIELDS = len(PAST), len(TODAY), len(FEED)
+_PAST_FIELDS, _TODAY_FIELDS, _FEED_FIELDS = (kind.itemsize // 8 for kind in (PAST, TODAY, FEED))
 
 
 class ScreeningMemory(Struct, frozen=True, eq=False):

@@ -162,10 +162,10 @@ def _staleness(today: Records, past: Records, i: int, days: float, room: float) 
     surprise = (own.surprise + repeat_surprise(quote, own, days)) / _STALE_SURPRISE
     missed = own.missed_pct + quote.expected_pct - quote.rate_pct
     if is_at_floor(today, i):
-        return min(surprise, missed / _LIFT_OFF_PCT)
+        return float(min(surprise, missed / _LIFT_OFF_PCT))
     unseen = 2 * np.sqrt(own.slow_variance * own.repeats) * (surprise > 2)
     matters = np.hypot(missed, unseen) / max(room * _HARMFUL_PCT, 2 * own.tick_pct)
-    return min(surprise * np.sqrt(min(max(matters, 1.0), _MOST_URGENT)), matters)
+    return float(min(surprise * np.sqrt(min(max(matters, 1.0), _MOST_URGENT)), matters))
 
 
 @subkernel
@@ -204,4 +204,5 @@ def _is_swapped(today: Records, past: Records, i: int, j: int, days: float) -> b
     if own.cause == SWAPPED:
         return bool(miss > max(meant, 2 * _LASTING_ERRORS * stderr))
     least = max(_SWAP_ERRORS * stderr, _SWAP_LEASTS * quote.least_pct)
-    return bool(miss > least and meant < min(1.5 * LEAVES * miss, ERRORS * stderr))
+    moved = abs(quote.move_pct) > miss / 3  # or it may lie between the true pair
+    return bool(moved and miss > least and meant < min(1.5 * LEAVES * miss, ERRORS * stderr))

@@ -5,12 +5,13 @@ import math
 from curvestream.models.jit import subkernel
 from curvestream.models.screening.causes import FACTORS, LEAVES, rate_of
 from curvestream.models.screening.neighbours import usual_miss, usual_move
-from curvestream.models.screening.records import OUTLIER, SOUND, STALE, UNIT, ZEROS, Records
-from curvestream.models.screening.single_quotes import ERRORS, EXPLAINED_ERRORS
+from curvestream.models.screening.records import OUTLIER, SLIP, SOUND, STALE, UNIT, ZEROS, Records
+from curvestream.models.screening.single_quotes import ERRORS, EXPLAINED_ERRORS, HIGH_RATE_PCT
 
 # Publishers repeat a day on a holiday, and two at Easter, but not three.
 _HOLIDAY_SHARE, _FROZEN_CHANCE = 0.03, 6e-4
 # In a crisis moves are large but smooth. In garbage they zigzag by this share of their size.
+# A wild turn counts for one and a half, and for two if it is over a whole point.
 _ZIGZAG_SHARE, _WILD_TURN, _CALM_MOVES = 0.1, 3.0, 3.0
 _SMALL_PCT = 0.1  # rates this near to zero, or to each other, fit any fault by chance
 _PLAIN = (ZEROS, STALE)  # causes that no garbage has by chance
@@ -100,8 +101,10 @@ def is_garbage(today: Records, past: Records, feed: Records, days: float) -> boo
             calm += abs(quote.move_pct) < _CALM_MOVES * usual_move(quote, own, days)
             size = min(abs(quote.move_pct), abs(quote.rate_pct) + 1)
             room = max(ERRORS * usual_miss(quote, own, days), _ZIGZAG_SHARE * size)
-            turn = _turn(today, i) / room
-            zigzags += 1.5 if turn > _WILD_TURN else 1.0 * (turn > 1 or quote.cause == OUTLIER)
+            turn = _turn(today, i)
+            zigzags += turn > room or quote.cause == OUTLIER
+            if turn > _WILD_TURN * room and quote.cause != SLIP:
+                zigzags += 1.0 if turn > max(abs(own.level_pct) / HIGH_RATE_PCT, 1.0) else 0.5
     # A crisis may have one hump. After a day of garbage, that is no longer the likelier reason.
     enough = 1 if feed.cause == OUTLIER else max(2 if known < 7 else 3, known / 4)
     return known > 3 and 2 * calm < known and zigzags >= enough
