@@ -55,6 +55,6 @@ class PublishedAlert(Publication, frozen=True, eq=False):
 def alert_id(market: str, date: dt.date, alarm: Alarm | Episode) -> str:
     """The same for the same alert, however often its day is recomputed."""
     subject = "\0".join([market, str(date), alarm.kind, alarm.instrument or ""])
-    if alarm.kind == "live_jump":  # a day can have several
+    if isinstance(alarm, Alarm) and alarm.kind == "live_jump":  # a day can have several
         subject += f"\0{alarm.time}"
     return "alert_" + blake2b(subject.encode(), digest_size=10).hexdigest()

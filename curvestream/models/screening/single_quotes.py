@@ -8,11 +8,9 @@ import numpy as np
 
 from curvestream.models.jit import subkernel
 from curvestream.models.screening.causes import (
-    LEAVES,
     SUSPECT_SURPRISE,
     explain,
     is_at_floor,
-    rate_of,
     repeat_surprise,
     stands,
     takes_back,
@@ -22,9 +20,9 @@ from curvestream.models.screening.records import (
     OUTLIER,
     SOUND,
     STALE,
-    SWAPPED,
     Records,
 )
+from curvestream.models.screening.swapped import find_swaps
 
 # A quote is set aside at this many standard errors; at fewer if a fault explains it, and at fewer
 # again if that fault explained it the day before.
@@ -32,7 +30,6 @@ ERRORS = 6.5
 EXPLAINED_ERRORS = 3.5
 _LASTING_ERRORS = 1.0
 _HARMFUL_PCT = 0.075  # a smaller slip, zero or stale quote is not worth an alert
-_SWAP_ERRORS, _SWAP_LEASTS = 3.0, 5.0
 # With no fault to explain it, it must also be this many times its `least_pct` off. The shortest
 # instrument gets more room: bills jump alone when they roll, and near a debt ceiling. Under a
 # month there is more again, because such a rate steps with the policy rate.
@@ -49,14 +46,14 @@ _STEADY_ERRORS = 2.5
 _ABSURD_PCT = 5.0  # a gap of this more than the rate itself is never proved by standing
 _EXACT_SHARE = 0.15  # to beat a fault that explains it, a miss must undo the last ones this well
 _SHARPEST_BEND = 10.0
-_MOST_ROUNDS, _MOST_SWAPPED = 32, 32
+_MOST_ROUNDS = 32
 
 
 @subkernel
 def judge_quotes(today: Records, past: Records, days: float) -> None:
     """Set each quote's `cause` and `expected_pct`. The days are those since the last close."""
     _choose_witnesses(today, past, days)
-    _find_swaps(today, past, days)
+    find_swaps(today, past, days)
     for _ in range(_MOST_ROUNDS):
         worst, most = -1, 1.0
         for i in range(len(today)):
@@ -166,43 +163,3 @@ def _staleness(today: Records, past: Records, i: int, days: float, room: float) 
     unseen = 2 * np.sqrt(own.slow_variance * own.repeats) * (surprise > 2)
     matters = np.hypot(missed, unseen) / max(room * _HARMFUL_PCT, 2 * own.tick_pct)
     return float(min(surprise * np.sqrt(min(max(matters, 1.0), _MOST_URGENT)), matters))
-
-
-@subkernel
-def _find_swaps(today: Records, past: Records, days: float) -> None:
-    odd, count = np.empty(_MOST_SWAPPED, np.int64), 0
-    for i in range(len(today)):
-        imply(today, past, i, days)
-        miss = abs(today[i].rate_pct - today[i].expected_pct)
-        far = miss > 2 * usual_miss(today[i], past[i], days)
-        if (far or past[i].cause == SWAPPED) and past[i].days_seen and count < len(odd):
-            odd[count], count = i, count + 1
-    for first in range(count):
-        for second in range(first):
-            i, j = odd[first], odd[second]
-            if today[i].cause or today[j].cause:
-                continue
-            trusted = today[i].trusted, today[j].trusted
-            today[i].trusted = today[j].trusted = False
-            swapped = _is_swapped(today, past, i, j, days) and _is_swapped(today, past, j, i, days)
-            back = True  # from a swap that was too small to be found
-            for k in i, j:
-                back = back and takes_back(today[k].rate_pct - today[k].expected_pct, past[k])
-            if swapped and not back:
-                today[i].cause = today[j].cause = SWAPPED
-            else:
-                today[i].trusted, today[j].trusted = trusted
-
-
-@subkernel
-def _is_swapped(today: Records, past: Records, i: int, j: int, days: float) -> bool:
-    """Whether quote j is what was expected of instrument i, and its own is not."""
-    quote, own = today[i], past[i]
-    _, stderr = imply(today, past, i, days)
-    miss = abs(quote.rate_pct - quote.expected_pct)
-    meant = abs(rate_of(today[j].value, own) - quote.expected_pct)
-    if own.cause == SWAPPED:
-        return bool(miss > max(meant, 2 * _LASTING_ERRORS * stderr))
-    least = max(_SWAP_ERRORS * stderr, _SWAP_LEASTS * quote.least_pct)
-    moved = abs(quote.move_pct) > miss / 3  # or it may lie between the true pair
-    return bool(moved and miss > least and meant < min(1.5 * LEAVES * miss, ERRORS * stderr))
