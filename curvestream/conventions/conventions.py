@@ -19,6 +19,9 @@ from curvestream.errors import InputError
 
 SWAPS = "ois"  # their `quoting`
 
+# For a market that names no `short_yields`, by its calendar.
+_SHORT_YIELDS = {"us-bond": "us", "target": "german", "unitedkingdom": "uk"}
+
 
 class Conventions(Struct, frozen=True, kw_only=True):
     """`quoting` is how a rate is stated. A market of bonds shows its curve in that way too."""
@@ -32,6 +35,8 @@ class Conventions(Struct, frozen=True, kw_only=True):
     coupons_per_year: CouponsPerYear = 2
     accrual: Accrual = "ACT/ACT"
     end_of_month: bool = True
+    ex_dividend_days: Annotated[int, Meta(ge=0, le=15)] = 0
+    short_yields: Literal["us", "uk", "german", "compounded"] | None = None
 
     # For swaps, whose spot lag is `settlement_days` and whose legs accrue by `day_count`.
     roll: Roll = "modified-following"
@@ -52,6 +57,11 @@ class Conventions(Struct, frozen=True, kw_only=True):
     def days_a_year(self) -> int:
         """What a swap's days of interest are divided by."""
         return 365 if self.day_count == "ACT/365F" else 360
+
+    @property
+    def short_yield_rule(self) -> str:
+        """Whose convention the yields of bills, and of bonds near their end, follow."""
+        return self.short_yields or _SHORT_YIELDS.get(self.calendar.lower(), "compounded")
 
     @property
     def coupons(self) -> CouponConventions:

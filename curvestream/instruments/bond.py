@@ -10,7 +10,8 @@ from msgspec import UNSET
 
 from curvestream.arrays import Floats
 from curvestream.errors import Rejected
-from curvestream.instruments.bond_day import bond_day
+from curvestream.instruments.bond_day import BondDay, bond_day
+from curvestream.instruments.bond_yields import quoted_yields
 from curvestream.instruments.instrument import Instrument, QuotedRate
 from curvestream.instruments.quote import EARLIEST_DATE, HIGHEST_COUPON_PCT, HIGHEST_PRICE, Quote
 from curvestream.models.bonds.names import BOND_METHOD_NAMES
@@ -67,14 +68,21 @@ class Bond(Instrument, frozen=True):
     def values(self, quotes: Sequence[Quote], curve: ZeroCurve) -> list[BondValue]:
         """By maturity, less those that mature by settlement. A quote needs no price."""
         live, day = bond_day(self.conventions, self.date, quotes)
-        flows, model_dirty = day.flows, day.dirty_price_on(curve)
-        model_pct, years = flows.yield_pct(model_dirty), np.array(self.years(live))
-        known_pct = np.where(np.isnan(day.yield_pct), model_pct, day.yield_pct)
+        return self.values_at(live, day, day.dirty_price_on(curve), curve)
+
+    def values_at(
+        self, live: Sequence[Quote], day: BondDay, model_dirty: Floats, curve: ZeroCurve
+    ) -> list[BondValue]:
+        """From the model's dirty prices, for the bonds that `bond_day` gives."""
+        flows, years = day.flows, np.array(self.years(live))
+        own = quoted_yields(self.conventions, self.date, flows, day.clean_price + flows.accrued)
+        model = quoted_yields(self.conventions, self.date, flows, model_dirty)
+        duration = np.where(np.isnan(own.yield_pct), model.duration_years, own.duration_years)
         columns = [
             *(years, day.clean_price, model_dirty - flows.accrued),
             *(flows.accrued, day.clean_price + flows.accrued, model_dirty),
-            *(day.yield_pct, model_pct, flows.modified_duration(known_pct)),
-            *(100 * (day.yield_pct - model_pct), curve.stderr(years)),
+            *(own.yield_pct, model.yield_pct, duration),
+            *(100 * (own.yield_pct - model.yield_pct), curve.stderr(years)),
         ]
         return [
             BondValue(self.date, q.instrument, q.coupon_pct, q.maturity, *map(_or_none, numbers))

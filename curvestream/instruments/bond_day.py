@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import Struct
 
 from curvestream.arrays import Floats, Ints
-from curvestream.conventions.calendars import following
+from curvestream.conventions.calendars import following, rolled
 from curvestream.conventions.conventions import Conventions
 from curvestream.conventions.schedules import Schedule
 from curvestream.errors import InputError
@@ -38,7 +38,7 @@ class BondDay(Struct, frozen=True, eq=False):
         cls, market: Conventions, date: dt.date, terms: BondTerms, clean_price: Floats
     ) -> "BondDay":
         settlement = market.settlement_date(date).toordinal()
-        flows = cash_flows(terms, settlement, market.coupons)
+        flows = buyers_flows(market, date, terms, settlement)
         years = _years_to_payment(
             market, date, np.concatenate([[settlement], flows.settles, flows.due])
         )
@@ -88,6 +88,18 @@ def bond_day(
     )
     prices = np.array([quote.clean_price or np.nan for quote in live], float)
     return live, BondDay.of(market, date, terms, prices)
+
+
+def buyers_flows(
+    market: Conventions, date: dt.date, terms: BondTerms, settlement: int | Ints
+) -> CashFlows:
+    """What a buyer gets: not the next coupon, if the trade settles after its ex-dividend date."""
+    flows = cash_flows(terms, settlement, market.coupons)
+    if not market.ex_dividend_days:
+        return flows
+    due = flows.due[flows.first]
+    ex_dates = rolled(market.calendar, date, due, then_days=-market.ex_dividend_days)
+    return flows.ex_dividend(flows.settles > ex_dates)
 
 
 def _years_to_payment(market: Conventions, date: dt.date, due: Ints) -> Floats:

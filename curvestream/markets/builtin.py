@@ -104,6 +104,17 @@ _LATER_MARKETS = (
         calendar="us-bond",
         timezone="America/New_York",
     ),
+    Market(
+        name="uk-gilt-bonds",
+        description="UK gilt prices",
+        quotes="bonds",
+        quoting="par-semiannual",
+        calendar="UnitedKingdom",
+        timezone="Europe/London",
+        curve="spline",
+        end_of_month=False,
+        ex_dividend_days=7,
+    ),
 )
 
 BUILTIN = {market.name: market for market in (*_MARKETS, *_LATER_MARKETS)}

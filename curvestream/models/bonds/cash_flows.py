@@ -2,8 +2,9 @@
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
-from curvestream.arrays import Floats, Ints
+from curvestream.arrays import Bools, Floats, Ints
 from curvestream.conventions.schedules import CouponConventions, Schedule
 
 FACE = 100.0
@@ -46,6 +47,18 @@ class CashFlows(Struct, frozen=True, eq=False):
     amount: Floats
     periods: Floats  # coupon periods from settlement
 
+    @property
+    def last(self) -> Ints:
+        """The place of each bond's last payment."""
+        return self.first + np.diff(self.first, append=len(self.bond)) - 1
+
+    def ex_dividend(self, bonds: Bools) -> "CashFlows":
+        """These bonds' next coupons go to the seller, who owes the buyer the days until then."""
+        coupon = np.where(bonds, self.amount[self.first] - FACE * (self.first == self.last), 0)
+        amount = self.amount.copy()
+        amount[self.first] -= coupon
+        return replace(self, accrued=self.accrued - coupon, amount=amount)
+
     def yield_pct(self, dirty_price: Floats) -> Floats:
         """The yield to maturity, compounded once a coupon period, for bills too."""
         log_price, growth = np.log(dirty_price), np.zeros(len(self.first))
@@ -66,16 +79,28 @@ class CashFlows(Struct, frozen=True, eq=False):
         _, periods = self._valued(np.log1p(per_period))
         return periods / (self.coupons_per_year * (1 + per_period))
 
-    def _valued(self, growth: Floats) -> tuple[Floats, Floats]:
-        """The log of each bond's value at a log yield per period, and its mean periods to wait."""
+    def convexity(self, yield_pct: Floats) -> Floats:
+        """The dirty price's second derivative by the yield, over that price, in years squared."""
+        per_period = yield_pct / (100 * self.coupons_per_year)
+        present, _ = self._present(np.log1p(per_period))
+        bend = np.add.reduceat(present * self.periods * (self.periods + 1), self.first)
+        scale = (self.coupons_per_year * (1 + per_period)) ** 2
+        return bend / np.add.reduceat(present, self.first) / scale
+
+    def _present(self, growth: Floats) -> tuple[Floats, Floats]:
+        """Each payment's value, scaled so that none overflows, and the log of each bond's scale."""
         exponent = -growth[self.bond] * self.periods
         largest = np.maximum.reduceat(exponent, self.first)
-        present = self.amount * np.exp(exponent - largest[self.bond])
+        return self.amount * np.exp(exponent - largest[self.bond]), largest
+
+    def _valued(self, growth: Floats) -> tuple[Floats, Floats]:
+        """The log of each bond's value at a log yield per period, and its mean periods to wait."""
+        present, largest = self._present(growth)
         value = np.add.reduceat(present, self.first)
         return np.log(value) + largest, np.add.reduceat(present * self.periods, self.first) / value
 
 
-def cash_flows(terms: BondTerms, settlement: int, conventions: CouponConventions) -> CashFlows:
+def cash_flows(terms: BondTerms, settlement: int | Ints, conventions: CouponConventions) -> CashFlows:
     """The payments of bonds that mature after `settlement`.
 
     The first coupon is short or long where the start of accrual is known. A bond that has not

@@ -1,0 +1,128 @@
+"""A stored curve with one quote, or every quote, raised by a basis point.
+
+The quotes are read back off the stored curve, so a curve of the past needs no quotes of the past.
+The market's method builds a curve from them with and without the bump, and the difference is laid
+on the stored curve. A market of bonds has too many quotes for that, and is bumped at key rates.
+"""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+import numpy as np
+from msgspec import Struct
+
+from curvestream.arrays import Floats
+from curvestream.conventions.usual_tenors import usual_years
+from curvestream.instruments.quote import Quote
+from curvestream.messages.results import PublishedCurve
+from curvestream.models.quoting import Discounting
+from curvestream.models.zero_curve import ZeroCurve
+
+BUMP_PCT = 0.01
+
+_SAME_YEARS = 1e-6
+
+
+class Ladder(Struct, frozen=True, eq=False):
+    """What risk is reported by: quotes or key rates, by rising term."""
+
+    labels: Sequence[str]
+    terms: Floats
+
+
+class _Moved(Struct, frozen=True, eq=False):
+    stored: ZeroCurve
+    before: ZeroCurve
+    after: ZeroCurve
+
+    def zero(self, years: Floats) -> Floats:
+        return self.stored.zero(years) + self.after.zero(years) - self.before.zero(years)
+
+    def discount(self, years: Floats) -> Floats:
+        moved = self.after.discount(years) / np.maximum(self.before.discount(years), 1e-300)
+        return self.stored.discount(years) * moved
+
+
+class _KeyRatesMoved(Struct, frozen=True, eq=False):
+    """Ho's (1992) key rates: a zero rate's move is linear between keys, and flat beyond them."""
+
+    stored: ZeroCurve
+    years: Floats
+    moves_pct: Floats
+
+    def zero(self, years: Floats) -> Floats:
+        return self.stored.zero(years) + np.interp(years, self.years, self.moves_pct)
+
+    def discount(self, years: Floats) -> Floats:
+        return np.exp(self.zero(years) * years / -100)
+
+
+def ladder_of(published: PublishedCurve, quotes: Sequence[Quote]) -> Ladder:
+    """The curve's own quotes, those set aside among them. `quotes` are the day's as stored now."""
+    day, instrument = published.day, published.instrument
+    if instrument.fitting != "exact":
+        keys = usual_years(*(("40Y", "50Y") if day.observed_years[-1] > 30 else ()))
+        return Ladder(list(keys), np.array([*keys.values()]))
+    from curvestream.engine.rate_curve import is_grid  # loads the kernels
+
+    set_aside = [_named(outlier.instrument) for outlier in day.set_aside]
+    known = [*quotes, *set_aside]
+    labels = dict(zip(instrument.terms(known), (quote.instrument for quote in known), strict=True))
+    terms = day.observed_years
+    if quotes and is_grid(terms):  # too many quotes for the curve to have kept their terms
+        terms = np.array(instrument.terms(quotes))
+        terms = terms[terms <= day.observed_years[-1] + _SAME_YEARS]
+    terms = np.union1d(terms, instrument.terms(set_aside))
+    terms = terms[np.diff(terms, prepend=-1.0) > _SAME_YEARS]
+    if len(terms) > 1 and terms[0] <= 0 and not any(q.tenor for q in known):
+        terms = terms[terms > 0]  # a contract on its last day
+    return Ladder([labels.get(term) or _label(published, term) for term in terms.tolist()], terms)
+
+
+def bumped_curves(
+    published: PublishedCurve, ladder: Ladder, each: bool
+) -> Iterator[Discounting]:
+    """With everything on the ladder raised; then, if `each`, with one entry raised at a time."""
+    curve, instrument, count = published.day.curve, published.instrument, len(ladder.terms)
+    moves_pct = BUMP_PCT * np.vstack([np.ones(count), np.eye(count if each else 0, count)])
+    if instrument.fitting != "exact":
+        yield from (_KeyRatesMoved(curve, ladder.terms, move) for move in moves_pct)
+        return
+    from curvestream.engine.knot_curve import curve_through  # loads the kernels
+
+    method, rates_pct = published.conventions.curve, published.rates_pct(ladder.terms)
+    before = curve_through(instrument, method, ladder.terms, rates_pct)
+    for move in moves_pct:
+        after = curve_through(instrument, method, ladder.terms, rates_pct + move)
+        yield _Moved(curve, before, after)
+
+
+def summing_to(dv01: Floats, buckets: Floats) -> Floats:
+    """Each position's row of buckets, with what they leave of its DV01 shared out by size.
+
+    One bump after another does not quite add up to all at once, since values are convex.
+    """
+    size = np.abs(buckets)
+    share = size / np.maximum(size.sum(axis=1, keepdims=True), 1e-300)
+    return np.asarray(buckets + share * (dv01 - buckets.sum(axis=1))[:, None])
+
+
+def _named(instrument: str) -> Quote:
+    with suppress(ValueError):
+        return Quote(maturity=dt.date.fromisoformat(instrument))
+    return Quote(instrument)
+
+
+def _label(published: PublishedCurve, term: float) -> str:
+    """For a quote that is no longer stored: its tenor, or else its date."""
+    instrument = published.instrument
+    for unit, per_year in ("Y", 1), ("M", 12), ("W", 365 / 7):
+        if term > 0 and abs(term * per_year - round(term * per_year)) < _SAME_YEARS:
+            return f"{round(term * per_year)}{unit}"
+    if term < 1.01 / 365:
+        return "ON"
+    near = published.date + dt.timedelta(days=round(term * 365))
+    dates = [near + dt.timedelta(days=days) for days in range(250, -250, -1)]
+    terms = np.array(instrument.terms([Quote(maturity=date) for date in dates]))
+    return str(dates[np.abs(terms - term).argmin()])

@@ -1,0 +1,44 @@
+"""The conventions of bonds and swaps that are valued on another instrument's curve."""
+
+from msgspec.structs import replace
+
+from curvestream.conventions.conventions import SWAPS
+from curvestream.markets.builtin import BUILTIN, is_users_own
+from curvestream.markets.market import Market
+
+# For each currency: its market of bonds, its market of swaps, and its other markets.
+_CURRENCIES = (
+    ("us-treasury-bonds", "usd-sofr", "us-treasury", "us-tips"),
+    ("de-bund", "eur-estr", "euro-aaa"),
+    ("uk-gilt-bonds", "gbp-sonia", "uk-gilt"),
+)
+
+
+def for_bonds(market: Market) -> Market:
+    """The market itself, or else its currency's bonds, or else its own settings as for bonds."""
+    if market.quotes == "bonds":
+        return market
+    if currency := _currency(market):
+        return BUILTIN[currency[0]]
+    quoting = "par-annual" if market.quoting == SWAPS else market.quoting
+    return replace(market, quotes="bonds", quoting=quoting, curve="spline")
+
+
+def for_swaps(market: Market) -> Market:
+    """The market itself, or else its currency's swaps, or else annual swaps on its calendar."""
+    if market.quoting == SWAPS:
+        return market
+    if currency := _currency(market):
+        return BUILTIN[currency[1]]
+    day_count = "ACT/365F" if market.day_count in ("ACT/ACT", "BUS/252") else market.day_count
+    return replace(market, quotes="rates", quoting=SWAPS, coupons_per_year=1, day_count=day_count)
+
+
+def _currency(market: Market) -> tuple[str, ...] | None:
+    """Only for a built-in market whose conventions the user has left alone."""
+    currency = next((names for names in _CURRENCIES if market.name in names), None)
+    if currency is None or is_users_own(market):
+        return None
+    usual = BUILTIN[market.name]
+    keys = "coupons", "settlement_days", "ex_dividend_days", "short_yields", "payment_lag_days"
+    return currency if all(getattr(market, key) == getattr(usual, key) for key in keys) else None
