@@ -22,6 +22,7 @@ from curvestream.models.zero_curve import ZeroCurve
 BUMP_PCT = 0.01
 
 _SAME_YEARS = 1e-6
+_NOISE = 1e-5  # of a position's buckets: about what the solver's tolerance leaves in an empty one
 
 
 class Ladder(Struct, frozen=True, eq=False):
@@ -29,6 +30,7 @@ class Ladder(Struct, frozen=True, eq=False):
 
     labels: Sequence[str]
     terms: Floats
+    last_years: float  # of the longest quote
 
 
 class _Moved(Struct, frozen=True, eq=False):
@@ -63,7 +65,8 @@ def ladder_of(published: PublishedCurve, quotes: Sequence[Quote]) -> Ladder:
     day, instrument = published.day, published.instrument
     if instrument.fitting != "exact":
         keys = usual_years(*(("40Y", "50Y") if day.observed_years[-1] > 30 else ()))
-        return Ladder(list(keys), np.array([*keys.values()]))
+        last_years = max([day.observed_years[-1], *instrument.years(quotes)])
+        return Ladder(list(keys), np.array([*keys.values()]), float(last_years))
     from curvestream.engine.rate_curve import is_grid  # loads the kernels
 
     set_aside = [_named(outlier.instrument) for outlier in day.set_aside]
@@ -72,17 +75,14 @@ def ladder_of(published: PublishedCurve, quotes: Sequence[Quote]) -> Ladder:
     terms = day.observed_years
     if quotes and is_grid(terms):  # too many quotes for the curve to have kept their terms
         terms = np.array(instrument.terms(quotes))
-        terms = terms[terms <= day.observed_years[-1] + _SAME_YEARS]
+        terms = terms[(day.observed_years[0] <= terms) & (terms <= day.observed_years[-1])]
     terms = np.union1d(terms, instrument.terms(set_aside))
     terms = terms[np.diff(terms, prepend=-1.0) > _SAME_YEARS]
-    if len(terms) > 1 and terms[0] <= 0 and not any(q.tenor for q in known):
-        terms = terms[terms > 0]  # a contract on its last day
-    return Ladder([labels.get(term) or _label(published, term) for term in terms.tolist()], terms)
+    names = [labels.get(term) or _label(published, term) for term in terms.tolist()]
+    return Ladder(names, terms, float(instrument.placed(terms).max()))
 
 
-def bumped_curves(
-    published: PublishedCurve, ladder: Ladder, each: bool
-) -> Iterator[Discounting]:
+def bumped_curves(published: PublishedCurve, ladder: Ladder, each: bool) -> Iterator[Discounting]:
     """With everything on the ladder raised; then, if `each`, with one entry raised at a time."""
     curve, instrument, count = published.day.curve, published.instrument, len(ladder.terms)
     moves_pct = BUMP_PCT * np.vstack([np.ones(count), np.eye(count if each else 0, count)])
@@ -103,6 +103,8 @@ def summing_to(dv01: Floats, buckets: Floats) -> Floats:
 
     One bump after another does not quite add up to all at once, since values are convex.
     """
+    is_noise = np.abs(buckets) < _NOISE * np.abs(buckets).sum(axis=1, keepdims=True)
+    buckets = np.where(is_noise, 0.0, buckets)
     size = np.abs(buckets)
     share = size / np.maximum(size.sum(axis=1, keepdims=True), 1e-300)
     return np.asarray(buckets + share * (dv01 - buckets.sum(axis=1))[:, None])

@@ -1,14 +1,13 @@
 """Prices and risk of bonds and swaps on one stored curve."""
 
-import datetime as dt
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from msgspec import Struct
 
-from curvestream.arrays import Floats
 from curvestream.analytics.bumps import summing_to
+from curvestream.arrays import Floats
 from curvestream.conventions.conventions import Conventions
 from curvestream.instruments.bond import Bond, BondValue
 from curvestream.instruments.bond_book import BondBook
@@ -53,14 +52,16 @@ def value_swaps(book: SwapBook, published: PublishedCurve) -> ValuedPositions:
     pv, date = book.pv(curve), published.date
     rows = [
         (date, swap.id, swap.start, swap.maturity, swap.fixed_pct, swap.notional, *numbers)
-        for swap, *numbers in zip(book.swaps, book.par_pct(curve).tolist(), pv.tolist(), strict=True)
+        for swap, *numbers in zip(
+            book.swaps, book.par_pct(curve).tolist(), pv.tolist(), strict=True
+        )
     ]
     return ValuedPositions([swap.id for swap in book.swaps], rows, book.end_years, pv, book.pv)
 
 
 def value_bonds(
     quotes: Sequence[Quote],
-    notional_of: Callable[[dt.date, str], float],
+    notionals: Mapping[str, float],
     conventions: Conventions,
     published: PublishedCurve,
 ) -> ValuedPositions:
@@ -72,15 +73,18 @@ def value_bonds(
     model_dirty = book.dirty_price(curve)
     values = Bond(conventions, date, on).values_at(book.bonds, day, model_dirty, curve)
 
-    notional = np.array([notional_of(date, name) for name in ids], float)
+    notional = np.array([notionals[name] for name in ids], float)
     dirty = np.where(np.isnan(day.clean_price), model_dirty, day.clean_price + day.flows.accrued)
     measures = quoted_yields(conventions, date, day.flows, dirty)
     pv = notional / FACE * model_dirty
     more = np.transpose([day.yield_pct, measures.convexity, notional, pv]).tolist()
     return ValuedPositions(
         ids=ids,
-        rows=[(*value, *(x if x == x else None for x in numbers)) for value, numbers in zip(values, more, strict=True)],
-        end_years=np.array([value.years for value in values]),
+        rows=[
+            (*value, *(x if x == x else None for x in numbers))
+            for value, numbers in zip(values, more, strict=True)
+        ],
+        end_years=on.conventions.years_to(date, [bond.maturity or date for bond in book.bonds]),
         pv=pv,
         pv_on=lambda bumped: notional / FACE * book.dirty_price(bumped),
         own_dv01=notional / FACE * dirty * measures.duration_years / -1e4 if is_fitted else None,

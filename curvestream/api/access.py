@@ -1,6 +1,7 @@
 """Access control: by token or, when no token is set, for clients on this machine only."""
 
 import hmac
+import re
 from base64 import b64decode
 from dataclasses import dataclass, field
 from ipaddress import ip_address
@@ -15,6 +16,7 @@ from curvestream.errors import InputError
 
 _READABLE = ("markets", "alerts", "events", "loads", "page")
 _READING = ("GET", "HEAD")
+_VALUING = re.compile("/v1/markets/.+/(price|risk)")  # these are posted, but store nothing
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,8 @@ class AccessControl:
         ):
             detail = 'Authorization: give a valid token, as "Bearer TOKEN"'
             return problem(401, detail, headers={"WWW-Authenticate": "Bearer"})
-        if reading and area in _READABLE:
+        valuing = scope["method"] == "POST" and _VALUING.fullmatch(scope["path"])
+        if (reading and area in _READABLE) or valuing:
             return None
         return problem(403, "Authorization: the read token opens market data, alerts and events")
 

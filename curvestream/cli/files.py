@@ -1,7 +1,7 @@
 """The flags of every command that reads files, and the reading itself."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Annotated, TypeAlias
@@ -11,15 +11,14 @@ from cyclopts import Parameter
 from curvestream.cli.options import From, To
 from curvestream.cli.output import say
 from curvestream.errors import InputError
-from curvestream.feeds.files.unpacking import load
+from curvestream.feeds import reading
+from curvestream.feeds.files.unpacking import InputFile, load
 from curvestream.feeds.findings import Findings
-from curvestream.feeds.merging import one_message_a_day
 from curvestream.feeds.options import DateOrder, ReadOptions, Unit
 from curvestream.feeds.reading import ParsedFiles, read_quotes
 from curvestream.markets.config import Markets
 from curvestream.markets.market import Market
 from curvestream.messages.incoming import Message
-from curvestream.messages.validation import Refused
 
 Files: TypeAlias = Annotated[
     list[Path],
@@ -66,55 +65,36 @@ class FileOptions:
     ] = False
 
 
-def read_files(
-    files: Sequence[Path], options: FileOptions, markets: Markets, unpriced: bool = False
-) -> ParsedFiles:
+def loaded(files: Sequence[Path]) -> Iterator[InputFile]:
     for name in map(str, files):  # the parser lets a leading hyphen through, for standard input
         if name.startswith("--"):
             raise InputError(f"unknown option {name}; --help lists them")
+    return map(load, files)
+
+
+def read_files(files: Sequence[Path], options: FileOptions, markets: Markets) -> ParsedFiles:
     moment = dt.datetime.now(dt.UTC)
-    return read_quotes(
-        map(load, files), ReadOptions(**asdict(options), unpriced=unpriced), markets, moment
-    )
+    return read_quotes(loaded(files), ReadOptions(**asdict(options)), markets, moment)
 
 
 def say_findings(findings: Findings) -> None:
-    for note in findings.notes:
-        say(f"note: {note}")
-    for problem in findings.problems:
-        say(f"skipped: {problem}")
-    if findings.left_out:
-        counts = (f"{count:,} {reason}" for reason, count in findings.left_out.most_common())
-        say(f"left out: {', '.join(counts)}")
+    for line in findings.lines():
+        say(line)
 
 
 def no_quotes(files: Sequence[Path], options: FileOptions) -> InputError:
-    period = " in the period of --from and --to" if options.first or options.last else ""
-    return InputError(f"{', '.join(map(str, files[:5]))}: no quotes{period}")
+    return reading.no_quotes(_places(files), ReadOptions(**asdict(options)))
 
 
 def read_days(
-    files: Sequence[Path], options: FileOptions, markets: Markets, unpriced: bool = False
+    files: Sequence[Path], options: FileOptions, markets: Markets
 ) -> tuple[Market, list[Message]]:
-    """The files' one market, and one message for each of its dates, oldest first.
+    """The files' one market, and one message for each of its dates, oldest first."""
+    parsed = read_files(files, options, markets)
+    days = reading.days_of_one_market(parsed, ReadOptions(**asdict(options)), _places(files))
+    say_findings(parsed.findings)
+    return markets[days[0].market], days
 
-    With `unpriced`, a table's bonds that have no price are kept, with `clean_price` unset.
-    """
-    reading = read_files(files, options, markets, unpriced)
-    findings = reading.findings
-    findings.problems += [m.detail for m in reading.messages if isinstance(m, Refused)]
-    findings.refuse_problems()
-    say_findings(findings)
-    messages = [m for m in reading.messages if isinstance(m, Message)]
-    if any(message.time for message in messages):
-        raise InputError(
-            f"{', '.join(map(str, files[:5]))}: these are ticks, and this command needs closing "
-            "quotes: `ingest` the ticks, and `quotes` then prints each day's close"
-        )
-    days = one_message_a_day(m for m in messages if options.market in (None, m.market))
-    names = sorted({day.market for day in days})
-    if not names:
-        raise no_quotes(files, options)
-    if len(names) > 1:
-        raise InputError(f"the files hold several markets ({', '.join(names)}); give one at a time")
-    return markets[names[0]], days
+
+def _places(files: Sequence[Path]) -> str:
+    return ", ".join(map(str, files[:5]))

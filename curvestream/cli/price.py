@@ -1,21 +1,34 @@
-"""`price`: value a file's bonds on the stored curves."""
+"""`price` and `risk`: value a file's bonds or swaps on the stored curves."""
 
-import datetime as dt
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Annotated
 
-from curvestream.cli.files import FileOptions, Files, read_days
+from cyclopts import Parameter
+
+from curvestream.cli.files import FileOptions, Files, loaded
 from curvestream.cli.options import Format, Settings
 from curvestream.cli.output import print_table, say
-from curvestream.engine.settings import settings_on
-from curvestream.errors import InputError
-from curvestream.instruments.bond import BondValue
-from curvestream.markets.config import Markets
-from curvestream.storage import reading
-from curvestream.storage.markets import stale_markets
-from curvestream.storage.reading import Period
-from curvestream.views.bonds import bonds_on
+from curvestream.feeds.files.unpacking import load
+from curvestream.feeds.options import ReadOptions
+from curvestream.views.curves import parse_as_of
+from curvestream.views.pricing import Valuation, price_table, risk_table
 from curvestream.views.table import Table
+
+
+@Parameter(name="*")
+@dataclass(frozen=True, kw_only=True)
+class PricingOptions:
+    fixings: Annotated[
+        Path | None, Parameter(help="Overnight rates by date, for swaps that have started.")
+    ] = None
+    as_of: Annotated[
+        str | None, Parameter(help="Use the curve as it had been published by this time (UTC).")
+    ] = None
+    conventions: Annotated[
+        str | None, Parameter(help="The market whose bonds or swaps these are, if not --market.")
+    ] = None
 
 
 def price(
@@ -23,44 +36,57 @@ def price(
     /,
     *,
     options: FileOptions = FileOptions(),
+    pricing: PricingOptions = PricingOptions(),
     format: Format = "table",
     settings: Settings = Settings(),
 ) -> None:
-    """Price each bond in a file from the stored curve of its date, in that curve or not.
+    """Price a file's bonds or swaps on a market's stored curve.
 
-    residual_bp is the bond's yield less the model's: above 0 it is cheap, below 0 rich.
-    duration_years is the modified duration.
+    The curve is that of the file's dates, or of --date, or the latest. A swap is id, start,
+    maturity, fixed_pct and notional (above 0 receives fixed). dv01 is the change in value when
+    every quote rises 1 bp. A bond's residual_bp above 0 is cheap, below 0 rich.
 
     For example:
 
         curvestream price bonds.csv --market us-treasury-bonds
+        curvestream price swaps.csv --market usd-sofr --fixings sofr.csv
     """
-    with settings.open_store() as store, store.snapshot() as db:
-        markets = Markets(settings.markets)
-        if options.market is not None:  # as in other reading, a stored market needs no config file
-            markets[options.market] = reading.known_market(db, markets, options.market)
-            bonds_on(markets[options.market], dt.date.min)
-    market, days = read_days(files, options, markets, unpriced=True)
-    bonds_on(market, dt.date.min)
-    with settings.open_store() as store, store.snapshot() as db:
-        stored = reading.curves(db, market.name, Period(days[0].date, days[-1].date))
-        history = reading.settings_history(db, settings.markets, market.name)
-        for row in stale_markets(db):
-            if row.name == market.name:
-                say(f"warning: {market.name} is out of date from {row.stale_from}")
-    curves = {published.date: published for published in stored}
+    print_table(_valued(price_table, files, options, pricing, settings), format)
 
-    if missing := [day.date for day in days if day.date not in curves]:
-        more = f" and {len(missing) - 1:,} more of the file's days" if len(missing) > 1 else ""
-        fault = f"{market.name} has no stored curve for {missing[0]}{more}"
-        if len(missing) == len(days):
-            raise InputError(f"{fault}; ingest that day's prices first")
-        say(f"warning: {fault}, whose bonds are left out")
-    rows: list[Sequence[Any]] = []
-    for day in days:
-        if published := curves.get(day.date):
-            if published.status != "final":
-                say(f"note: the curve of {day.date} is still {published.status}")
-            then = settings_on(history, day.date).market
-            rows += bonds_on(then, day.date).values(day.quotes, published.day.curve)
-    print_table(Table(BondValue._fields, rows), format)
+
+def risk(
+    files: Files,
+    /,
+    *,
+    options: FileOptions = FileOptions(),
+    pricing: PricingOptions = PricingOptions(),
+    format: Format = "table",
+    settings: Settings = Settings(),
+) -> None:
+    """Give each position's change in value when one quote rises 1 bp, for every quote.
+
+    The rows with the id total are the whole file's. A market of bonds has key rates in place of
+    quotes. The file is read as for price.
+
+    For example:
+
+        curvestream risk swaps.csv --market usd-sofr --fixings sofr.csv
+    """
+    print_table(_valued(risk_table, files, options, pricing, settings), format)
+
+
+def _valued(
+    view: Callable[..., Valuation],
+    files: Sequence[Path],
+    options: FileOptions,
+    pricing: PricingOptions,
+    settings: Settings,
+) -> Table:
+    positions, reading = list(loaded(files)), ReadOptions(**asdict(options))
+    fixings = load(pricing.fixings) if pricing.fixings else None
+    as_of = None if pricing.as_of is None else parse_as_of(pricing.as_of)
+    with settings.open_store() as store, store.snapshot() as db:
+        valued = view(db, settings.markets, positions, reading, fixings, as_of, pricing.conventions)
+    for note in valued.notes:
+        say(note)
+    return valued.table

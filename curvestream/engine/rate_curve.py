@@ -141,6 +141,11 @@ def _observed(instrument: Instrument, terms: Floats, spline: ZeroCurve) -> tuple
     return terms, np.interp(years, spline.years, spline.zero_pct)  # at nodes
 
 
+def is_grid(observed_years: Floats) -> bool:
+    """Whether these stand in for the terms of a day that had too many quotes."""
+    return np.array_equal(observed_years, _grid_within(observed_years))
+
+
 def _grid_within(years: Floats) -> Floats:
     inner = _GRID_YEARS[(1.05 * years[0] < _GRID_YEARS) & (years[-1] > 1.05 * _GRID_YEARS)]
     if len(inner) < 8:  # the quotes span too little for the standard grid

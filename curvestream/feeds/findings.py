@@ -1,5 +1,6 @@
 """What reading found besides quotes, for the closing summary."""
 
+import datetime as dt
 import re
 import shlex
 from collections import Counter
@@ -19,6 +20,7 @@ class Findings:
     notes: dict[str, None] = field(default_factory=dict)  # an ordered set
     left_out: Counter[str] = field(default_factory=Counter)  # sound, but of no use to a curve
     problems: list[str] = field(default_factory=list)
+    notionals: dict[tuple[dt.date, str], float] = field(default_factory=dict)  # of bonds to value
 
     def note(self, text: str) -> None:
         self.notes[text] = None
@@ -28,6 +30,12 @@ class Findings:
         self.problems.append(f"{place}, line {line}: {text}")
         if len(self.problems) > _MOST_SHOWN:
             self.refuse_problems()
+
+    def lines(self) -> list[str]:
+        lines = [f"note: {note}" for note in self.notes]
+        lines += [f"skipped: {problem}" for problem in self.problems]
+        counts = [f"{count:,} {reason}" for reason, count in self.left_out.most_common()]
+        return [*lines, f"left out: {', '.join(counts)}"] if counts else lines
 
     def refuse_problems(self) -> None:
         if self.problems and not self.skip_bad:

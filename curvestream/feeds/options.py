@@ -30,6 +30,7 @@ class ReadOptions(Struct, frozen=True, kw_only=True):
     face: float | None = None  # the face value that bonds' prices are for, if not 100
     skip_bad: bool = False
     unpriced: bool = False  # keep the bonds that have no price, in order to value them
+    date_if_none: dt.date | None = None  # for a table that has no date, when `date` is not given
 
     def __post_init__(self) -> None:
         if self.first and self.last and self.first > self.last:

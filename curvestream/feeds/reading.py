@@ -16,7 +16,7 @@ from curvestream.feeds.files.parquet import is_parquet, parquet_grid
 from curvestream.feeds.files.unpacking import InputFile, unpack
 from curvestream.feeds.files.workbooks import workbook_grids
 from curvestream.feeds.findings import Findings
-from curvestream.feeds.merging import MergedFiles
+from curvestream.feeds.merging import MergedFiles, one_message_a_day
 from curvestream.feeds.message_files import holds_messages, read_messages
 from curvestream.feeds.options import ReadOptions
 from curvestream.feeds.publishers.england import choose_sheets
@@ -63,6 +63,31 @@ def read_quotes(
     for document in documents:
         reader.read(document)
     return reader.finish()
+
+
+def days_of_one_market(parsed: ParsedFiles, options: ReadOptions, places: str) -> list[Message]:
+    """One message for each date, oldest first. `places` names the files in an error."""
+    findings = parsed.findings
+    findings.problems += [m.detail for m in parsed.messages if isinstance(m, Refused)]
+    findings.refuse_problems()
+    messages = [m for m in parsed.messages if isinstance(m, Message)]
+    if any(message.time for message in messages):
+        raise InputError(
+            f"{places}: these are ticks, and this command needs closing "
+            "quotes: `ingest` the ticks, and `quotes` then prints each day's close"
+        )
+    days = one_message_a_day(m for m in messages if options.market in (None, m.market))
+    names = sorted({day.market for day in days})
+    if not names:
+        raise InputError("\n".join([str(no_quotes(places, options)), *findings.lines()]))
+    if len(names) > 1:
+        raise InputError(f"the files hold several markets ({', '.join(names)}); give one at a time")
+    return days
+
+
+def no_quotes(places: str, options: ReadOptions) -> InputError:
+    period = " in the period of --from and --to" if options.first or options.last else ""
+    return InputError(f"{places}: no quotes{period}")
 
 
 class _Reader:

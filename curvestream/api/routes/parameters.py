@@ -2,6 +2,7 @@
 
 import asyncio
 import datetime as dt
+import re
 from typing import Annotated, Any, ClassVar, Literal, TypeAlias
 
 from fastapi import HTTPException, Request
@@ -10,6 +11,7 @@ from starlette.requests import ClientDisconnect
 
 from curvestream.api.limits import BODY_SECONDS, MOST_PAGE_ROWS, USUAL_PAGE_ROWS
 from curvestream.errors import InputError, UnknownName
+from curvestream.views.curves import parse_as_of
 
 _REPEATABLE = ("at", "kind", "type")
 
@@ -61,6 +63,13 @@ class PageParameters(FormatParameters):
 
 class DayParameters(PageParameters):
     date: IsoDate | None = Field(None, description="This day alone; 404 if there is nothing on it.")
+
+
+def moment_of(as_of: str | None) -> dt.datetime | None:
+    """The plus of a zone's offset arrives as a space, unless the client has escaped it."""
+    if as_of is None:
+        return None
+    return parse_as_of(re.sub(r"(?<=:\d\d)([.\d]*) (?=\d\d)", r"\1+", as_of[:100]))
 
 
 async def read_body(request: Request, most_bytes: int) -> bytes:

@@ -1,7 +1,6 @@
 """The commands that read, as routes: the same flags and rows, with `published_at`."""
 
 import datetime as dt
-import re
 from typing import Annotated, ClassVar
 
 from fastapi import APIRouter, Query, Request, Response
@@ -17,6 +16,7 @@ from curvestream.api.routes.parameters import (
     FormatParameters,
     IsoDate,
     PageParameters,
+    moment_of,
 )
 from curvestream.api.service import CurrentService, Service
 from curvestream.conventions.series import EXAMPLES
@@ -106,7 +106,7 @@ async def curve(
 ) -> Response:
     """A row for each day and maturity: the latest day's, unless given `date` or `from`."""
     view = paging.curves(_joined(asked.at), asked.method)
-    return await _by_day(request, service, market, asked, view, _moment(asked.as_of))
+    return await _by_day(request, service, market, asked, view, moment_of(asked.as_of))
 
 
 @router.get("/markets/{market:path}/series", responses=openapi.rows(["date"], paged=True))
@@ -118,7 +118,7 @@ async def series(
 ) -> Response:
     """A column in percent for each series: the latest day's, unless given `date` or `from`."""
     view = series_view(",".join(asked.series), asked.minus, asked.intraday)
-    return await _by_day(request, service, market, asked, view, _moment(asked.as_of))
+    return await _by_day(request, service, market, asked, view, moment_of(asked.as_of))
 
 
 @router.get("/markets/{market:path}/quotes", responses=openapi.rows(_QUOTE_COLUMNS, paged=True))
@@ -227,13 +227,6 @@ async def _by_day(
     if page.market is not None and view.cached and as_of is None:
         service.cache.keep(request, page.market, response)
     return response
-
-
-def _moment(as_of: str | None) -> dt.datetime | None:
-    if as_of is None:
-        return None
-    # The plus of a zone's offset arrives as a space, unless the client has escaped it.
-    return curve_view.parse_as_of(re.sub(r"(?<=:\d\d)([.\d]*) (?=\d\d)", r"\1+", as_of[:100]))
 
 
 def _joined(at: list[str]) -> str | None:

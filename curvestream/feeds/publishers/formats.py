@@ -12,6 +12,7 @@ from curvestream.feeds.publishers import (
     h15,
     japan,
     termstrc,
+    tradeweb,
     treasury,
 )
 
@@ -25,6 +26,7 @@ _GRID_FORMATS = (
     japan.recognise,
     fedinvest.recognise,
     termstrc.recognise,
+    tradeweb.recognise,
 )
 _XML_FORMATS = (treasury.read_xml, b3.read_xml)
 

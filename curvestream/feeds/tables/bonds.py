@@ -10,6 +10,7 @@ from msgspec import UNSET
 from msgspec.structs import replace
 
 from curvestream.errors import InputError
+from curvestream.feeds.cells.amounts import is_notional, parse_amount
 from curvestream.feeds.cells.headings import role_of
 from curvestream.feeds.cells.measures import is_inflation_linked
 from curvestream.feeds.cells.numbers import is_missing
@@ -89,11 +90,30 @@ def read_bonds(
             quotes.append((row, quote))
     if "accrued" in table.roles:
         quotes = _with_first_periods(quotes, cells_of, table, days.market, findings)
+    if options.unpriced:
+        quotes = list(_with_notionals(quotes, table, findings))
     for (date, line, _), quote in quotes:
         days.add(
             date, PlacedQuote(quote, table.place, line, f'the price of bond "{quote.id}"'), table
         )
     return unit
+
+
+def _with_notionals(
+    quotes: list[tuple[DatedRow, Quote]], table: QuoteTable, findings: Findings
+) -> Iterator[tuple[DatedRow, Quote]]:
+    """Add up each bond's lots in `findings`, and pass on the rows that are sound."""
+    column = next((c for c, heading in enumerate(table.headings) if is_notional(heading)), None)
+    has_commas = any("," in cells[table.roles["coupon"]] for (_, _, cells), _ in quotes)
+    for row, quote in quotes:
+        if column is not None:
+            (date, line, cells), held = row, findings.notionals
+            amount = parse_amount(cells[column], table.headings[column], "," if has_commas else ".")
+            if amount is None:
+                findings.problem(table.place, line, f"{table.cell(cells, column)} is not an amount")
+                continue
+            held[date, quote.instrument] = held.get((date, quote.instrument), 0) + amount
+        yield row, quote
 
 
 def _check_scale(

@@ -56,8 +56,8 @@ class DatedRows(Struct, frozen=True):
 def dated_rows(
     table: QuoteTable, market: Market, options: ReadOptions, findings: Findings
 ) -> DatedRows:
-    column = table.roles.get("date")
-    if column is None and options.date is None:
+    column, given = table.roles.get("date"), options.date or options.date_if_none
+    if column is None and given is None:
         raise NotATable(
             f"{table.place}: the table has no date; give it with --date YYYY-MM-DD, "
             "or name its column with --column HEADING=date"
@@ -79,7 +79,7 @@ def dated_rows(
     for line, cells in table.rows:
         if column is None:
             is_data = _holds_data(table, cells) or _names_instrument(table, cells)
-            date = options.date if is_data else None
+            date = given if is_data else None
         else:
             date = dates.get(cells[column]) if column < len(cells) else None
         if date is None:

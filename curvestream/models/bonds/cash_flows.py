@@ -100,7 +100,9 @@ class CashFlows(Struct, frozen=True, eq=False):
         return np.log(value) + largest, np.add.reduceat(present * self.periods, self.first) / value
 
 
-def cash_flows(terms: BondTerms, settlement: int | Ints, conventions: CouponConventions) -> CashFlows:
+def cash_flows(
+    terms: BondTerms, settlement: int | Ints, conventions: CouponConventions
+) -> CashFlows:
     """The payments of bonds that mature after `settlement`.
 
     The first coupon is short or long where the start of accrual is known. A bond that has not

@@ -1,0 +1,136 @@
+"""`price` and `risk`: what bonds and swaps are worth on a stored curve, and what moves them."""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from msgspec import Struct
+from sqlalchemy import Connection
+
+from curvestream.analytics.bumps import Ladder, bumped_curves, ladder_of
+from curvestream.analytics.valuation import Sensitivities
+from curvestream.errors import InputError
+from curvestream.feeds.files.unpacking import InputFile
+from curvestream.feeds.findings import listed
+from curvestream.feeds.options import ReadOptions
+from curvestream.markets.config import Markets
+from curvestream.messages.results import PublishedCurve
+from curvestream.storage import reading
+from curvestream.storage.markets import market_row
+from curvestream.storage.reading import Period
+from curvestream.views.cancellation import cancellable
+from curvestream.views.positions import Holdings, ValuedDay
+from curvestream.views.table import Table
+
+ABOUT_COLUMNS = ("status", "quality", "warning")
+RISK_COLUMNS = ("date", "id", "maturity", "years", "dv01", *ABOUT_COLUMNS)
+BOOK_ID = "total"
+
+_BEYOND = "beyond the last quote"
+_SLACK_YEARS = 0.02  # a position that ends within a week of the last quote is not beyond it
+# Convexity alone leaves under 1% of the buckets to be shared out.
+_MOST_SHARED_OUT = 0.05
+_DOUBTS = {
+    "repaired": "was repaired: some of its quotes were set aside",
+    "carried": "is carried from an earlier day: none of its own quotes could be used",
+}
+
+
+class Valuation(Struct, frozen=True):
+    table: Table
+    notes: list[str]  # each starts with its kind: "note: ", "warning: ", "skipped: ", "left out: "
+
+
+def price_table(
+    db: Connection,
+    markets: Markets,
+    positions: Sequence[InputFile],
+    options: ReadOptions,
+    fixings: InputFile | None = None,
+    as_of: dt.datetime | None = None,
+    conventions: str | None = None,
+) -> Valuation:
+    """A row for each position. `conventions` names the market whose bonds or swaps they are."""
+    holdings = Holdings(db, markets, positions, options, as_of, conventions)
+    rows: list[Sequence[Any]] = []
+    for day in _measured(db, holdings, fixings, by_quote=False):
+        columns = day.valued.positions.rows, day.risk.dv01.tolist(), day.about
+        rows += [(*row, dv01, *about) for row, dv01, about in zip(*columns, strict=True)]
+    return _valuation(Table((*holdings.columns, "dv01", *ABOUT_COLUMNS), rows), holdings)
+
+
+def risk_table(
+    db: Connection,
+    markets: Markets,
+    positions: Sequence[InputFile],
+    options: ReadOptions,
+    fixings: InputFile | None = None,
+    as_of: dt.datetime | None = None,
+    conventions: str | None = None,
+    most_rows: int | None = None,
+) -> Valuation:
+    """A row for each position and quote, and then the book's, under the id `total`."""
+    holdings = Holdings(db, markets, positions, options, as_of, conventions)
+    rows: list[Sequence[Any]] = []
+    for day in _measured(db, holdings, fixings, by_quote=True):
+        published, ids = day.valued.published, day.valued.positions.ids
+        if BOOK_ID in ids:
+            raise InputError(f'id: "{BOOK_ID}" stands for the whole book; rename that position')
+        if most_rows and len(rows) + day.risk.buckets.size > most_rows:
+            raise InputError(f"positions: their risk has over {most_rows:,} rows; send fewer")
+        years = published.instrument.placed(day.ladder.terms).tolist()
+        buckets = np.vstack([day.risk.buckets, day.risk.buckets.sum(axis=0)])
+        of_book = max(day.about, key=lambda about: about[-1] is not None)
+        for name, dv01s, about in zip(
+            [*ids, BOOK_ID], buckets.tolist(), [*day.about, of_book], strict=True
+        ):
+            cells = zip(day.ladder.labels, years, dv01s, strict=True)
+            rows += [(published.date, name, *bucket, *about) for bucket in cells]
+    return _valuation(Table(RISK_COLUMNS, rows), holdings)
+
+
+class _MeasuredDay(Struct, frozen=True):
+    valued: ValuedDay
+    ladder: Ladder
+    risk: Sensitivities
+    about: list[tuple[str, str, str | None]]  # for each position, under `ABOUT_COLUMNS`
+
+
+def _measured(
+    db: Connection, holdings: Holdings, fixings: InputFile | None, by_quote: bool
+) -> Iterator[_MeasuredDay]:
+    beyond: dict[str, None] = {}
+    for day in cancellable(holdings.days(fixings)):
+        published, positions = day.published, day.positions
+        days = Period(None, published.date)  # a carried day may have no quotes of its own
+        quotes = next(iter(reading.quotes(db, published.market, days).values()), [])
+        ladder = ladder_of(published, quotes)
+        risk = positions.sensitivities(cancellable(bumped_curves(published, ladder, by_quote)))
+        is_beyond = positions.end_years > ladder.last_years + _SLACK_YEARS
+        beyond |= dict.fromkeys(positions.ids[at] for at in np.flatnonzero(is_beyond))
+        _say_doubts(db, published, holdings)
+        if by_quote and risk.shared_out > _MOST_SHARED_OUT:
+            holdings.warnings.append(
+                f"on {published.date}, {published.conventions.curve} is far from linear in the "
+                f"quotes: the buckets were moved by {risk.shared_out:.0%} to sum to the DV01"
+            )
+        state = published.status, published.day.quality
+        about = [(*state, _BEYOND if far else None) for far in is_beyond]
+        yield _MeasuredDay(day, ladder, risk, about)
+    if beyond:
+        holdings.warnings.append(f"{_BEYOND}, where the curve is extrapolated: {listed(beyond)}")
+
+
+def _say_doubts(db: Connection, published: PublishedCurve, holdings: Holdings) -> None:
+    if published.status != "final":
+        holdings.findings.note(f"the curve of {published.date} is still {published.status}")
+    if doubt := _DOUBTS.get(published.day.quality):
+        holdings.warnings.append(f"the curve of {published.date} {doubt}")
+    if (row := market_row(db, published.market)) and row.stale_from:
+        holdings.warnings.append(f"{row.name} is out of date from {row.stale_from}")
+
+
+def _valuation(table: Table, holdings: Holdings) -> Valuation:
+    warnings = [f"warning: {text}" for text in dict.fromkeys(holdings.warnings)]
+    return Valuation(table, [*holdings.findings.lines(), *warnings])
