@@ -112,7 +112,7 @@ def test_price_says_which_days_have_no_curve(cli):
     outcome = cli("price", "bonds.csv", *DESK, *JSON)
     assert len(outcome.json()) == 5 * len(BONDS)
     assert "no stored curve for 2024-03-11, whose bonds are left out" in outcome.err
-    assert "quoted in rates" in cli("price", "bonds.csv", "--market", "par").err
+    assert "par has no stored curve" in cli("price", "bonds.csv", "--market", "par").err
 
 
 def test_price_imports_nothing_heavy():
