@@ -60,9 +60,10 @@ class Relay:
             return self._forward_unlocked()
         with self._store.transaction() as db:
             if (after := events.lock_cursor(db, CURSOR)) is not None:
-                ids = events.event_ids(db, after, self._batch_size)
+                ids = events.event_ids(db, after, most := self._batch_size)
                 if ids and self._send(db, ids):
                     events.move_cursor(db, CURSOR, ids[-1])
+                    return len(ids) == most
                 return bool(ids)
         time.sleep(_LOCKED_WAIT_S)  # another worker is sending, and may have missed our events
         return True
