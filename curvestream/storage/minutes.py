@@ -46,8 +46,9 @@ def drop_minutes(db: Connection, days: Iterable[Span]) -> None:
 def read_minutes(db: Connection, market: str, period: Period) -> list[Minute]:
     """Oldest first. Minutes have no revisions, so `as_of` changes nothing."""
     return [
-        Minute(name, date, time, CurveConventions(**conventions), quality, ZeroCurve(*arrays))
-        for name, date, time, conventions, quality, *arrays in db.execute(
-            rows_in(db, minutes, market, period)
+        Minute(
+            *(row.market, row.date, row.time, CurveConventions(**row.conventions), row.quality),
+            ZeroCurve(row.years, row.zero_pct, row.forward_pct, row.stderr_bp),
         )
+        for row in db.execute(rows_in(db, minutes, market, period))
     ]

@@ -132,4 +132,6 @@ def unpack_estimate(stored: bytes) -> LiveEstimate | None:
     if stored[:1] != bytes([_FORMAT]):
         return None
     held = _DECODER.decode(stored[1:])
-    return LiveEstimate(**msgspec.structs.asdict(held) | {"filter": filter_from_bytes(held.filter)})
+    fields = msgspec.structs.asdict(held)
+    fields["filter"] = filter_from_bytes(held.filter)
+    return LiveEstimate(**fields)

@@ -90,7 +90,7 @@ class LiveBatch:
 
     def publish(self) -> list[NewEvent]:
         """Store the estimates that have changed, with their minutes, curves and alerts."""
-        curves, rows = [], []
+        curves, rows = list[LiveResult](), []
         for name, market in self._updated.items():
             copy, due_at = market.copy, None
             if copy.live and copy.live.unpublished and (due_at := self._held_until(copy)) is None:
