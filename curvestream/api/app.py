@@ -10,7 +10,15 @@ from curvestream.api.access import AccessControl, Tokens
 from curvestream.api.measuring import RequestMetrics
 from curvestream.api.page import routes as page
 from curvestream.api.problems import explain_failures
-from curvestream.api.routes import corrections, events, probes, quotes, reading, subscriptions
+from curvestream.api.routes import (
+    corrections,
+    events,
+    markets,
+    probes,
+    quotes,
+    reading,
+    subscriptions,
+)
 from curvestream.api.service import Service
 
 
@@ -24,7 +32,7 @@ def build_app(service: Service, tokens: Tokens) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service
-    for group in reading, quotes, corrections, events, subscriptions, probes, page:
+    for group in reading, markets, quotes, corrections, events, subscriptions, probes, page:
         app.include_router(group.router)
     openapi.describe(app)
     explain_failures(app)

@@ -34,7 +34,7 @@ _COLUMN_TYPES = {
     "integer": "revision age_days horizon_days evidence_days",
     "boolean": "restarted set_aside calibrated",
     "string": "market quotes quoting day_count curve filters status description maturity filter "
-    "family id kind message series instrument evidence_test note quality cause",
+    "family id kind message series instrument evidence_test note quality cause rule",
 }
 _TYPE_OF = {name: kind for kind, names in _COLUMN_TYPES.items() for name in names.split()}
 

@@ -23,6 +23,7 @@ from curvestream.storage.store import Store
 from curvestream.stream.background import every
 from curvestream.stream.destinations import EmbeddedDestination, KafkaDestination
 from curvestream.stream.kafka.cluster import Cluster
+from curvestream.stream.known_markets import KnownMarkets
 from curvestream.stream.metrics import market_gauges
 from curvestream.stream.posting import PostDestination, PostHandler
 from curvestream.stream.upkeep import TIDY_EVERY_SECONDS, tidy
@@ -59,15 +60,17 @@ def run_server(
     with ExitStack() as stack:
         listener = stack.enter_context(_listen(host, port))
         stack.enter_context(market_gauges(store))
+        known = KnownMarkets(store, markets)
+        known.read()
         destination: PostDestination
         if cluster is None:
             destination = EmbeddedDestination(store, markets, stopping)
         else:
-            destination = stack.enter_context(closing(KafkaDestination(cluster, markets)))
+            destination = stack.enter_context(closing(KafkaDestination(cluster, known)))
         stack.callback(stopping.set)
         every(TIDY_EVERY_SECONDS, "Tidying", lambda: tidy(store), stopping)
         every(POLL_S, "Queueing webhooks", lambda: dispatch(store), stopping)
-        posting = PostHandler(store, markets, destination, stopping)
+        posting = PostHandler(store, known, destination, stopping)
         cache = stack.enter_context(closing(AnswerCache(store)))
         service = Service(store, markets, posting, Broadcast(store), cache, allow_private_webhooks)
         server = _Server(service, tokens, lambda: on_ready(_url(listener)), stop)

@@ -81,7 +81,7 @@ def _read(source: list[str], options: FileOptions, settings: Settings) -> Past:
     name = source[0]
     like_a_file = name == "-" or Path(name).is_file() or Path(name).suffix or "/" in name
     if len(source) > 1 or options.market or (like_a_file and name not in settings.markets):
-        return past_of(*read_days([Path(file) for file in source], options, settings.markets))
+        return past_of(*read_days([Path(file) for file in source], options, settings.file_markets))
     with settings.open_store() as store, store.snapshot() as db:
         return stored_past(
             db, known_market(db, settings.markets, name), options.first, options.last

@@ -14,7 +14,7 @@ from curvestream.cli.charts import write_chart
 from curvestream.cli.curve_charts import study_figure
 from curvestream.cli.files import FileOptions, Files, read_days
 from curvestream.cli.fit import say_set_aside
-from curvestream.cli.options import ConfigFile, Format, Settings
+from curvestream.cli.options import Format, Settings
 from curvestream.cli.output import print_table, progress, say
 from curvestream.errors import InputError
 from curvestream.models.curves.ranks import rank_methods
@@ -37,7 +37,7 @@ def compare(
     format: Format = "table",
     options: FileOptions = FileOptions(),
     bonds: BondOptions = BondOptions(),
-    config: ConfigFile = None,
+    settings: Settings = Settings(),
 ) -> None:
     """Compare the curve methods on a file: hold-out error, robustness and roughness.
 
@@ -54,7 +54,7 @@ def compare(
     chart
         Draw the errors and every ranking in this HTML file.
     """
-    market, days = read_days(files, options, Settings(config_file=config).markets)
+    market, days = read_days(files, options, settings.file_markets)
     asked = list(dict.fromkeys(re.findall(r"[^,\s]+", ",".join(methods or ()))))
     if market.kind.fitting == "least-squares":
         from curvestream.cli.bond_research import compare_bonds

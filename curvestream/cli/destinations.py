@@ -38,7 +38,7 @@ def open_destination(settings: Settings, cluster: Cluster | None, whole: bool) -
         return
     from curvestream.stream.kafka.sender import Sender
 
-    with Sender(cluster, settings.markets) as sender:
+    with Sender(cluster, settings.known_markets) as sender:
         yield partial(_send, sender)
 
 

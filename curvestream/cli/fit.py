@@ -13,7 +13,7 @@ from curvestream.cli.bond_options import BondOptions
 from curvestream.cli.charts import write_chart
 from curvestream.cli.curve_charts import curve_figure
 from curvestream.cli.files import FileOptions, Files, no_quotes, read_days
-from curvestream.cli.options import ConfigFile, Format, Settings
+from curvestream.cli.options import Format, Settings
 from curvestream.cli.output import print_table, progress, say
 from curvestream.engine.days import closing_curves
 from curvestream.engine.rate_curve import RateCurve
@@ -37,7 +37,7 @@ def fit(
     format: Format = "table",
     options: FileOptions = FileOptions(),
     bonds: BondOptions = BondOptions(),
-    config: ConfigFile = None,
+    settings: Settings = Settings(),
 ) -> None:
     """Fit a curve to each day of a file, with no store.
 
@@ -58,7 +58,7 @@ def fit(
     """
     asked = ",".join(at) if at else None
     maturities = Maturities.parse(asked)
-    market, days = read_days(files, options, Settings(config_file=config).markets)
+    market, days = read_days(files, options, settings.file_markets)
     if market.kind.fitting == "least-squares":
         from curvestream.cli.bond_research import fit_bonds
 

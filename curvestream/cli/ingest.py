@@ -49,7 +49,7 @@ def ingest(
         Show how the files were understood, and change nothing.
     """
     started = time.monotonic()
-    reading = read_files(files, options, settings.markets)
+    reading = read_files(files, options, settings.known_markets)
     say_findings(reading.findings)
     if dry_run:
         print(printable("\n".join([*reading.findings.understood, *_contents(reading.messages)])))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, TypeAlias
 
 from cyclopts import Parameter
 
+from curvestream.errors import StoreError, Unavailable
 from curvestream.markets.config import Config, Markets, load_config
 
 if TYPE_CHECKING:
@@ -57,6 +58,30 @@ class Settings:
     def markets(self) -> Markets:
         markets: Markets = self.config.markets
         return markets
+
+    @cached_property
+    def known_markets(self) -> Markets:
+        """The configured markets and, if a store is at hand, those that it keeps."""
+        if self.db_url == DEFAULT_DB and not Path(DEFAULT_DB).exists():
+            return self.markets
+        from curvestream.storage.store import NoStore, Store
+        from curvestream.stream.known_markets import KnownMarkets
+
+        try:
+            with Store.open(self.db_url, create=False) as store:
+                return KnownMarkets(store, self.markets).read()
+        except NoStore:
+            return self.markets
+        except (StoreError, Unavailable) as error:  # sending to Kafka, or fitting, can do without
+            print(f"note: the store's markets cannot be read: {error}", file=sys.stderr)
+            return self.markets
+
+    @property
+    def file_markets(self) -> Markets:
+        """For fitting a file. A store that was not named adds markets, but changes none."""
+        if self.db or self.config.db:
+            return self.known_markets
+        return Markets(self.known_markets | self.markets)
 
     @property
     def db_url(self) -> str:

@@ -16,7 +16,6 @@ from curvestream.storage.reading import Period
 from curvestream.views import paging
 from curvestream.views.alerts import EVIDENCE_COLUMNS, alerts_table
 from curvestream.views.curves import parse_as_of
-from curvestream.views.markets import markets_table
 from curvestream.views.paging import DailyView
 from curvestream.views.series import series_view
 from curvestream.views.table import Table
@@ -24,18 +23,6 @@ from curvestream.views.table import Table
 OneDay: TypeAlias = Annotated[
     dt.date | None, Parameter(help="This day alone. It is an error if there is nothing on it.")
 ]
-
-
-def markets(*, format: Format = "table", settings: Settings = Settings()) -> None:
-    """List the markets and how fresh they are.
-
-    For example:
-
-        curvestream markets --format json
-    """
-    with settings.open_store() as store, store.snapshot() as db:
-        table = markets_table(db, settings.markets, store.now())
-    _print(table, format)
 
 
 def quotes(

@@ -19,7 +19,7 @@ def rebuild(market: str, /, *, settings: Settings = Settings()) -> None:
     with settings.open_store() as store:
         with store.snapshot() as db:
             known_market(db, settings.markets, market)
-        applied = apply_to_the_past(store, market, settings.markets.get(market))
+        applied = apply_to_the_past(store, market, settings.markets)
     with progress(f"Rebuilding {market}") as show:
         report = recompute(settings.db_url, {market}, show)
     say(

@@ -74,7 +74,7 @@ def resend(
         sound: dict[int | None, Message] = {}
         for reject in chosen:
             try:
-                sound[reject.id] = check(decode(reject.payload), settings.markets, now)
+                sound[reject.id] = check(decode(reject.payload), settings.known_markets, now)
             except Rejected as error:
                 say(f"reject {reject.id}: {error}")
         again = _send(list(sound.values()), settings, kafka) if sound else 0
@@ -90,7 +90,7 @@ def _send(messages: list[Message], settings: Settings, kafka: KafkaOptions) -> i
     if cluster := kafka.cluster(settings.config):
         from curvestream.stream.kafka.sender import Sender
 
-        with Sender(cluster, settings.markets) as sender:
+        with Sender(cluster, settings.known_markets) as sender:
             sender.send(messages)
         return 0
     from curvestream.stream.backfill import ingest_messages

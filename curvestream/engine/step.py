@@ -16,6 +16,7 @@ from curvestream.engine.bond_pilot import read_bonds
 from curvestream.engine.episodes import follow_episodes
 from curvestream.engine.filtering import FilterStates, advance_filters
 from curvestream.engine.rate_curve import rate_curve, read_rates
+from curvestream.engine.rules import CurveOn, RuleState, check_rules
 from curvestream.engine.screening import (
     ReadDay,
     ScreeningState,
@@ -62,6 +63,14 @@ class MarketState(Struct, frozen=True, eq=False):
     bonds: BondMemory | None = None
     filters: FilterStates | None = None
     detectors: WatchState | None = None
+    rules: tuple[RuleState, ...] = ()
+
+    @property
+    def last_close(self) -> CurveOn | None:
+        """The last curve that was not carried."""
+        if self.last_date is None or self.screening is None:
+            return None
+        return CurveOn(self.last_date, self.screening.good_curve)
 
 
 class DayResults(Struct, frozen=True, eq=False):
@@ -91,6 +100,12 @@ def step(
     if built is None:
         return state, None
     moved, day, verdict = built
+    rule_alarms: tuple[Alarm, ...] = ()
+    if final and not day.carried and (market.rules or state.rules):
+        rules, rule_alarms = check_rules(
+            market, market.rules, state.rules, CurveOn(date, day.curve), state.last_close
+        )
+        moved = replace(moved, rules=rules)
     if curves_only or not final:
         return moved if final else state, DayResults(market, date, final, day)
 
@@ -106,7 +121,9 @@ def step(
     with timed("detectors"):
         since_moved = max(elapsed_days, unseen_days(state.screening, verdict))
         detectors, statistics, alarms = watch(market, state.detectors, date, since_moved, day)
-    results = DayResults(market, date, final, day, states, statistics, feed_alarms + alarms, ended)
+    results = DayResults(
+        market, date, final, day, states, statistics, feed_alarms + alarms + rule_alarms, ended
+    )
     return replace(moved, episodes=episodes, filters=filters, detectors=detectors), results
 
 

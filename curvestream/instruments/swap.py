@@ -93,7 +93,9 @@ class Swap(Instrument, frozen=True):
 
     def _after(self, days: Ints, years: float) -> Ints:
         if abs(12 * years - round(12 * years)) > 1e-9:
-            return days + round(365 * years)
+            conventions = self.conventions
+            later = days + round(365 * years)
+            return rolled(conventions.calendar, self.date, later, conventions.roll)
         months = np.full(len(days), round(12 * years))
         return maturity_after(self.conventions, self.date, days, months)
 

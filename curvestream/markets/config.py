@@ -1,6 +1,9 @@
-"""The config file: settings, and markets added or changed."""
+"""The config file, and the one check of a market's settings, wherever they come from."""
 
+import os
 import tomllib
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 from zoneinfo import ZoneInfo, available_timezones
@@ -19,11 +22,30 @@ from curvestream.markets.market import Market
 S = TypeVar("S", bound=Struct)
 
 _LONGEST_NAME = 100
+_MOST_RULES = 100
 _TOPIC_LETTERS = frozenset("abcdefghijklmnopqrstuvwxyz0123456789._-")
+
+
+class ConfigVersion(Struct, frozen=True):
+    path: str
+    saved_at: float  # Unix seconds
 
 
 class Markets(dict[str, Market]):
     """Markets by name. A name that is missing raises `UnknownName`."""
+
+    file: ConfigVersion | None = None
+    _config: "Markets | None" = None
+
+    @property
+    def config(self) -> "Markets":
+        """As this process is configured, without the store's."""
+        return self if self._config is None else self._config
+
+    def with_stored(self, stored: Mapping[str, Market]) -> "Markets":
+        markets = Markets({**self.config, **stored})
+        markets._config = self.config
+        return markets
 
     def __missing__(self, name: str) -> Market:
         if name not in DEMO:
@@ -51,8 +73,11 @@ def load_config(path: Path | None) -> Config:
     if path is None:
         return Config()
     try:
-        document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-        return _build(Config, document | {"markets": _markets(document.get("markets", {}))})
+        with path.open(encoding="utf-8-sig") as file:
+            document, saved_at = tomllib.loads(file.read()), os.fstat(file.fileno()).st_mtime
+        markets = _markets(document.get("markets", {}))
+        markets.file = ConfigVersion(ascii(str(path.absolute()))[1:-1], saved_at)
+        return build_record(Config, document | {"markets": markets})
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except UnicodeError:
@@ -74,7 +99,7 @@ def _markets(tables: object) -> Markets:
         try:
             if like in chain:
                 raise InputError(f'"like" goes round in a circle through "{like}"')
-            markets[name] = _market(name, table, markets)
+            markets[name] = build_market(name, table, markets)
         except InputError as error:
             raise InputError(f"[markets.{name}]: {error}") from None
 
@@ -83,16 +108,54 @@ def _markets(tables: object) -> Markets:
     return markets
 
 
-def _market(name: str, table: dict[str, Any], markets: Markets) -> Market:
+def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:
+    """`KEY=VALUE` as in a market's table, though text needs no quotes and a list no brackets.
+
+    >>> parse_settings(["curve=pchip", "filters=ekf,ukf", "particles=500", "topic="])
+    {'curve': 'pchip', 'filters': ['ekf', 'ukf'], 'particles': 500, 'topic': None}
+    """
+    table = {}
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not equals:
+            raise InputError(f'"{assignment[:100]}" is not KEY=VALUE, such as curve=svensson')
+        table[key] = _value(getattr(BUILTIN["zero"], key, ""), text)
+    return table
+
+
+def _value(usual: object, text: str) -> Any:
+    if usual is None and not text:
+        return None
+    if not isinstance(usual, str | None) or text.startswith(("'", '"')):
+        with suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(f"value = {text}")["value"]
+        with suppress(msgspec.DecodeError, UnicodeError):
+            return msgspec.json.decode(text)
+    if isinstance(usual, tuple):
+        return [item.strip() for item in text.strip("[]").split(",") if item.strip()]
+    return text
+
+
+def build_market(name: str, table: dict[str, Any], markets: Markets) -> Market:
+    """The market that a table of keys describes. `markets` are those that it may be `like`."""
     if not 0 < len(name) <= _LONGEST_NAME or not name.isprintable():
         raise InputError(f"a market's name is 1 to {_LONGEST_NAME} printable characters")
     if "name" in table:
         raise InputError("a market's name is that of its table")
     changes = dict(table)
     base = markets[str(changes.pop("like", _usual_base(name, table, markets)))]
-    own = {} if base.name == name else {"name": name, "description": "", "topic": None}
-    market = _build(Market, asdict(base) | own | changes, also=("like",))
+    unshared = {"name": name, "description": "", "topic": None, "rules": ()}
+    own = {} if base.name == name else unshared
+    market = build_record(Market, asdict(base) | own | changes, also=("like",))
+    if market.close_time and "timezone" not in table and base.timezone == BUILTIN["zero"].timezone:
+        raise InputError('close_time needs a timezone, such as "Europe/London"')
+    return check_market(market)
 
+
+def check_market(market: Market) -> Market:
+    """Raise `InputError` unless the settings go together."""
+    if market.description.encode(errors="replace").decode().replace("\0", "") != market.description:
+        raise InputError("description: it is not valid text")
     market.check_method(market.curve)
     check_calendar(market.calendar)
     for key in "publish_every", "keep_ticks":
@@ -106,8 +169,11 @@ def _market(name: str, table: dict[str, Any], markets: Markets) -> Market:
         0 < len(market.topic) < 250 and set(market.topic.lower()) <= _TOPIC_LETTERS
     ):
         raise InputError("topic: Kafka allows up to 249 letters, digits, dots, _ and -")
-    if market.close_time and "timezone" not in table and base.timezone == BUILTIN["zero"].timezone:
-        raise InputError('close_time needs a timezone, such as "Europe/London"')
+    names = [rule.name for rule in market.rules]
+    if len(names) > _MOST_RULES:
+        raise InputError(f"rules: a market has at most {_MOST_RULES}")
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f'rules: two are named "{twice[0]}"')
     if market.close_time and market.close_time.tzinfo:
         raise InputError("close_time is a local time, such as 17:30:00: give its zone as timezone")
     try:
@@ -126,7 +192,7 @@ def _usual_base(name: str, table: dict[str, Any], markets: Markets) -> str:
     return "us-treasury-bonds" if table.get("quotes") == "bonds" else "zero"
 
 
-def _build(kind: type[S], table: dict[str, Any], also: tuple[str, ...] = ()) -> S:
+def build_record(kind: type[S], table: dict[str, Any], also: tuple[str, ...] = ()) -> S:
     for key in table:
         if key not in kind.__struct_fields__:
             raise UnknownName("key", key, kind.__struct_fields__ + also)

@@ -12,6 +12,7 @@ from curvestream.conventions.curve_conventions import curve_conventions
 from curvestream.errors import UnknownName
 from curvestream.instruments.instrument import Instrument
 from curvestream.instruments.table import instrument_kind, instrument_on
+from curvestream.markets.rules import Rule
 from curvestream.models.day_curve import DayCurve
 
 FilterName: TypeAlias = Literal["ekf", "ukf", "pf"]
@@ -36,6 +37,7 @@ class Market(Conventions, frozen=True, kw_only=True, forbid_unknown_fields=True)
     sigma_weights: Literal["equal", "half"] = "equal"
     particles: Annotated[int, Meta(ge=10, le=100_000)] = 1000
     false_alarms_per_year: Annotated[float, Meta(ge=0.01, le=12)] = 0.3
+    rules: tuple[Rule, ...] = ()
 
     # For the two kernel methods of bonds.
     smoothing_days: Annotated[float, Meta(ge=1, le=30)] = 1.5

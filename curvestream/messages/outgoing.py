@@ -100,6 +100,7 @@ class AlertMessage(Outgoing, frozen=True, kw_only=True, tag="alert"):
     cause: Cause | None = None
     ended: dt.date | None = None
     time: dt.datetime | None = None
+    rule: str | None = None
 
 
 class RejectMessage(Outgoing, frozen=True, kw_only=True, tag="reject"):
@@ -181,4 +182,5 @@ def alert_message(published: PublishedAlert, **envelope: Any) -> AlertMessage:
         cause=alarm.cause,
         ended=alarm.ended,
         time=alarm.time,
+        rule=alarm.rule,
     )

@@ -57,4 +57,6 @@ def alert_id(market: str, date: dt.date, alarm: Alarm | Episode) -> str:
     subject = "\0".join([market, str(date), alarm.kind, alarm.instrument or ""])
     if isinstance(alarm, Alarm) and alarm.kind == "live_jump":  # a day can have several
         subject += f"\0{alarm.time}"
+    if isinstance(alarm, Alarm) and alarm.kind == "rule":  # one a day, live or at the close
+        subject += f"\0{alarm.rule}"
     return "alert_" + blake2b(subject.encode(), digest_size=10).hexdigest()

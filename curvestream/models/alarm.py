@@ -17,6 +17,7 @@ AlertKind: TypeAlias = Literal[
     "live_jump",
     "trend",
     "inversion",
+    "rule",
 ]
 
 
@@ -52,6 +53,8 @@ class Alarm(Struct, frozen=True):
     cause: Cause | None = None  # of a `bad_quote` or a `bad_feed`
     ended: dt.date | None = None  # their first good day
     time: dt.datetime | None = None  # of the tick that raised it
+    rule: str | None = None  # the name of the user's rule
+    armed_on: dt.date | None = None  # when a rule's level was last armed; not stored
 
 
 class Episode(Struct, frozen=True):

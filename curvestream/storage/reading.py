@@ -96,7 +96,13 @@ def alerts(
         query = query.where(table.c.kind.in_(kinds))
     found: list[PublishedAlert] = [ALERTS.record(row) for row in db.execute(query)]
     # Sorted here, as the two databases order text differently.
-    return sorted(found, key=lambda a: (a.date, a.market, a.alarm.kind, a.alarm.instrument or ""))
+    return sorted(found, key=_alert_order)
+
+
+def _alert_order(alert: PublishedAlert) -> tuple[Any, ...]:
+    alarm = alert.alarm
+    subject = alarm.instrument or alarm.rule or ""
+    return alert.date, alert.market, alarm.kind, subject, str(alarm.time)
 
 
 def dates(db: Connection, table: Table, market: str, period: Period, limit: int) -> list[dt.date]:

@@ -94,6 +94,7 @@ class AlertRow(NamedTuple):
     cause: str | None = None
     ended: dt.date | None = None
     time: dt.datetime | None = None
+    rule: str | None = None
 
 
 ResultRow: TypeAlias = CurveRow | StateRow | AlertRow
@@ -194,6 +195,7 @@ def alert_result(market: str, date: dt.date, alarm: Alarm) -> Result:
         cause=alarm.cause,
         ended=alarm.ended,
         time=alarm.time,
+        rule=alarm.rule,
     )
     return Result(market, date, alert_id(market, date, alarm), content)
 
@@ -210,6 +212,7 @@ def published_alert(row: Row[Any]) -> PublishedAlert:
         cause=row.cause,
         ended=row.ended,
         time=row.time,
+        rule=row.rule,
     )
     return PublishedAlert(*_publication(row), row.id, alarm)
 

@@ -5,13 +5,16 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 import msgspec
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, func, select
 
 from curvestream.engine.settings import DatedSettings, SettingsHistory
 from curvestream.markets.market import Market
+from curvestream.markets.proposals import Proposal
 from curvestream.models.filters.calibration import Calibration
 from curvestream.storage.bulk import in_parts
 from curvestream.storage.tables import settings, settings_log
+
+_VERSION = select(func.count(), func.max(settings_log.c.recorded_at))
 
 
 def load_histories(db: Connection, names: Iterable[str]) -> dict[str, SettingsHistory]:
@@ -26,22 +29,44 @@ def load_histories(db: Connection, names: Iterable[str]) -> dict[str, SettingsHi
     return histories
 
 
-def has_had(db: Connection, market: Market) -> bool:
-    """Whether these settings were ever saved, even if they have left the history since."""
-    logged = db.scalars(select(settings_log.c.settings).where(settings_log.c.market == market.name))
-    return market in [msgspec.convert(document, Market) for document in logged]
+def latest_settings(db: Connection) -> dict[str, Market]:
+    """Those of every stored market."""
+    rows = db.execute(select(*settings.c["market", "settings"]).order_by(settings.c.valid_from))
+    documents = {row.market: row.settings for row in rows}
+    return {name: msgspec.convert(document, Market) for name, document in documents.items()}
+
+
+def settings_version(db: Connection) -> object:
+    """It changes whenever any market's settings do."""
+    return tuple(db.execute(_VERSION).one())
+
+
+def load_proposals(db: Connection, names: Iterable[str]) -> dict[str, list[Proposal]]:
+    """What configs have said of those markets, oldest first."""
+    proposals: dict[str, list[Proposal]] = defaultdict(list)
+    c = settings_log.c
+    for some in in_parts(list(names)):
+        query = select(c.market, c.proposed, c.config_file).where(c.market.in_(some)).order_by(c.id)
+        for name, market, file in db.execute(query.where(c.proposed.is_not(None))):
+            proposals[name].append(msgspec.convert({"market": market, "file": file}, Proposal))
+    return proposals
 
 
 def save_settings(
-    db: Connection, history: SettingsHistory, entry: DatedSettings, now: dt.datetime
+    db: Connection,
+    history: SettingsHistory,
+    entry: DatedSettings,
+    now: dt.datetime,
+    proposal: Proposal | None = None,
 ) -> SettingsHistory:
-    """Make `entry` valid from its day on, in place of whatever was."""
+    """Make `entry` valid from its day on, in place of whatever was. Log the proposal behind it."""
     name = entry.market.name
     if history:
         later = settings.c.valid_from >= entry.valid_from
         db.execute(settings.delete().where(settings.c.market == name, later))
     row = {"market": name, "recorded_at": now, "settings": entry.market}
-    db.execute(settings_log.insert(), row)
+    source = {"proposed": proposal.market, "config_file": proposal.file} if proposal else {}
+    db.execute(settings_log.insert(), row | source)
     db.execute(
         settings.insert(), row | {"valid_from": entry.valid_from, "calibration": entry.calibration}
     )

@@ -85,6 +85,8 @@ settings_log = Table(
     _needed("market", Text),
     _needed("recorded_at", Moment),
     _needed("settings", Document),
+    Column("proposed", Document),
+    Column("config_file", Document),
     Index("settings_log_by_market", "market"),
 )
 received = Table(
@@ -176,6 +178,7 @@ alerts = _revised(
     Column("cause", Text),
     Column("ended", Date),
     Column("time", Moment),
+    Column("rule", Text),
 )
 cusum = Table(
     "cusum",

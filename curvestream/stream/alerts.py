@@ -7,13 +7,14 @@ So a replay also settles the alerts that were open on the eve of its first stale
 import datetime as dt
 from collections.abc import Iterator, Sequence
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, select
 
 from curvestream.messages.results import alert_id
-from curvestream.models.alarm import Episode
+from curvestream.models.alarm import Alarm, Episode
 from curvestream.storage.bulk import Span
 from curvestream.storage.results import AlertRow, Result, alert_result
 from curvestream.storage.revisions import ALERTS, Revision
+from curvestream.storage.tables import alerts
 from curvestream.stream.replay import Replay
 
 
@@ -25,12 +26,27 @@ def publish_alerts(
     for replay in replays:
         market = replay.span.market
         ended = {alert_id(market, e.raised, e): e for day in replay.results for e in day.ended}
-        new = (alert_result(market, d.date, alarm) for d in replay.results for alarm in d.alarms)
+        new = (
+            alert_result(market, day.date, alarm)
+            for day in replay.results
+            for alarm in day.alarms
+            if not _raised_by_ticks(db, market, day.date, alarm)
+        )
         raised += [_settled(db, replay, result, ended) for result in new]
         earlier += [_settled(db, replay, result, ended) for result in _open_before(db, replay)]
     revisions = ALERTS.publish(db, spans, raised, now)
     days = sorted({Span(result.market, result.date, result.date) for result in earlier})
     return revisions + ALERTS.publish(db, days, earlier, now, keep_others=True)
+
+
+def _raised_by_ticks(db: Connection, market: str, date: dt.date, alarm: Alarm) -> bool:
+    """Whether an earlier day's ticks crossed this level, and no close has been far back since."""
+    if alarm.armed_on is None:
+        return False
+    c = alerts.c
+    same = c.market == market, c.rule == alarm.rule, c.time.is_not(None), c.status == "raised"
+    since = c.date > alarm.armed_on, c.date < date, c.superseded_at.is_(None)
+    return db.scalar(select(c.id).where(*same, *since).limit(1)) is not None
 
 
 def _open_before(db: Connection, replay: Replay) -> Iterator[Result]:

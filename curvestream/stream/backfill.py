@@ -44,9 +44,9 @@ def ingest_messages(
     The computing follows. If it is interrupted, the next `ingest`, worker or server finishes it.
     """
     with Store.open(db_url) as store:
-        batch = _checked(messages, markets, store.now(), whole)
-        names = {received.message.market for received in batch.received}
         processor = Processor(store, markets)
+        batch = _checked(messages, processor.known.read(), store.now(), whole)
+        names = {received.message.market for received in batch.received}
         report = processor.store_quotes(batch, whole, "at once")
         for name in sorted(names):
             report += processor.publish_newest(name)
@@ -62,7 +62,7 @@ def correct(
     processor, report, names = Processor(store, markets), Report(), set[str]()
     for batch in batches:
         report += processor.store_quotes(
-            _checked(batch, markets, store.now(), True), True, "at once"
+            _checked(batch, processor.known.read(), store.now(), True), True, "at once"
         )
         names |= {message.market for message in batch}
     for name in sorted(names):

@@ -7,10 +7,10 @@ from typing import NamedTuple, Protocol
 from curvestream.errors import Rejected
 from curvestream.markets.config import Markets
 from curvestream.messages.incoming import Message
-from curvestream.storage.settings import load_histories
 from curvestream.storage.store import Store
 from curvestream.stream.destinations import KafkaDestination
 from curvestream.stream.kafka.cluster import Cluster
+from curvestream.stream.known_markets import KnownMarkets
 from curvestream.stream.posting import PostDestination, PostedMessage, PostStatus
 from curvestream.stream.report import Report
 
@@ -51,7 +51,7 @@ class StoreChannel:
     def send(self, messages: Sequence[SizedMessage]) -> PostStatus:
         from curvestream.stream.backfill import correct  # numba takes a second to import
 
-        markets = _with_stored(self.store, self.markets, messages)
+        markets = Markets()  # a correction needs no config file, and proposes no settings
         self.report += correct(self.store, markets, _in_batches(messages), self.on_progress)
         return "processed"
 
@@ -65,12 +65,12 @@ class KafkaChannel:
     def catch_up(self) -> None:
         from curvestream.stream.kafka.backlog import wait_for_workers
 
-        wait_for_workers(self.store, self.cluster, self.markets)
+        wait_for_workers(self.store, self.cluster, KnownMarkets(self.store, self.markets).read())
 
     def send(self, messages: Sequence[SizedMessage]) -> PostStatus:
         from curvestream.stream.kafka.sender import Sender
 
-        with Sender(self.cluster, _with_stored(self.store, self.markets, messages)) as sender:
+        with Sender(self.cluster, KnownMarkets(self.store, self.markets).read()) as sender:
             sender.send(each.message for each in messages)
         return "queued" if messages else "processed"
 
@@ -109,10 +109,3 @@ def _in_batches(messages: Sequence[SizedMessage]) -> Iterator[list[Message]]:
         quotes += size
     if batch:
         yield batch
-
-
-def _with_stored(store: Store, markets: Markets, messages: Sequence[SizedMessage]) -> Markets:
-    """A correction needs no config file, and proposes no settings."""
-    with store.snapshot() as db:
-        histories = load_histories(db, {each.message.market for each in messages})
-    return Markets(markets | {name: history[-1].market for name, history in histories.items()})

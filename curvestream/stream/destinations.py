@@ -12,6 +12,7 @@ from curvestream.storage.markets import due_markets, stale_markets
 from curvestream.storage.store import Store
 from curvestream.stream.background import every
 from curvestream.stream.kafka.cluster import Cluster
+from curvestream.stream.known_markets import KnownMarkets
 from curvestream.stream.posting import PostedMessage, PostStatus
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ class EmbeddedDestination:
             report = processor.process(arrivals)
         else:
             self._wait_s = 0
-            report = processor.store_quotes(check_arrivals(arrivals, {}, self._markets))
+            report = processor.store_quotes(check_arrivals(arrivals, {}, processor.known.read()))
         refused = {r.payload: Rejected(r.reason, r.detail, r.market) for r in report.rejections}
         with self._store.snapshot() as db:
             behind = {row.name for row in stale_markets(db)} | due_markets(db).keys()
@@ -81,12 +82,13 @@ class EmbeddedDestination:
 
 
 class KafkaDestination:
-    def __init__(self, cluster: Cluster, markets: Markets) -> None:
+    def __init__(self, cluster: Cluster, known: KnownMarkets) -> None:
         from curvestream.stream.kafka.sender import Sender
 
-        self.cluster, self._sender = cluster, Sender(cluster, markets)
+        self.cluster, self._known, self._sender = cluster, known, Sender(cluster, known.latest)
 
     def take(self, posts: list[PostedMessage]) -> list[PostStatus | Rejected]:
+        self._sender.markets = self._known.latest
         try:
             self._sender.send(post.message for post in posts)
         except Rejected as error:  # one is too large for Kafka: resend them singly to find it

@@ -86,7 +86,7 @@ def _take_quotes(
         for received in consistent(db, copy, market, stored[name], messages, conflicts):
             taken.append(_apply(copy, stored[name], received, before))
         if copy.row is not was[name] and (
-            note := propose_settings(db, copy, market, was[name].closed_through, now)
+            note := propose_settings(db, copy, markets, was[name].closed_through, now)
         ):
             report.notes.append(note)
 

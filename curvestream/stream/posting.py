@@ -12,7 +12,7 @@ import msgspec
 from msgspec import Struct
 
 from curvestream.errors import CurvestreamError, Rejected, Unavailable
-from curvestream.markets.config import Markets
+from curvestream.markets.builtin import DEMO
 from curvestream.messages.incoming import Message
 from curvestream.messages.validation import Refused, check, decode
 from curvestream.storage.events import NewEvent, append_events
@@ -21,6 +21,7 @@ from curvestream.storage.store import Store
 from curvestream.stream import metrics
 from curvestream.stream.background import Batcher, every
 from curvestream.stream.closing import due_closes
+from curvestream.stream.known_markets import KnownMarkets
 from curvestream.stream.report import Report
 
 PostStatus: TypeAlias = Literal["processed", "queued"]
@@ -61,11 +62,11 @@ class PostHandler:
     def __init__(
         self,
         store: Store,
-        markets: Markets,
+        known: KnownMarkets,
         destination: PostDestination,
         stopping: threading.Event,
     ) -> None:
-        self._store, self._markets, self.destination = store, markets, destination
+        self._store, self._known, self.destination = store, known, destination
         self._posts = Batcher(self._take, MOST_WAITING_POSTS, stopping)
         self._rejects = Batcher(self._keep_rejects, MOST_WAITING_POSTS, stopping)
         every(_CLOSE_EVERY_S, "Closing days", self._close_days, stopping)
@@ -76,7 +77,7 @@ class PostHandler:
         posts = []
         for position, item in enumerate([payload] if listed is None else listed):
             try:
-                posts.append(PostedMessage(check(decode(item), self._markets, now), now))
+                posts.append(PostedMessage(await self._checked(decode(item), now), now))
             except Rejected as error:
                 reject = Reject(None, now, error.market, error.reason, error.detail, "http", item)
                 with suppress(Full, TimeoutError, CurvestreamError):
@@ -97,6 +98,12 @@ class PostHandler:
             receipts.append(Receipt(message.market, message.date, len(message.quotes), outcome))
         return receipts[0] if listed is None else receipts
 
+    async def _checked(self, message: Message, now: dt.datetime) -> Message:
+        markets = self._known.latest  # at most `_CLOSE_EVERY_S` old
+        if message.market not in markets and message.market not in DEMO:
+            markets = await asyncio.to_thread(self._known.read)
+        return check(message, markets, now)
+
     def _take(self, requests: list[list[PostedMessage]]) -> list[list[PostStatus | Rejected]]:
         outcomes = iter(self.destination.take([post for posts in requests for post in posts]))
         return [list(islice(outcomes, len(posts))) for posts in requests]
@@ -112,7 +119,7 @@ class PostHandler:
     def _close_days(self) -> None:
         now = self._store.now()
         # Leave half of the queue for posts. The remaining closes follow in the next round.
-        closes = due_closes(self._store, self._markets, now)[: MOST_WAITING_POSTS // 2]
+        closes = due_closes(self._store, self._known.read(), now)[: MOST_WAITING_POSTS // 2]
         for future in [self._posts.submit([PostedMessage(close, now)]) for close in closes]:
             future.result()
 

@@ -22,6 +22,7 @@ from curvestream.storage.quotes import StoredDays, first_quoted_after, load_days
 from curvestream.storage.store import Store
 from curvestream.stream import metrics
 from curvestream.stream.arrivals import Arrival, CheckedBatch, check_arrivals, keep_rejects
+from curvestream.stream.known_markets import KnownMarkets
 from curvestream.stream.live.batch import LiveBatch, Pacing
 from curvestream.stream.live.timetable import Timetable
 from curvestream.stream.publishing import publish, publish_interim
@@ -57,6 +58,7 @@ class Processor:
 
     def __init__(self, store: Store, markets: Markets) -> None:
         self.store, self.markets = store, markets
+        self.known = KnownMarkets(store, markets)
         self._cache = MarketCache()
         self._timetable = Timetable()
         self._failed_at: dict[str, float] = {}
@@ -78,7 +80,7 @@ class Processor:
                 reached = offsets.lock_offsets(
                     db, (a.position.where for a in arrivals if a.position)
                 )
-                batch = check_arrivals(arrivals, reached, self.markets)
+                batch = check_arrivals(arrivals, reached, self.known.read(db))
                 # 2. Lock the markets, and store their quotes and ticks.
                 copies, live, events, now = self._take(db, batch, report, "throttled")
                 # 3. Replay their stale days, and store the results and the state.
@@ -105,6 +107,7 @@ class Processor:
         report = Report()
         with self._lock:
             with self.store.transaction() as db:
+                self.known.read(db)
                 copies, live, events, now = self._take(db, batch, report, pacing, whole)
                 _finish(db, copies.values(), events + live.publish(), now)
             self._keep(copies.values())
@@ -185,14 +188,14 @@ class Processor:
         pacing: Pacing,
         whole: bool = False,
     ) -> tuple[dict[str, WorkingCopy], LiveBatch, list[NewEvent], dt.datetime]:
-        """The markets that the batch changed, its ticks, its rejects' events, and the time."""
+        """The markets that the batch changed, its ticks, its first events, and the time."""
         names = {received.message.market for received in batch.received}
         due = self._timetable.pop_due(self.store.now()) if pacing == "throttled" else set()
         copies = self._cache.lock(db, names | due)
         before, now = {name: copy.row for name, copy in copies.items()}, self.store.now(db)
-        live = LiveBatch(db, copies, self.markets, report, now, pacing)
+        live = LiveBatch(db, copies, self.known.latest, report, now, pacing)
         conflicts = live.take(batch.received, {n for n in due if copies[n].row.live_due_at})
-        events = keep_rejects(db, batch, conflicts, report, whole)
+        events = keep_rejects(db, batch, conflicts, report, whole) + live.publish_alerts()
         changed = {name: copy for name, copy in copies.items() if copy.row is not before[name]}
         return changed, live, events, now
 

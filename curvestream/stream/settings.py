@@ -1,8 +1,6 @@
 """Changes of a market's settings. Each applies after the last closed day.
 
-The store's settings are the ones that count. A config file only proposes settings, and they are
-taken if the market has never had them. So processes whose files differ cannot take turns, and a
-file cannot undo a change that was made in the store.
+The store's settings are the ones that count. A config file only proposes changes to them.
 """
 
 import datetime as dt
@@ -12,11 +10,13 @@ from sqlalchemy import Connection
 
 from curvestream.engine.settings import DatedSettings, SettingsHistory
 from curvestream.errors import InputError
-from curvestream.markets.builtin import BUILTIN, DEMO, is_users_own
+from curvestream.markets.builtin import is_users_own
+from curvestream.markets.config import Markets
 from curvestream.markets.market import Market
+from curvestream.markets.proposals import Proposal, merged, proposal_of, shadow_note, why_refused
 from curvestream.models.filters.calibration import Calibration
 from curvestream.storage.markets import MarketRow, lock_markets, save_markets
-from curvestream.storage.settings import has_had, load_histories, save_settings
+from curvestream.storage.settings import load_histories, load_proposals, save_settings
 from curvestream.storage.store import Store
 from curvestream.stream.working_copy import WorkingCopy
 
@@ -24,27 +24,29 @@ from curvestream.stream.working_copy import WorkingCopy
 def propose_settings(
     db: Connection,
     copy: WorkingCopy,
-    market: Market,
+    markets: Markets,
     closed_through: dt.date | None,
     now: dt.datetime,
 ) -> str | None:
-    """Offer this process's settings for a locked market. Returns a note if the user needs one."""
-    stored = copy.history[-1].market if copy.history else None
-    if stored == market:
+    """Offer this process's config for a locked market. Returns a note if the user needs one."""
+    name, config = copy.row.name, markets.config
+    if not copy.history:
+        first = Proposal(markets[name], config.file)
+        copy.history, copy.proposed = change_settings(db, (), None, first.market, now, first), True
+        return shadow_note(first.market)
+    if copy.proposed or name not in config:
         return None
-    if stored is None:
-        copy.history = change_settings(db, copy.history, closed_through, market, now)
-        return _shadow_note(market)
-    if _shadow_note(market) and not is_users_own(stored):
-        return f"{_shadow_note(market)}; the store's settings are kept"
-    if _is_configured(market) and not has_had(db, market):
-        copy.history = change_settings(db, copy.history, closed_through, market, now)
-        return f"{market.name}: new settings apply after {closed_through}"
-    keys = [key for key in market.__struct_fields__ if getattr(market, key) != getattr(stored, key)]
-    return (
-        f"{market.name}: the store's settings are kept, though this process has another "
-        f"{', '.join(keys)}; to change them, run `rebuild` with a config file that names the market"
-    )
+    stored, earlier = copy.history[-1].market, load_proposals(db, [name])[name]
+    proposal, copy.proposed = proposal_of(config, stored, earlier), True
+    if proposal is None:
+        return None
+    if note := why_refused(proposal, stored, earlier):
+        return note
+    market = merged(proposal.market, stored, earlier)
+    copy.history = change_settings(db, copy.history, closed_through, market, now, proposal)
+    if market == stored or closed_through is None:
+        return None
+    return f"{name}: new settings apply after {closed_through}"
 
 
 def change_settings(
@@ -53,11 +55,12 @@ def change_settings(
     closed_through: dt.date | None,
     market: Market,
     now: dt.datetime,
+    proposal: Proposal | None = None,
 ) -> SettingsHistory:
     if not history:
-        return save_settings(db, history, DatedSettings(dt.date.min, market), now)
+        return save_settings(db, history, DatedSettings(dt.date.min, market), now, proposal)
     entry = replace(history[-1], valid_from=_first_open(closed_through), market=market)
-    return save_settings(db, history, entry, now)
+    return save_settings(db, history, entry, now, proposal)
 
 
 def save_calibration(store: Store, name: str, calibration: Calibration | None) -> dt.date:
@@ -75,40 +78,26 @@ def save_calibration(store: Store, name: str, calibration: Calibration | None) -
     return valid_from
 
 
-def apply_to_the_past(store: Store, name: str, market: Market | None) -> DatedSettings:
+def apply_to_the_past(store: Store, name: str, config: Markets) -> DatedSettings:
     """Make today's settings those of every day, and so every result stale.
 
-    Today's settings are `market` if a config file names it, and else the latest stored ones.
+    They include what the config proposes, however old its file is.
     """
     with store.transaction() as db:
         row, history = _lock(db, name)
         now = store.now(db)
         latest = history[-1]
-        market = market if market and _is_configured(market) else latest.market
-        if (note := _shadow_note(market)) and not is_users_own(latest.market):
-            raise InputError(note)
+        market, earlier = latest.market, load_proposals(db, [name])[name]
+        if proposal := proposal_of(config, market, earlier):
+            if (note := shadow_note(proposal.market)) and not is_users_own(market):
+                raise InputError(note)
+            market = merged(proposal.market, market, earlier)
         if market.quotes != latest.market.quotes:
             raise InputError(f"{name} is stored as {latest.market.quotes}, not {market.quotes}")
         entry = DatedSettings(dt.date.min, market, latest.calibration)
-        save_settings(db, history, entry, now)
+        save_settings(db, history, entry, now, proposal)
         save_markets(db, [replace(row, stale_from=row.first_date, error=None)], now)
     return entry
-
-
-def _shadow_note(market: Market) -> str | None:
-    """For a table that may have been meant to adjust a built-in market, and replaces it."""
-    name = market.name
-    if not is_users_own(market) or market.quoting == BUILTIN[name].quoting:
-        return None
-    return (
-        f"[markets.{name}] is a market of your own, with {market.quoting} rates; "
-        f'to adjust the built-in one, add like = "{name}"'
-    )
-
-
-def _is_configured(market: Market) -> bool:
-    """A table in a config file makes a new `Market`, even if it changes nothing."""
-    return market is not BUILTIN.get(market.name) and market is not DEMO.get(market.name)
 
 
 def _lock(db: Connection, name: str) -> tuple[MarketRow, SettingsHistory]:

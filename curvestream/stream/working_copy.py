@@ -44,6 +44,7 @@ class WorkingCopy:
     history: SettingsHistory
     latest: DatedState | None = None  # where the last replay ended
     live: LiveState | None = None  # if it has been read
+    proposed: bool = False  # this process's config has had its say
     changed_days: set[dt.date] = field(default_factory=set)  # by this transaction's messages
     unticked_days: set[dt.date] = field(default_factory=set)  # their ticks have just been undone
 
@@ -66,7 +67,7 @@ class MarketCache:
     def copies(self, db: Connection, rows: dict[str, MarketRow]) -> dict[str, WorkingCopy]:
         """Fresh working copies, so that a transaction that fails leaves the cache as it was."""
         copies = {
-            name: WorkingCopy(row, kept.history, kept.latest, kept.live)
+            name: WorkingCopy(row, kept.history, kept.latest, kept.live, kept.proposed)
             for name, row in rows.items()
             if (kept := self._kept.get(name)) and kept.row.version == row.version
         }

@@ -19,6 +19,7 @@ COLUMNS = (
     *("id", "market", "date", "kind", "status", "onset", "size_bp", "message"),
     *("series", "instrument", *EVIDENCE_COLUMNS, "revision", "published_at"),
     *("cause", "ended", "time"),
+    "rule",
 )
 
 
@@ -41,4 +42,5 @@ def _row(alert: PublishedAlert) -> tuple[Any, ...]:
         *(alarm.onset, alarm.size_bp, alarm.message, alarm.series, alarm.instrument),
         *(*evidence, alert.revision, alert.published_at, alarm.cause, alarm.ended),
         alarm.time,
+        alarm.rule,
     )

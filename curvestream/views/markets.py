@@ -3,18 +3,22 @@
 import datetime as dt
 from typing import Any
 
+from msgspec.structs import astuple
 from sqlalchemy import Connection
 
 from curvestream.markets.config import Markets
 from curvestream.markets.market import Market
+from curvestream.markets.rules import Rule
 from curvestream.storage.markets import MarketRow, market_rows
 from curvestream.storage.settings import load_histories
+from curvestream.stream.known_markets import known_markets
 from curvestream.views.table import Table
 
 COLUMNS = (
     *("market", "quotes", "quoting", "day_count", "curve", "filters"),
     *("first_date", "last_date", "age_days", "status", "description", "published_at"),
 )
+RULE_COLUMNS = ("market", *Rule.__struct_fields__)
 
 
 def markets_table(db: Connection, markets: Markets, now: dt.datetime) -> Table:
@@ -23,6 +27,13 @@ def markets_table(db: Connection, markets: Markets, now: dt.datetime) -> Table:
     histories = load_histories(db, rows)
     known = markets | {name: history[-1].market for name, history in histories.items()}
     return Table(COLUMNS, [_row(known[n], rows.get(n) or MarketRow(n), now) for n in sorted(known)])
+
+
+def rules_table(db: Connection, markets: Markets, name: str | None = None) -> Table:
+    """The rules of one market or of all, with any that the config is about to bring."""
+    known = known_markets(db, markets)
+    shown = [known[one] for one in (sorted(known) if name is None else [name])]
+    return Table(RULE_COLUMNS, [(m.name, *astuple(rule)) for m in shown for rule in m.rules])
 
 
 def market_record(market: Market, row: MarketRow | None, now: dt.datetime) -> dict[str, Any]:

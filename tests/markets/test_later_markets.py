@@ -89,11 +89,8 @@ def test_nominal_less_real_yields_are_freds_breakeven(cli, data):
     period = "--from", "2022-10-01", "--to", "2022-11-18"
     files = [data / "us" / f"treasury_{name}.csv" for name in ("par_1990_2024", "real_2003_2023")]
     assert cli("ingest", *files, *period).code == 0
-    nominal, real = (
-        pd.DataFrame(cli("curve", market, "--at", "10Y", *period, "--format", "json").json())
-        for market in ("us-treasury", "us-tips")
-    )
-    ours = nominal.set_index("date").quoted_pct - real.set_index("date").quoted_pct
+    rows = cli("series", "us-treasury", "10Y", "--minus", "us-tips", *period, "--format", "json")
+    ours = pd.DataFrame(rows.json()).set_index("date")["10Y"]
     fred = pd.read_csv(data / "us" / "fred_T10YIE.csv", index_col="DATE", na_values=".").T10YIE
     assert len(ours) == 33
     assert ours.to_numpy() == pytest.approx(fred[ours.index].to_numpy(), abs=0.01)

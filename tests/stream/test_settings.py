@@ -54,7 +54,7 @@ def test_a_correction_replays_the_history_of_settings_and_calibrations(store, tm
 def test_a_rebuild_applies_todays_settings_to_the_past(processor, store, db_url, clean_run):
     days = calm_days(10)
     feed(processor, days)
-    apply_to_the_past(store, "zero", LINEAR["zero"])
+    apply_to_the_past(store, "zero", LINEAR)
     assert recompute(db_url, {"zero"}, lambda done, total: None).curves_revised == 10
     assert results(store) == clean_run(days, markets=LINEAR)
 
@@ -75,13 +75,13 @@ def test_a_process_with_no_config_file_changes_no_stored_setting(store):
     days = calm_days(2)
     feed(Processor(store, LINEAR), days[:1])
     feed(Processor(store, Markets(BUILTIN)), days[1:])
-    assert apply_to_the_past(store, "zero", BUILTIN["zero"]).market == LINEAR["zero"]
+    assert apply_to_the_past(store, "zero", Markets(BUILTIN)).market == LINEAR["zero"]
     assert methods(store) == ["linear"] * 2
 
 
 def test_a_running_process_does_not_undo_a_rebuild(processor, store):
     days = calm_days(3)
     feed(processor, days[:2])
-    apply_to_the_past(store, "zero", LINEAR["zero"])
+    apply_to_the_past(store, "zero", LINEAR)
     feed(processor, days[2:])
     assert methods(store) == ["linear"] * 3

@@ -33,6 +33,7 @@ class LiveDay(Struct, frozen=True, eq=False):
     last_close: DatedCurve | None
     closing_quotes: dict[str, Quote]  # those that were accepted, by instrument
     outranking: Sequence[Quote] = ()  # the day's quotes that came without a time
+    closed: bool = False  # so its ticks make minutes, but fire no rule
 
     @property
     def date(self) -> dt.date:

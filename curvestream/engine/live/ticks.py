@@ -134,8 +134,8 @@ class TickRun:
     def _watch(self) -> DayCurve | None:
         day, estimate = self.day, self.estimate
         estimate.watched_bp = estimate.filter.rates_bp().tolist()
-        if curve := live_curve(day, estimate):
-            live = LiveCurve(day.date, self._filtered_to(), curve, day.last_close)
+        if (curve := live_curve(day, estimate)) and not day.closed:
+            live = LiveCurve(day.date, self._filtered_to(), curve, day.last_close, day.before.rules)
             estimate.watch, alarms = watch_live(day.market, estimate.watch, live)
             self.alarms += [replace(alarm, time=live.time) for alarm in alarms]
         return curve

@@ -46,13 +46,19 @@ class Cluster:
     def quotes_topic(self, markets: Markets, name: str | None = None) -> str:
         """The topic of a market's quotes; the common one for a market that is not known."""
         market = markets.get(name or "")
-        return (market and market.topic) or f"{self.prefix}.quotes"
+        topic = market.topic if market else None
+        # The store cannot refuse such a topic, since it does not know the prefix.
+        return topic if topic and not self._carries_results(topic) else f"{self.prefix}.quotes"
 
     def quotes_topics(self, markets: Markets) -> list[str]:
-        topics = {self.quotes_topic(markets, name) for name in [None, *markets]}
-        if both := topics.intersection(self.outgoing_topics().values()):
+        """Those of the markets, and any others that the config names."""
+        topics = {market.topic for market in markets.config.values() if market.topic}
+        if both := [topic for topic in topics if self._carries_results(topic)]:
             raise InputError(f"topic: {min(both)} carries results, so it cannot carry quotes")
-        return sorted(topics)
+        return sorted(topics | {self.quotes_topic(markets, name) for name in [None, *markets]})
+
+    def _carries_results(self, topic: str) -> bool:
+        return topic in self.outgoing_topics().values()
 
     def outgoing_topics(self) -> dict[str, str]:
         """By the type of event."""

@@ -29,7 +29,7 @@ class Sender:
     """
 
     def __init__(self, cluster: Cluster, markets: Markets) -> None:
-        self._cluster, self._markets = cluster, markets
+        self._cluster, self.markets = cluster, markets
         self._producer = Producer(cluster)
         self._lock = threading.Lock()
 
@@ -67,7 +67,7 @@ class Sender:
             market, payload = _market_in(message), message
         if len(payload) > MOST_BYTES:
             raise Rejected("too_large", f"the message has over {MOST_BYTES:,} bytes")
-        topic = self._cluster.quotes_topic(self._markets, market)
+        topic = self._cluster.quotes_topic(self.markets, market)
         return Record(topic, market[:100] or None, payload)
 
 

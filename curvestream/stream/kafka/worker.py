@@ -22,6 +22,7 @@ from curvestream.stream.kafka.relay import Relay
 from curvestream.stream.kafka.sender import Sender
 from curvestream.stream.kafka.topics import Topics
 from curvestream.stream.kafka.watchdog import Watchdog
+from curvestream.stream.known_markets import KnownMarkets
 from curvestream.stream.metrics import market_gauges
 from curvestream.stream.processor import Arrival, Processor
 from curvestream.stream.upkeep import TIDY_EVERY_SECONDS, tidy
@@ -67,9 +68,10 @@ class _Worker:
         watchdog: Watchdog,
         accept_loss: bool,
     ) -> None:
-        self._store, self._markets, self._cluster = store, markets, cluster
+        self._store, self._cluster = store, cluster
         self._watchdog, self._accept_loss = watchdog, accept_loss
         self._processor = Processor(store, markets)
+        self._known = KnownMarkets(store, markets)
         self._relay = watchdog.retry(_SENDING, partial(Relay, store, cluster))
         self._watcher = PartitionWatcher(store, cluster)
         self._sender = Sender(cluster, markets)
@@ -95,7 +97,7 @@ class _Worker:
 
     def _read(self) -> None:
         """Read until something fails. The next call resumes from the database's offsets."""
-        names = self._cluster.quotes_topics(self._markets)
+        names = self._cluster.quotes_topics(self._known.read())
         with Topics(self._cluster) as topics:
             topics.ensure(names, "Read")
             partitions = topics.partitions(names)
@@ -104,8 +106,12 @@ class _Worker:
             raise Unavailable(f"{min(missing)} is not ready")
         with Reader(self._store, self._cluster, partitions) as reader:
             self._watcher.follow(reader)
-            catch_up_at = 0.0
+            catch_up_at, known = 0.0, None
             while True:
+                if known is not self._known.latest:
+                    known = self._known.latest
+                    if self._cluster.quotes_topics(known) != names:
+                        reader.end("a market's topic has changed")
                 # New messages and the slices of a deep recomputation take turns.
                 wait_s = min(catch_up_at - time.monotonic(), self._processor.seconds_until_due())
                 arrivals = reader.take(_BATCH_BYTES, wait_s)
@@ -148,4 +154,5 @@ class _Worker:
             self._watchdog.ready = True
 
     def _close_days(self) -> None:
-        self._sender.send(due_closes(self._store, self._markets, self._store.now()))
+        self._sender.markets = markets = self._known.read()
+        self._sender.send(due_closes(self._store, markets, self._store.now()))

@@ -43,7 +43,7 @@ _MOST_WAITING_TICKS = 200  # of one batch: a backlog gains nothing by waiting
 
 
 class LiveBatch:
-    """The markets are locked. Call `take` once, and `publish` after their closed days are."""
+    """The markets are locked. Call `take`, `publish_alerts`, and after closed days `publish`."""
 
     def __init__(
         self,
@@ -88,8 +88,14 @@ class LiveBatch:
         )
         return self._conflicts
 
+    def publish_alerts(self) -> list[NewEvent]:
+        """They go before those of the close, so that a rule's alert has its tick's time."""
+        alerts = [alert for market in self._updated.values() for alert in market.alerts]
+        raised = publish_live(self._db, [], alerts, self._report, self._now) if alerts else []
+        return self._retractions + raised
+
     def publish(self) -> list[NewEvent]:
-        """Store the estimates that have changed, with their minutes, curves and alerts."""
+        """Store the estimates that have changed, with their minutes and curves."""
         curves, rows = list[LiveResult](), []
         for name, market in self._updated.items():
             copy, due_at = market.copy, None
@@ -102,8 +108,7 @@ class LiveBatch:
                 rows.append(ticks.EstimateRow(name, *times, pack_estimate(state.estimate)))
         ticks.save_estimates(self._db, rows)
         save_minutes(self._db, [m for market in self._updated.values() for m in market.minutes])
-        alerts = [alert for market in self._updated.values() for alert in market.alerts]
-        return self._retractions + publish_live(self._db, curves, alerts, self._report, self._now)
+        return publish_live(self._db, curves, [], self._report, self._now)
 
     def _ticks(self, name: str, messages: list[Received]) -> bool:
         row = self._copies[name].row
@@ -176,8 +181,9 @@ class LiveBatch:
     def _take_made(self, cause: list[Received], message: Message) -> None:
         """A close that ticks lead to, which does not count among the messages that came."""
         made = cause[-1]._replace(message=message) if cause else Received(message, self._now)
-        # Ticks that waited may be taken by a process whose config does not have their market.
-        markets = Markets({message.market: self._copies[message.market].history[-1].market})
+        # It is made under the stored settings, whatever this process's config proposes.
+        stored = self._copies[message.market].history[-1].market
+        markets = Markets().with_stored({message.market: stored})
         self._conflicts += take(self._db, self._copies, markets, [made], self._report, self._now)
         self._report.messages -= 1
 
@@ -194,7 +200,9 @@ class LiveBatch:
             count_in_loads(self._db, loaded)
         self._report.messages += len(sound)
         history, closed_through = copy.history, copy.row.closed_through
-        if sound and (note := propose_settings(self._db, copy, market, closed_through, self._now)):
+        if sound and (
+            note := propose_settings(self._db, copy, self._markets, closed_through, self._now)
+        ):
             self._report.notes.append(note)
         if copy.history is not history:  # a new version tells other processes
             copy.row, copy.live = replace(copy.row), copy.live and copy.live._replace(day=None)

@@ -163,7 +163,9 @@ class LiveMarket:
             _log.exception("%s: the close of %s failed, so ticks start without it", name, last)
             day = live_day(self.copy.history, date, [])
         # Ticks that come after the close go on making minutes, which the close must not pin.
-        return replace(day, outranking=self._quotes_on(date)) if self.copy.row.live_date else day
+        if self.copy.row.live_date is None:
+            return replace(day, closed=True)
+        return replace(day, outranking=self._quotes_on(date))
 
     def _quotes_on(self, date: dt.date) -> list[Quote]:
         name = self.copy.row.name
