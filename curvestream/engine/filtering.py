@@ -5,8 +5,10 @@ import hashlib
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
 from curvestream.markets.market import Market
+from curvestream.models.alarm import Alarm
 from curvestream.models.day_curve import DayCurve
 from curvestream.models.filter_day import FilterDay
 from curvestream.models.filters.calibration import Calibration, parameters_for
@@ -44,6 +46,15 @@ def advance_filters(
         FilterStates(*model, tuple(tracker for tracker, _ in steps)),
         tuple(result for _, result in steps),
     )
+
+
+def with_evidence(alarms: tuple[Alarm, ...], states: tuple[FilterDay, ...]) -> tuple[Alarm, ...]:
+    """The alarms with the particle filter's view of their day, to the digits that it can tell."""
+    for day in states if alarms else ():
+        if day.volatility is not None and day.jump_probability is not None:
+            volatility, chance = round(day.volatility, 1), round(day.jump_probability, 2)
+            return tuple(replace(a, volatility=volatility, jump_probability=chance) for a in alarms)
+    return alarms
 
 
 def filter_options(market: Market) -> FilterOptions:

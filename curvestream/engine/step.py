@@ -14,7 +14,7 @@ from curvestream.engine.bond_curve import bond_curve
 from curvestream.engine.bond_memory import BondMemory
 from curvestream.engine.bond_pilot import read_bonds
 from curvestream.engine.episodes import follow_episodes
-from curvestream.engine.filtering import FilterStates, advance_filters
+from curvestream.engine.filtering import FilterStates, advance_filters, with_evidence
 from curvestream.engine.rate_curve import rate_curve, read_rates
 from curvestream.engine.rules import CurveOn, RuleState, check_rules
 from curvestream.engine.screening import (
@@ -121,6 +121,7 @@ def step(
     with timed("detectors"):
         since_moved = max(elapsed_days, unseen_days(state.screening, verdict))
         detectors, statistics, alarms = watch(market, state.detectors, date, since_moved, day)
+    alarms = with_evidence(alarms, states)
     results = DayResults(
         market, date, final, day, states, statistics, feed_alarms + alarms + rule_alarms, ended
     )

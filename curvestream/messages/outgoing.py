@@ -101,6 +101,8 @@ class AlertMessage(Outgoing, frozen=True, kw_only=True, tag="alert"):
     ended: dt.date | None = None
     time: dt.datetime | None = None
     rule: str | None = None
+    volatility: float | None = None
+    jump_probability: float | None = None
 
 
 class RejectMessage(Outgoing, frozen=True, kw_only=True, tag="reject"):
@@ -183,4 +185,6 @@ def alert_message(published: PublishedAlert, **envelope: Any) -> AlertMessage:
         ended=alarm.ended,
         time=alarm.time,
         rule=alarm.rule,
+        volatility=alarm.volatility,
+        jump_probability=alarm.jump_probability,
     )

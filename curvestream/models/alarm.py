@@ -55,6 +55,9 @@ class Alarm(Struct, frozen=True):
     time: dt.datetime | None = None  # of the tick that raised it
     rule: str | None = None  # the name of the user's rule
     armed_on: dt.date | None = None  # when a rule's level was last armed; not stored
+    # The particle filter's, on the day that a detector raised it.
+    volatility: float | None = None
+    jump_probability: float | None = None
 
 
 class Episode(Struct, frozen=True):

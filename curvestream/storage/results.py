@@ -95,6 +95,8 @@ class AlertRow(NamedTuple):
     ended: dt.date | None = None
     time: dt.datetime | None = None
     rule: str | None = None
+    volatility: float | None = None
+    jump_probability: float | None = None
 
 
 ResultRow: TypeAlias = CurveRow | StateRow | AlertRow
@@ -196,6 +198,8 @@ def alert_result(market: str, date: dt.date, alarm: Alarm) -> Result:
         ended=alarm.ended,
         time=alarm.time,
         rule=alarm.rule,
+        volatility=alarm.volatility,
+        jump_probability=alarm.jump_probability,
     )
     return Result(market, date, alert_id(market, date, alarm), content)
 
@@ -213,6 +217,8 @@ def published_alert(row: Row[Any]) -> PublishedAlert:
         ended=row.ended,
         time=row.time,
         rule=row.rule,
+        volatility=row.volatility,
+        jump_probability=row.jump_probability,
     )
     return PublishedAlert(*_publication(row), row.id, alarm)
 

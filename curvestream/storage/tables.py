@@ -179,6 +179,8 @@ alerts = _revised(
     Column("ended", Date),
     Column("time", Moment),
     Column("rule", Text),
+    Column("volatility", Double),
+    Column("jump_probability", Double),
 )
 cusum = Table(
     "cusum",

@@ -20,6 +20,7 @@ COLUMNS = (
     *("series", "instrument", *EVIDENCE_COLUMNS, "revision", "published_at"),
     *("cause", "ended", "time"),
     "rule",
+    *("volatility", "jump_probability"),
 )
 
 
@@ -43,4 +44,5 @@ def _row(alert: PublishedAlert) -> tuple[Any, ...]:
         *(*evidence, alert.revision, alert.published_at, alarm.cause, alarm.ended),
         alarm.time,
         alarm.rule,
+        *(alarm.volatility, alarm.jump_probability),
     )
