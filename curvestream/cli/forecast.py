@@ -1,7 +1,7 @@
 """`forecast`."""
 
 from itertools import groupby
-from typing import Annotated
+from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
@@ -17,7 +17,7 @@ def forecast(
     *,
     horizon: str = "1M",
     at: Annotated[list[str] | None, Parameter(negative=())] = None,
-    filter: FilterName | None = None,
+    filter: Literal["default", FilterName] = "default",
     coverage: float = 0.9,
     last: To = None,
     format: Format = "table",
@@ -49,7 +49,7 @@ def forecast(
     records = table.records()
     if not records:
         say(f"note: {market} has no closed day to forecast from, or those maturities expire first")
-    elif filter and not records[0]["calibrated"]:
+    elif filter != "default" and not records[0]["calibrated"]:
         say(f"note: {market} is not calibrated, so its factors are not expected to move")
     if format == "table":
         table = table.without("horizon_days", "years", "calibrated", "note")

@@ -126,7 +126,7 @@ def factor_cells(state: FilterDay) -> list[float | None]:
     return factors + [None if f is None else math.sqrt(max(v, 0.0)) for f, v in variances]
 
 
-def readable_cells(state: FilterDay) -> dict[str, float | None]:
+def readable_cells(state: FilterDay) -> dict[str, Any]:
     read = state.curve_factors or (None,) * len(CurveFactors._fields)
     cells = *read, state.volatility, state.jump_probability
     return dict(zip(READABLE_COLUMNS, cells, strict=True))

@@ -152,9 +152,10 @@ def _particle_step(
     tracker: Tracker, day: FilterInputs, options: FilterOptions, seed: int
 ) -> tuple[Update, _Fit, float]:
     assert tracker.particles is not None
-    past = tracker.belief.mean, tracker.belief.cov, tracker.particles
-    today = day.dynamics, day.real_quotes, options.particles, day.elapsed_days, seed
-    mean, cov, particles, sizing = jump_filter.step(*past, *today)
+    mean, cov, particles, sizing = jump_filter.step(
+        tracker.belief.mean, tracker.belief.cov, tracker.particles,
+        day.dynamics, day.real_quotes, options.particles, day.elapsed_days, seed,
+    )  # fmt: skip
     if day.anchored:
         anchor.observe(mean, cov, day.real_quotes.rates_pct.item(-1))
     belief = Belief(mean, cov)

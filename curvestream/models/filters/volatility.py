@@ -61,8 +61,8 @@ def size_shocks(
 ) -> tuple[VolatilityCloud, Sizing]:
     """Advance `count` particles. The update's `mean` and `cov` become those of the whole day."""
     log_vars, usual = np.empty(count, np.float32), cloud.usual.copy()
-    days = max(elapsed_days, 1), cloud.days
-    sizing = _advance(cloud.log_vars, log_vars, usual, *days, seed >> 1, *update)
+    steps = max(elapsed_days, 1)
+    sizing = _advance(cloud.log_vars, log_vars, usual, steps, cloud.days, seed >> 1, *update)
     return VolatilityCloud(log_vars, usual, cloud.days + 1), Sizing(*sizing)
 
 

@@ -8,7 +8,7 @@ from curvestream.arrays import Floats
 from curvestream.models.forecasts.rate_history import GRID_YEARS, RateHistory
 
 # Chosen for the coverage of 90% intervals from calm and from stormy spells, 1 to 63 days ahead, on
-# Treasuries of 1962 to 2024 and on DI1.
+# Treasuries of 1962 to 2024 and on DI1; the recent share also on euro AAA, TIPS and SOFR.
 _HALF_LIVES_DAYS = 30, 300, 2500  # of the recent, the usual and the lasting size of daily moves
 _RECENT_SHARE, _RECENT_FADES_DAYS = 0.85, 6
 _LASTING_SHARE = 0.6  # of the rest
@@ -30,7 +30,7 @@ def mean_errors(rates: RateHistory, moves_pct: Floats, horizon_days: int) -> Flo
     """The mean absolute error of forecasting these moves, by day and maturity, from past days."""
     sizes, known = rates.daily_moves()
     recent, usual, lasting = (rates.faded_mean(sizes, known, days) for days in _HALF_LIVES_DAYS)
-    share = _RECENT_SHARE / (1 + horizon_days / _RECENT_FADES_DAYS)
+    share = _RECENT_SHARE / math.sqrt(1 + horizon_days / _RECENT_FADES_DAYS)
     daily = share * recent + (1 - share) * (usual + _LASTING_SHARE * (lasting - usual))
     measured = np.minimum(known.cumsum(axis=0) / _FEWEST_DAYS, 1)
     daily = measured * daily + (1 - measured) * _FIRST_MOVE_PCT + _LEAST_MOVE_PCT
@@ -48,8 +48,8 @@ def mean_errors(rates: RateHistory, moves_pct: Floats, horizon_days: int) -> Flo
     misses = np.minimum(missed / errors[rows], _LARGEST_MISS)
     own = _record(rates, shares * misses, shares, *_OWN_RECORD)
     shares /= np.maximum(rates.quoted.sum(axis=1, keepdims=True), 1)
-    pooled = (values.sum(axis=1, keepdims=True) for values in (shares * misses / own, shares))
-    return np.asarray(errors * own * _record(rates, *pooled, *_SHARED_RECORD))
+    total, count = (x.sum(axis=1, keepdims=True) for x in (shares * misses / own, shares))
+    return np.asarray(errors * own * _record(rates, total, count, *_SHARED_RECORD))
 
 
 def _record(

@@ -31,8 +31,8 @@ def upgrade() -> None:
 def _fill(db: sa.Connection, market: str) -> None:
     from curvestream.models.filters.curve_factors import curve_factors  # loads the compiler
 
-    columns = map(sa.column, (*_KEY, *_RAW, *_FILLED))
-    states = sa.table("states", *columns, sa.column("covariance", FloatArray))
+    names = *_KEY, *_RAW, *_FILLED
+    states = sa.table("states", *map(sa.column, names), sa.column("covariance", FloatArray))
     stored = sa.select(*states.c[(*_KEY, "covariance", *_RAW)]).where(states.c.market == market)
     changes = []
     for row in db.execute(stored):
