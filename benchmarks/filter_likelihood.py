@@ -25,13 +25,13 @@ def filtered(past, name):
 def main():
     met = True
     print(
-        "file, days | gain a day: mean, median, and mean if it expected no misfit to last | "
+        "file, days | gain a day: mean, median, and mean with quote errors like the EKF's | "
         "volatility: 10th, 50th and 90th percentiles | jumps a year"
     )
     for pattern in EVERY_HISTORY:
         past = real_past(pattern)
         ekf, pf = filtered(past, "ekf"), filtered(past, "pf")
-        with patch.object(jump_filter, "MOST_PERSISTENCE", 0.0):
+        with patch.multiple(jump_filter, MOST_PERSISTENCE=0.0, LEAST_NOISE=1.0):
             forgetful = filtered(past, "pf")
         base, own, plain = (
             np.array([d.log_likelihood for d in days]) for days in (ekf, pf, forgetful)

@@ -24,7 +24,7 @@ from curvestream.models.jit import kernel
 _NOISE_LEVELS = (1, 0.97), (4, 0.025), (25, 0.004), (900, 0.001)
 _NOISIER = 1.7  # errors this far above one level call for the next
 _MEMORY = 0.9  # of the misfit's persistence and of its changes' variance
-_LEAST_NOISE = 0.25  # of the model's variance, which holds the lasting misfit too
+LEAST_NOISE = 0.25  # of the model's variance, which holds the lasting misfit too
 MOST_PERSISTENCE = 0.7  # more is likelier still, but lets the curve stray from the quotes
 _MOST_NOISE_GROWTH = 10.0  # one garbled day must not discount the quotes for weeks
 
@@ -87,7 +87,7 @@ def step(
     former_pct, kept = np.interp(years, past.years, past.errors_pct), past.persistence**elapsed_days
     moved_pct, trials = rates_pct - kept * former_pct, []
     for level, chance in _NOISE_LEVELS:
-        noise = level * max(past.noise, _LEAST_NOISE)
+        noise = level * max(past.noise, LEAST_NOISE)
         moved = ZeroQuotes(years, moved_pct, var * noise)
         update = shock_update(mean, cov, dynamics, belief.cloud.usual, moved)
         cloud, sizing = size_shocks(belief.cloud, update, particles, elapsed_days, seed)
