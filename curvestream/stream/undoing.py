@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Sequence
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from curvestream.engine.live.estimate import unpack_estimate
+from curvestream.engine.live.state import unpack_estimate
 from curvestream.messages.day_contents import DayContents
 from curvestream.messages.incoming import Message
 from curvestream.storage import quotes, received, ticks

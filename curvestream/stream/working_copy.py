@@ -14,7 +14,7 @@ from curvestream.storage.settings import load_histories
 
 if TYPE_CHECKING:
     from curvestream.engine.live.day import LiveDay
-    from curvestream.engine.live.estimate import LiveEstimate
+    from curvestream.engine.live.state import LiveEstimate
     from curvestream.engine.step import MarketState
 
 

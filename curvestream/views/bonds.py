@@ -12,6 +12,7 @@ from curvestream.markets.config import Markets
 from curvestream.markets.market import Market
 from curvestream.storage import reading
 from curvestream.storage.reading import Period
+from curvestream.views.live_quotes import with_estimate
 from curvestream.views.table import Table
 
 COLUMNS = (*BondValue._fields, "set_aside", "published_at")
@@ -27,8 +28,10 @@ def bonds_table(db: Connection, markets: Markets, name: str, period: Period) -> 
     for published in curves:
         date, day = published.date, published.day
         set_aside = {outlier.instrument for outlier in day.set_aside}
-        bonds = bonds_on(settings_on(history, date).market, date)
-        values = bonds.values(days.get(date, []), day.curve)
+        market, quotes = settings_on(history, date).market, days.get(date, [])
+        if published.status == "provisional":
+            quotes = with_estimate(db, market, date, quotes)
+        values = bonds_on(market, date).values(quotes, day.curve)
         rows += [(*value, value.id in set_aside, published.published_at) for value in values]
     return Table(COLUMNS, rows)
 

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from curvestream.engine.days import run_days
+from curvestream.messages.day_contents import StoredQuote
 from curvestream.models.day_curve import DayCurve
 from curvestream.storage.bulk import Span
 from curvestream.storage.markets import MarketRow, market_row
@@ -14,6 +15,7 @@ from curvestream.storage.quotes import in_order, load_days
 from curvestream.storage.settings import load_histories
 from curvestream.stream.replay import state_before
 from curvestream.views.cancellation import cancellable
+from curvestream.views.live_quotes import with_estimate
 
 
 def curves_by(
@@ -22,6 +24,10 @@ def curves_by(
     row, history = market_row(db, name) or MarketRow(name), load_histories(db, [name])[name]
     start, state = state_before(db, name, min(first, row.stale_from or first))
     days = load_days(db, [Span(name, start + dt.timedelta(days=1), last)])[name]
+    if (live := row.open_live_date) and live <= last:
+        stored = [held.quote for held in days[live].values()]
+        quotes = with_estimate(db, history[-1].market, live, stored)
+        days[live] = {quote.instrument: StoredQuote(quote, False) for quote in quotes}
     changed = (
         replace(
             one, valid_from=max(one.valid_from, first), market=replace(one.market, curve=method)

@@ -10,13 +10,8 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from curvestream.engine.live.day import live_day
-from curvestream.engine.live.estimate import (
-    estimated_quotes,
-    live_curve,
-    open_estimate,
-    pack_estimate,
-    unpack_estimate,
-)
+from curvestream.engine.live.estimate import estimated_quotes, live_curve, open_estimate
+from curvestream.engine.live.state import pack_estimate, unpack_estimate
 from curvestream.engine.live.ticks import TickRun
 from curvestream.engine.settings import DatedSettings
 from curvestream.instruments.quote import Quote, QuotedDay

@@ -19,6 +19,8 @@ from curvestream.stream.backfill import ingest_messages
 from curvestream.stream.closing import due_closes
 from curvestream.stream.processor import Processor
 from curvestream.stream.upkeep import tidy
+from curvestream.views.bonds import bonds_table
+from curvestream.views.other_method import curves_by
 from testbed.streams import arrival, calm_days, events, feed, quick_markets, shifted
 from testbed.ticks import OPEN, RATES_PCT, live_results, minutes, simulated_ticks, tick
 
@@ -208,6 +210,8 @@ def test_swaps_tick(store, processor):
     ]
     feed(processor, ticks)
     assert ten_year_pct(latest(store, "usd-sofr")) == pytest.approx(3.9)
+    with store.snapshot() as db:
+        assert list(dict(curves_by(db, "usd-sofr", "linear", TODAY, TODAY))) == [TODAY]
     feed(processor, [replace(CLOSE, market="usd-sofr")])
     assert quoted(store, "usd-sofr") == pytest.approx(rates)
 
@@ -231,6 +235,9 @@ def test_bonds_tick_and_those_that_do_not_move_with_them(store, processor):
     report = feed(processor, [*ticks, wrong])
     assert [refused.reason for refused in report.rejections] == ["conflict"]
     assert ten_year_pct(latest(store, name)) - before_pct == pytest.approx(0.08, abs=0.01)
+    with store.snapshot() as db:
+        shown = bonds_table(db, processor.markets, name, LATEST).records()
+    assert [row["id"] for row in shown] == [quote.id for quote in cheaper]
     feed(processor, [replace(CLOSE, market=name)])
     assert quoted(store, name) == pytest.approx({q.id: q.value for q in cheaper}, abs=0.01)
 

@@ -14,7 +14,8 @@ import numpy as np
 from msgspec.structs import replace
 
 from curvestream.engine.live.day import LiveDay, live_day
-from curvestream.engine.live.estimate import LiveEstimate, Ticked, live_curve, open_estimate
+from curvestream.engine.live.estimate import live_curve, open_estimate
+from curvestream.engine.live.state import LiveEstimate, Ticked
 from curvestream.engine.live.watching import LiveCurve, watch_live, watches_curves
 from curvestream.engine.settings import DatedSettings
 from curvestream.instruments.quote import Quote

@@ -16,7 +16,8 @@ from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from curvestream.conventions.durations import parse_duration
-from curvestream.engine.live.estimate import live_curve, pack_estimate, unpack_estimate
+from curvestream.engine.live.estimate import live_curve
+from curvestream.engine.live.state import pack_estimate, unpack_estimate
 from curvestream.markets.config import Markets
 from curvestream.messages.incoming import Message
 from curvestream.messages.validation import Refused
