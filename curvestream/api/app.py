@@ -14,10 +14,13 @@ from curvestream.api.routes import (
     corrections,
     events,
     markets,
+    nodes,
+    pricing,
     probes,
     quotes,
     reading,
     subscriptions,
+    uploads,
 )
 from curvestream.api.service import Service
 
@@ -32,7 +35,8 @@ def build_app(service: Service, tokens: Tokens) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service
-    for group in reading, markets, quotes, corrections, events, subscriptions, probes, page:
+    data = reading, nodes, pricing, markets
+    for group in *data, quotes, uploads, corrections, events, subscriptions, probes, page:
         app.include_router(group.router)
     openapi.describe(app)
     explain_failures(app)

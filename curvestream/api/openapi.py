@@ -8,6 +8,7 @@ from fastapi import FastAPI
 
 from curvestream.api.problems import Problem
 from curvestream.api.schemas import MESSAGES
+from curvestream.views.column_types import TYPE_OF
 
 Responses: TypeAlias = dict[int | str, dict[str, Any]]
 
@@ -27,17 +28,6 @@ XLSX_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _REFERENCE = "#/components/schemas/{name}"
 _RECORDS: dict[type, None] = dict.fromkeys(MESSAGES.values())  # those that the routes refer to
 
-# A column that is not here holds numbers.
-_COLUMN_TYPES = {
-    "date": "date first_date last_date onset target_date evidence_change_date ended",
-    "date-time": "published_at time",
-    "integer": "revision age_days horizon_days evidence_days",
-    "boolean": "restarted set_aside calibrated",
-    "string": "market quotes quoting day_count curve filters status description maturity filter "
-    "family id kind message series instrument evidence_test note quality cause rule",
-}
-_TYPE_OF = {name: kind for kind, names in _COLUMN_TYPES.items() for name in names.split()}
-
 _PAGE_HEADERS = {
     "Link": 'The next page, as `<URL>; rel="next"`. The last page has none.',
     "Curvestream-Stale-From": "The market's results from this day on are being recomputed.",
@@ -47,7 +37,7 @@ _PAGE_HEADERS = {
 
 def rows(columns: Sequence[str], paged: bool = False, **types: str) -> Responses:
     """The answer of a reading route. `types` are those of columns that differ from the usual."""
-    cells = {name: _cell(types.get(name) or _TYPE_OF.get(name, "number")) for name in columns}
+    cells = {name: _cell(types.get(name) or TYPE_OF.get(name, "number")) for name in columns}
     table = {"type": "array", "items": {"type": "object", "properties": cells}}
     headers = {
         n: {"description": d, "schema": {"type": "string"}} for n, d in _PAGE_HEADERS.items()

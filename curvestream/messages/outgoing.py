@@ -34,6 +34,10 @@ class Outgoing(Struct, frozen=True, kw_only=True, tag_field="type"):
     revision: int
     historical: bool
 
+    @property
+    def type(self) -> str:
+        return str(self.__struct_config__.tag)
+
 
 class CurveMessage(Outgoing, frozen=True, kw_only=True, tag="curve"):
     """Interpolating the log discount linearly on this grid is good to 0.5 bp."""

@@ -44,15 +44,23 @@ def ingest_messages(
     The computing follows. If it is interrupted, the next `ingest`, worker or server finishes it.
     """
     with Store.open(db_url) as store:
-        processor = Processor(store, markets)
-        batch = _checked(messages, processor.known.read(), store.now(), whole)
-        names = {received.message.market for received in batch.received}
-        report = processor.store_quotes(batch, whole, "at once")
-        for name in sorted(names):
-            report += processor.publish_newest(name)
-        tidy(store)
+        report, names = store_messages(store, markets, messages, whole)
     report += recompute(db_url, names, on_progress)
     return report
+
+
+def store_messages(
+    store: Store, markets: Markets, messages: Sequence[Message | Refused], whole: bool
+) -> tuple[Report, set[str]]:
+    """The storing alone, and the markets that it leaves to be computed."""
+    processor = Processor(store, markets)
+    batch = _checked(messages, processor.known.read(), store.now(), whole)
+    names = {received.message.market for received in batch.received}
+    report = processor.store_quotes(batch, whole, "at once")
+    for name in sorted(names):
+        report += processor.publish_newest(name)
+    tidy(store)
+    return report, names
 
 
 def correct(
@@ -67,9 +75,14 @@ def correct(
         names |= {message.market for message in batch}
     for name in sorted(names):
         report += processor.publish_newest(name)
-    total = sum(_days_left(store, names).values())
-    report += _finish(store, sorted(names), partial(_show, store, names, total, on_progress))
+    report += compute_here(store, names, on_progress)
     return report
+
+
+def compute_here(store: Store, names: set[str], on_progress: OnProgress) -> Report:
+    """As `recompute`, but in this process: a new one would run a user's script again."""
+    total = sum(_days_left(store, names).values())
+    return _finish(store, sorted(names), partial(_show, store, names, total, on_progress))
 
 
 def _checked(

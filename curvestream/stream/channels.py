@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
-from curvestream.errors import Rejected
+from curvestream.errors import Rejected, Unavailable
 from curvestream.markets.config import Markets
 from curvestream.messages.incoming import Message
+from curvestream.messages.validation import Refused
 from curvestream.storage.store import Store
 from curvestream.stream.destinations import KafkaDestination
 from curvestream.stream.kafka.cluster import Cluster
@@ -55,6 +56,16 @@ class StoreChannel:
         self.report += correct(self.store, markets, _in_batches(messages), self.on_progress)
         return "processed"
 
+    def take_load(
+        self, messages: Sequence[Message | Refused], whole: bool
+    ) -> tuple[Report, PostStatus]:
+        """All in one transaction. With `whole`, one conflict refuses them all."""
+        from curvestream.stream.backfill import compute_here, store_messages
+
+        report, names = store_messages(self.store, self.markets, messages, whole)
+        report += compute_here(self.store, names, self.on_progress)
+        return report, "processed"
+
 
 @dataclass
 class KafkaChannel:
@@ -96,6 +107,23 @@ class ServerChannel:
             ):
                 raise refusal
         return "queued" if "queued" in outcomes else "processed"
+
+    def take_load(
+        self, messages: Sequence[Message | Refused], whole: bool
+    ) -> tuple[Report, PostStatus]:
+        """As `StoreChannel`'s, but the computing is left to the server's thread or the workers."""
+        if not isinstance(self.destination, KafkaDestination):
+            from curvestream.stream.backfill import store_messages
+
+            report, _ = store_messages(self.store, self.markets, messages, whole)
+            return report, "queued"
+        self.send([SizedMessage(m, len(m.quotes)) for m in messages if isinstance(m, Message)])
+        report = Report(rejections=[m for m in messages if isinstance(m, Refused)])
+        try:
+            self.catch_up()
+        except Unavailable:
+            report.notes.append("the quotes are on Kafka, but no worker has taken them yet")
+        return report, "queued"
 
 
 def _in_batches(messages: Sequence[SizedMessage]) -> Iterator[list[Message]]:

@@ -34,20 +34,25 @@ def curve_table(
 ) -> Table:
     """The published curves, or what another method or a filter makes of the same days."""
     maturities = Maturities.parse(at)
+    curves = published_curves(db, markets, name, period, method)
+    rows = [row for curve in cancellable(curves) for row in _rows(curve, maturities)]
+    return Table(COLUMNS, rows)
+
+
+def published_curves(
+    db: Connection, markets: Markets, name: str, period: Period, method: str | None
+) -> list[PublishedCurve]:
     market = reading.known_market(db, markets, name)
     filters = get_args(FilterName)
     if method is None:
-        curves = reading.curves(db, name, period)
-    elif method in filters:
+        return reading.curves(db, name, period)
+    if method in filters:
         if method not in market.filters:
             raise InputError(f"method: {name} does not run the {method} filter")
-        curves = _of_filter(db, name, period, method)
-    elif method in market.kind.methods:
-        curves = _of_method(db, name, period, method)
-    else:
-        raise UnknownName("method", method, [*market.kind.methods, *filters])
-    rows = [row for curve in cancellable(curves) for row in _rows(curve, maturities)]
-    return Table(COLUMNS, rows)
+        return _of_filter(db, name, period, method)
+    if method in market.kind.methods:
+        return _of_method(db, name, period, method)
+    raise UnknownName("method", method, [*market.kind.methods, *filters])
 
 
 def parse_as_of(text: str) -> dt.datetime:

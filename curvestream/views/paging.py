@@ -77,7 +77,7 @@ def read_page(
     reading.known_market(db, markets, name)
     next_from = None
     if date is not None:
-        period = _only(db, name, view, period, date)
+        period = only_day(db, name, view, period, date)
     elif period.first is not None and limit is not None:
         rows = reading.rows_in(db, view.source, name, period)
         if view.rows_a_day:
@@ -130,7 +130,7 @@ def _first_days(
     return replace(period, last=last), beyond
 
 
-def _only(db: Connection, name: str, view: DailyView, period: Period, date: dt.date) -> Period:
+def only_day(db: Connection, name: str, view: DailyView, period: Period, date: dt.date) -> Period:
     if period.first or period.last:
         raise InputError("date: it names one day, so leave out from and to")
     stored = view.source.c.date

@@ -31,6 +31,8 @@ def table_response(
             return _workbook(request, [table], headers)
         case "csv":
             return Response(table.to_csv(), headers=headers, media_type="text/csv")
+    if not table.rows:  # an empty array names no column
+        headers["Curvestream-Columns"] = json.dumps(list(table.columns))
     return Response(table.to_json(), headers=headers, media_type="application/json")
 
 

@@ -1,7 +1,8 @@
 """`GET /v1/events`."""
 
+import re
 from collections.abc import AsyncIterator
-from typing import Annotated, Literal, get_args
+from typing import Annotated, get_args
 
 from fastapi import APIRouter, Depends, Header, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
@@ -16,13 +17,9 @@ from curvestream.api.routes.parameters import COMMA_SEPARATED, QueryParameters
 from curvestream.api.service import CurrentService, Service
 from curvestream.errors import InputError
 from curvestream.storage import events as stored
-from curvestream.storage.reading import known_market
+from curvestream.views.events import KEPT, EventsGone, PublicType, resume_after
 
 router = APIRouter(prefix="/v1", tags=["Events"])
-
-PublicType = Literal["curve", "state", "alert"]
-
-_KEPT = f"Events are kept for {stored.KEPT_FOR.days} days"
 
 
 class EventParameters(QueryParameters):
@@ -64,7 +61,7 @@ async def _stream(
     }
     | openapi.refusals(
         {
-            410: f"{_KEPT}, and some after Last-Event-ID are gone.",
+            410: f"{KEPT}, and some after Last-Event-ID are gone.",
             429: f"This server has {MOST_LISTENERS} listeners already.",
         }
     ),
@@ -81,20 +78,12 @@ def _check_room(service: Service) -> None:
 
 def _start(service: Service, markets: list[str], last_event_id: str | None) -> tuple[int, int]:
     """The id after which to start, and the latest."""
-    with service.store.snapshot() as db:
-        for name in set(markets) - service.markets.keys():
-            known_market(db, service.markets, name)
-        latest, expired = stored.last_event_id(db), stored.expired_through(db)
-    if not last_event_id:
-        return latest, latest
-    if not (last_event_id.isascii() and last_event_id.isdigit() and len(last_event_id) < 20):
+    if last_event_id and not re.fullmatch("[0-9]{1,19}", last_event_id):
         raise InputError(f'Last-Event-ID: "{last_event_id[:40]}" is not the id of an event')
-    after = int(last_event_id) or expired
-    if expired <= after <= latest:
-        return after, latest
-    why = "it is from another store, or this one was restored" if after > latest else _KEPT.lower()
-    raise HTTPException(
-        410,
-        f"Last-Event-ID: cannot resume after {after}: {why}. Listen again without it, and read "
-        "what you missed from the other routes",
-    )
+    after = int(last_event_id) if last_event_id else None
+    try:
+        with service.store.snapshot() as db:
+            return resume_after(db, service.markets, markets, after), stored.last_event_id(db)
+    except EventsGone as error:
+        advice = "Listen again without it, and read what you missed from the other routes"
+        raise HTTPException(410, f"Last-Event-ID: {error}. {advice}") from None
