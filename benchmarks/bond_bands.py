@@ -7,12 +7,11 @@ import os
 from itertools import pairwise
 
 import numpy as np
-from msgspec.structs import replace
 
 from curvestream.analytics.bond_study import FOLDS, fifths
 from curvestream.instruments.bond_day import bond_day
 from curvestream.markets.builtin import BUILTIN
-from testbed.bond_markets import MARKET, ladder, simulated_days, walk
+from testbed.bond_markets import MARKET, ladder, simulated_days, unseen_errors
 from testbed.histories import history
 
 TRIALS, RUN_DAYS = 60, 3
@@ -31,18 +30,8 @@ def markets(data):
         yield f"noise of {noise_bp} bp", MARKET, runs
 
 
-def unseen_errors(market, days, shown):
-    """Rows of maturities, errors and standard errors, for the last day's other bonds."""
-    seen = [replace(day, quotes=tuple(q for q in day.quotes if q.id in shown)) for day in days]
-    *_, result = walk(market, seen)
-    _, bonds = bond_day(market, days[-1].date, [q for q in days[-1].quotes if q.id not in shown])
-    years = bonds.priced().maturity_years + bonds.settlement_years
-    errors_bp = 100 * (bonds.yield_pct - bonds.yield_on(result.curve))
-    return np.array([years, errors_bp, result.curve.stderr(years)])[:, bonds.issued]
-
-
 def lasting_ids(market, days):
-    """By maturity."""
+    """The maturity of each bond that is there from the first day to the last."""
     live, bonds = bond_day(market, days[-1].date, days[-1].quotes)
     first = {quote.id for quote in days[0].quotes}
     return {live[at].id: live[at].maturity for at in bonds.issued if live[at].id in first}

@@ -8,6 +8,7 @@ from dateutil.relativedelta import relativedelta
 from msgspec.structs import replace
 
 from curvestream.engine.step import MarketState, curve_step
+from curvestream.instruments.bond_day import bond_day
 from curvestream.instruments.quote import Quote
 from curvestream.markets.builtin import BUILTIN
 from curvestream.messages.incoming import Message
@@ -63,6 +64,16 @@ def walk(market, days):
     for day in days:
         state, result = curve_step(market, state, day.date, day.quotes, True)
         yield result
+
+
+def unseen_errors(market, days, shown):
+    """Rows of maturities, errors and standard errors, for the last day's other bonds."""
+    seen = [replace(day, quotes=tuple(q for q in day.quotes if q.id in shown)) for day in days]
+    *_, result = walk(market, seen)
+    _, bonds = bond_day(market, days[-1].date, [q for q in days[-1].quotes if q.id not in shown])
+    years = bonds.priced().maturity_years + bonds.settlement_years
+    errors_bp = 100 * (bonds.yield_pct - bonds.yield_on(result.curve))
+    return np.array([years, errors_bp, result.curve.stderr(years)])[:, bonds.issued]
 
 
 def as_csv(days):
