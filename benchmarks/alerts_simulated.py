@@ -15,7 +15,7 @@ import numpy as np
 from msgspec.structs import replace
 from river import drift
 
-from testbed.simulated_markets import WORLDS, daily_moves_bp, rates_pct
+from testbed.simulated_markets import WORLDS, YEARS, daily_moves_bp, rates_pct
 from testbed.watching import MOVES, NO_MISFIT, alarms, observed, steps
 
 QUIET_YEARS, DAYS_A_YEAR = 200, 252
@@ -51,6 +51,27 @@ def our_first_alarms(cases):
     *_, (state, _, _) = steps(observed(cases[0][:BEFORE]))
     found = (alarms(observed(rates)[BEFORE:], state=state, kinds=MOVES) for rates in cases)
     return [(raised[0][0], raised[0][1].kind) if raised else (np.inf, "none") for raised in found]
+
+
+def hidden_shocks():
+    """The share of large shocks that raise a jump on their day, though an alert came before."""
+    found, long_end = Counter(), np.interp(YEARS, [2, 10, 30], [0, 0.45, 1])
+    for seed in range(1, TRIALS + 1):
+        before, after = np.split(daily_moves_bp(BEFORE + AFTER, seed), [BEFORE])
+        *_, (state, _, _) = steps(observed(rates_pct(before, seed)))
+        volatile, shaken = 3 * after, after[:3].copy()
+        volatile[-1] += 100
+        shaken[0] += 60
+        shaken[2] -= 113 * long_end
+        cases = {
+            f"100 bp after {AFTER} days of tripled volatility": volatile,
+            "the 30Y 113 bp down, two days after a jump of 60": shaken,
+        }
+        for name, moves in cases.items():
+            days = observed(rates_pct(np.vstack([before, moves]), seed))[BEFORE:]
+            raised = alarms(days, state=state, kinds=["jump"])
+            found[name] += len(days) - 1 in dict(raised)
+    return {name: count / TRIALS for name, count in found.items()}
 
 
 def level_signals(rates):
@@ -128,6 +149,9 @@ def main():
         for name, makers in PEERS.items():
             detectors, reached = tuned(makers, rates, rate)
             report(f"{world}: {name}", reached, [peer_delays(detectors, c) for c in all_cases])
+
+    for name, share in hidden_shocks().items():
+        print(f"{name}: {share:.0%} raise a jump that day")
 
     print("\nfalse_alarms_per_year: asked for, and measured on the standard market")
     for asked, years in ((0.05, QUIET_YEARS), (1, 100), (3, 40), (12, 20)):

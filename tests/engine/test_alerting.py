@@ -142,7 +142,12 @@ def test_a_larger_fall_of_the_long_end_gets_through_two_days_after_an_alarm():
 
 @pytest.mark.parametrize(
     ("last_days_bp", "kind"),
-    [([14, -15, 13, 48], "volatility"), ([48], "jump"), ([14, -15, 13, 90], "jump")],
+    [
+        ([14, -15, 13, 48], "volatility"),
+        ([48], "jump"),
+        ([18, 46], "jump"),
+        ([14, -15, 13, 90], "jump"),
+    ],
 )
 def test_a_move_that_is_only_the_largest_of_volatile_days_is_volatility(last_days_bp, kind):
     moves = calm_moves_bp(200)

@@ -14,6 +14,7 @@ from curvestream.models.alarm import Alarm, Statistic
 from curvestream.models.breaks.detector import DetectorScore, Finding, OnlineDetector
 from curvestream.models.breaks.drift import DRIFT
 from curvestream.models.breaks.jump import JUMP
+from curvestream.models.breaks.moves import SERIES
 from curvestream.models.breaks.recent_moves import RECENT_DAYS, RecentMoves
 from curvestream.models.breaks.volatility import VOLATILITY, score_apart_from_jump
 
@@ -26,6 +27,8 @@ _CLEARLY_LARGER = 1.5  # on the day after an alarm; it falls to 1 over the quiet
 # Against tripled volatility and jumps of one and three days, planted in the simulated markets.
 # The first two are shares of the detectors' thresholds, and the last is a score.
 _PLAIN_JUMP, _NEARLY_VOLATILE, _VOLATILE_APART = 1.6, 0.6, 1.0
+# So few days are one shock, unless one of them swings the other way by so many usual moves.
+_ONE_SHOCK_DAYS, _SWING = 3, 1.5
 
 
 class LastAlarm(Struct, frozen=True):
@@ -77,8 +80,11 @@ def _jump_is_volatility(
     """Whether a jump is only the largest of several days that were volatile anyway."""
     if not (1 < shares[_JUMP] < _PLAIN_JUMP and shares[_VOLATILITY] > _NEARLY_VOLATILE):
         return False
-    days = JUMP.describe(recent, scores[_JUMP]).days
-    return score_apart_from_jump(recent, days, scores[_VOLATILITY].days) > _VOLATILE_APART
+    jump, days = JUMP.describe(recent, scores[_JUMP]), scores[_VOLATILITY].days
+    against = -np.sign(jump.size_bp) * recent.z[-days:, SERIES.index(jump.series)]
+    if days <= _ONE_SHOCK_DAYS and against.max() < _SWING:
+        return False
+    return score_apart_from_jump(recent, jump.days, days) > _VOLATILE_APART
 
 
 def _is_news(detector: OnlineDetector, found: Finding, age_days: int, largest_bp: float) -> bool:
