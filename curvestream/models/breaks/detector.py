@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 from msgspec import Struct
 
@@ -45,5 +46,6 @@ class OnlineDetector(Struct, frozen=True):
         return threshold_for(self.reference_threshold, self.tail_power, false_alarms_per_year)
 
 
+@lru_cache(maxsize=256)
 def threshold_for(reference: float, tail_power: float, false_alarms_per_year: float) -> float:
     return reference * math.pow(REFERENCE_RATE / false_alarms_per_year, 1 / tail_power)

@@ -4,6 +4,8 @@ The test needs a stationary mean, and yields are nearly a random walk. So it is 
 moves (for volatility, on their sizes), projected on the series that raised the alarm.
 """
 
+from bisect import bisect_left
+
 import numpy as np
 
 from curvestream.models.alarm import Alarm, Evidence
@@ -18,7 +20,7 @@ _BEFORE_TO_SINCE = 2  # the test is weak against a change near the end of its wi
 
 
 def evidence_for(alarm: Alarm, recent: RecentMoves) -> Evidence | None:
-    before = int(recent.ordinals.searchsorted(alarm.onset.toordinal()))
+    before = bisect_left(recent.ordinals, alarm.onset.toordinal())
     since = len(recent.ordinals) - before
     if before < _FEWEST_BEFORE or since < _FEWEST_SINCE:
         return None

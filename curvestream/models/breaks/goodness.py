@@ -15,6 +15,7 @@ from curvestream.models.factor_fit import fit_factors
 
 _LEAST_RATIO = 1.2  # nearer than this, two decays cannot be told apart
 _GRID_POINTS = {1: 120, 2: 28}  # for each of one decay or two
+_ROUGH_POINTS = {1: 60, 2: 18}  # with no polish: the cheapest for the misfit check on Treasuries
 _DIFFERENCE, _RCOND = 1e-5, 1e-13
 _EXACT_PCT = 1e-7  # a miss below this is rounding in the arithmetic
 
@@ -41,7 +42,7 @@ def fit_mean(
             (slowest, max(fastest, slowest * _LEAST_RATIO**2)),
             root_weights=root,
             least_ratio=_LEAST_RATIO,
-            grid_points=_GRID_POINTS[family.decays],
+            grid_points=(_GRID_POINTS if polish else _ROUGH_POINTS)[family.decays],
             polish=polish,
         ).decays
     decays = np.sort(decays) if family.symmetric else decays

@@ -3,7 +3,8 @@
 With real quotes the test of Horváth et al. (2022) nearly always rejects, for a miss of a basis
 point or two. So the miss must also be over 5 bp, and twice what is usual in this market.
 
->>> from curvestream.models.factor_families import NELSON_SIEGEL
+>>> from curvestream.models.breaks.quote_history import Singles
+from curvestream.models.factor_families import NELSON_SIEGEL
 >>> years, state = np.arange(1.0, 11), None
 >>> for day in pd.bdate_range("2024-01-01", periods=40).date:  # a zigzag of 20 bp
 ...     zigzag = 4 + 0.2 * (-1) ** years + day.day / 1000
@@ -17,13 +18,13 @@ import datetime as dt
 import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
-from numpy.typing import NDArray
 
 from curvestream.arrays import Floats, Ints
 from curvestream.models.alarm import Alarm, Evidence, Statistic
 from curvestream.models.breaks.goodness import MeanFit, fit_mean, fit_with_decays, inference
 from curvestream.models.breaks.mean_change import change_row
 from curvestream.models.breaks.moves import interpolate
+from curvestream.models.breaks.quote_history import Singles
 from curvestream.models.factor_families import FactorFamily
 from curvestream.models.jit import kernel
 
@@ -47,8 +48,8 @@ class Misfit(Struct, frozen=True, eq=False):
     """The window's quotes, and how the last check went."""
 
     family: str
-    ordinals: Ints
-    quotes: NDArray[np.float32]  # days × (years, zero rates) × maturities, padded with NaN
+    ordinals: tuple[int, ...]
+    quotes: Singles  # days × (years, zero rates) × maturities, padded with NaN
     days_to_check: int = _FEWEST_DAYS
     rmse_bp: float = 0.0
     threshold_bp: float = _FLOOR_BP
@@ -66,13 +67,13 @@ def watch_fit(
     state: Misfit | None, family: FactorFamily, date: dt.date, years: Floats, zero_pct: Floats
 ) -> tuple[Misfit, Alarm | None]:
     if state is None or state.family != family.name:
-        state = Misfit(family.name, np.empty(0, np.int64), np.empty((0, 2, 0), np.float32))
-    state = replace(
-        state,
-        ordinals=np.concatenate((state.ordinals[1 - _WINDOW_DAYS :], (date.toordinal(),))),
-        quotes=_appended(state.quotes[1 - _WINDOW_DAYS :], years, zero_pct),
-        days_to_check=state.days_to_check - 1,
-    )
+        state = Misfit(family.name, (), np.empty((0, 2, 0), np.float32))
+    if (every := -(-len(years) // _MOST_QUOTES)) > 1:
+        years, zero_pct = years[::every].copy(), zero_pct[::every].copy()
+    ordinals = (*state.ordinals[1 - _WINDOW_DAYS :], date.toordinal())
+    quotes = np.empty((len(ordinals), 2, max(state.quotes.shape[2], len(years))), np.float32)
+    _fill_window(quotes, state.quotes, years, zero_pct)
+    state = replace(state, ordinals=ordinals, quotes=quotes, days_to_check=state.days_to_check - 1)
     if state.days_to_check > 0:
         return state, None
     return _check(replace(state, days_to_check=_CHECK_EVERY_DAYS), family)
@@ -81,7 +82,7 @@ def watch_fit(
 def _check(state: Misfit, family: FactorFamily) -> tuple[Misfit, Alarm | None]:
     years, rates_pct = _table(state.quotes.astype(float))
     whole = ~np.isnan(rates_pct).any(axis=1)
-    ordinals, rates_pct = state.ordinals[whole], rates_pct[whole]
+    ordinals, rates_pct = np.array(state.ordinals)[whole], rates_pct[whole]
     if len(years) <= len(family.param_names):
         return replace(state, rmse_bp=0.0), None
     weights = np.ones(len(years))
@@ -111,10 +112,11 @@ def _fit(
     weights = np.ones(len(years))
     if state.decays is not None:
         fit = fit_with_decays(family, years, weights, mean_pct, state.decays)
-        if fit.rmse_bp <= threshold_bp / _TIMES_USUAL:  # too small to raise the threshold
+        # Old decays overstate the miss, which must not ratchet the threshold up.
+        if fit.rmse_bp <= max(_CLEARS_AT * _FLOOR_BP, state.usual_bp):
             return fit
     if state.rmse_bp <= _CLEARS_AT * threshold_bp:
-        fit = fit_mean(family, years, weights, mean_pct, polish=False)  # within about 1 bp
+        fit = fit_mean(family, years, weights, mean_pct, polish=False)  # within 1 or 2 bp
         if fit.rmse_bp <= _CLEARS_AT * threshold_bp:
             return fit
     return fit_mean(family, years, weights, mean_pct)
@@ -138,16 +140,17 @@ def _alarm(
     return Alarm("misfit", onset, state.rmse_bp, message, state.family, evidence=evidence)
 
 
-def _appended(quotes: NDArray[np.float32], years: Floats, zero_pct: Floats) -> NDArray[np.float32]:
-    if (every := -(-len(years) // _MOST_QUOTES)) > 1:
-        years, zero_pct = years[::every], zero_pct[::every]
-    days, _, width = quotes.shape
-    if width == len(years):
-        return np.concatenate((quotes, np.array(((years, zero_pct),), np.float32)))
-    longer = np.full((days + 1, 2, max(width, len(years))), np.nan, np.float32)
-    longer[:days, :, :width] = quotes
-    longer[days, 0, : len(years)], longer[days, 1, : len(years)] = years, zero_pct
-    return longer
+@kernel
+def _fill_window(window: Singles, earlier: Singles, years: Floats, zero_pct: Floats) -> None:
+    """The last of the earlier days, and then today."""
+    for back in range(1, len(window)):
+        for row in range(2):
+            for j in range(window.shape[2]):
+                known = j < earlier.shape[2]
+                window[-1 - back, row, j] = earlier[-back, row, j] if known else np.nan
+    for j in range(window.shape[2]):
+        window[-1, 0, j] = years[j] if j < len(years) else np.nan
+        window[-1, 1, j] = zero_pct[j] if j < len(years) else np.nan
 
 
 def _table(quotes: Floats) -> tuple[Floats, Floats]:

@@ -68,8 +68,7 @@ class QuoteHistory(Struct, frozen=True, eq=False):
         row = len(self.ordinals) - _DAILY_ROWS
         if row < 0:
             return len(self.ordinals)
-        day, next_day = map(dt.date.fromordinal, self.ordinals[row : row + 2])
-        if month_number(day) == month_number(next_day):
+        if month_number(self.ordinals[row]) == month_number(self.ordinals[row + 1]):
             return row
         return 0 if row >= MONTHS else len(self.ordinals)
 

@@ -6,9 +6,9 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from curvestream.arrays import Floats, Ints
+from curvestream.arrays import Floats
 from curvestream.models.breaks.moves import ANCHOR_YEARS, LEVEL, SERIES, WEIGHTS
-from curvestream.models.jit import kernel
+from curvestream.models.jit import kernel, subkernel
 
 RECENT_DAYS = 100
 MONTHS = 13  # of four weeks, in a year
@@ -29,17 +29,16 @@ _LONG_RUN_WEIGHT = 0.001  # a half-life of nearly three years
 
 # The columns of `usual`, which has a row for each series.
 _DAYS_SEEN, _SLOW_VARIANCE, _FAST_VARIANCE, _DRIFT = range(4)
-_UNWATCHED = np.zeros((1, len(SERIES)))
 
 
-def month_number(date: dt.date) -> int:
-    return date.toordinal() // 28
+def month_number(ordinal: int) -> int:
+    return ordinal // 28
 
 
 class RecentMoves(Struct, frozen=True, eq=False):
     """Days run down, oldest first. Where a series was not watched, its scale and z are 0."""
 
-    ordinals: Ints
+    ordinals: tuple[int, ...]
     anchors_bp: Floats  # the moves at ANCHOR_YEARS
     scale_bp: Floats  # each series' usual daily move
     z: Floats  # its move, in that unit
@@ -54,8 +53,8 @@ class RecentMoves(Struct, frozen=True, eq=False):
         usual[:, _SLOW_VARIANCE] = _FIRST_GUESS_BP**2
         nothing = np.empty((0, len(SERIES)))
         anchors_bp, peaks_bp = np.empty((0, len(ANCHOR_YEARS))), np.zeros((MONTHS, len(SERIES)))
-        ordinals, long_run_bp = np.empty(0, np.int64), np.full(len(ANCHOR_YEARS), _FIRST_GUESS_BP)
-        return cls(ordinals, anchors_bp, nothing, nothing, usual, peaks_bp, long_run_bp)
+        long_run_bp = np.full(len(ANCHOR_YEARS), _FIRST_GUESS_BP)
+        return cls((), anchors_bp, nothing, nothing, usual, peaks_bp, long_run_bp)
 
     @property
     def known_drift(self) -> Floats:
@@ -74,18 +73,20 @@ class RecentMoves(Struct, frozen=True, eq=False):
         self, date: dt.date, elapsed_days: int, anchors_bp: Floats, moves_bp: Floats
     ) -> "RecentMoves":
         usual, peaks_bp = self.usual.copy(), self.peaks_bp.copy()
-        month, long_run_bp = month_number(date), self.long_run_bp.copy()
+        month, long_run_bp = month_number(date.toordinal()), self.long_run_bp.copy()
         peak_bp = peaks_bp[month % MONTHS]
-        if len(self.ordinals) and month_number(self.first_date(1)) != month:
+        if self.ordinals and month_number(self.ordinals[-1]) != month:
             peak_bp[:] = 0
-        first = 1 - RECENT_DAYS
-        scale_bp = np.concatenate((self.scale_bp[first:], _UNWATCHED))
-        z = np.concatenate((self.z[first:], _UNWATCHED))
-        _standardise(scale_bp, z, usual, peak_bp, long_run_bp, anchors_bp, moves_bp, elapsed_days)
+        ordinals = (*self.ordinals[1 - RECENT_DAYS :], date.toordinal())
+        days = len(ordinals)
+        moved_bp = np.empty((days, len(ANCHOR_YEARS)))
+        scale_bp, z = np.empty((days, len(SERIES))), np.empty((days, len(SERIES)))
+        _add_day(
+            *(self.anchors_bp, self.scale_bp, self.z, anchors_bp, moves_bp, elapsed_days),
+            *(moved_bp, scale_bp, z, usual, peak_bp, long_run_bp),
+        )
         return RecentMoves(
-            np.concatenate((self.ordinals[first:], (date.toordinal(),))),
-            np.concatenate((self.anchors_bp[first:], anchors_bp[None])),
-            *(scale_bp, z, usual, peaks_bp, long_run_bp, elapsed_days),
+            ordinals, moved_bp, scale_bp, z, usual, peaks_bp, long_run_bp, elapsed_days
         )
 
     def with_volatility_as_usual(self, days: int) -> "RecentMoves":
@@ -103,23 +104,49 @@ class RecentMoves(Struct, frozen=True, eq=False):
 
 
 @kernel
-def _standardise(
+def _add_day(
+    earlier_anchors_bp: Floats,
+    earlier_scale_bp: Floats,
+    earlier_z: Floats,
+    anchors_bp: Floats,
+    moves_bp: Floats,
+    elapsed_days: int,
+    all_anchors_bp: Floats,
     scale_bp: Floats,
     z: Floats,
     usual: Floats,
     peak_bp: Floats,
     long_run_bp: Floats,
-    anchors_bp: Floats,
-    moves_bp: Floats,
-    elapsed_days: int,
 ) -> None:
-    """Fill the last row of `scale_bp` and `z`, and update the three arrays after them."""
+    """`extended`, into the last six arrays. It is one call because a call costs more than this."""
+    _copy_days(earlier_anchors_bp, all_anchors_bp)
+    _copy_days(earlier_scale_bp, scale_bp)
+    _copy_days(earlier_z, z)
+    for a in range(len(anchors_bp)):
+        all_anchors_bp[-1, a] = anchors_bp[a]
     if not np.isnan(moves_bp[LEVEL]):
         weight = max(_LONG_RUN_WEIGHT, 1 / (usual[LEVEL, _DAYS_SEEN] + 2))
         for a in range(len(long_run_bp)):
             most_bp = _CLIP * max(long_run_bp[a], FLOORS_BP[LEVEL])
             size_bp = min(abs(anchors_bp[a]) / np.sqrt(elapsed_days), most_bp)
             long_run_bp[a] += weight * (size_bp - long_run_bp[a])
+    _standardise(scale_bp, z, usual, peak_bp, moves_bp, elapsed_days)
+
+
+@subkernel
+def _copy_days(earlier: Floats, table: Floats) -> None:
+    """Fill the table with the last of the earlier days, and then a day of zeros."""
+    dropped = len(earlier) + 1 - len(table)
+    for day in range(len(table)):
+        for column in range(table.shape[1]):
+            table[day, column] = earlier[day + dropped, column] if day < len(table) - 1 else 0.0
+
+
+@subkernel
+def _standardise(
+    scale_bp: Floats, z: Floats, usual: Floats, peak_bp: Floats, moves_bp: Floats, elapsed_days: int
+) -> None:
+    """Fill the last row of `scale_bp` and `z`, and update `usual` and `peak_bp`."""
     for s in range(len(usual)):
         if np.isnan(moves_bp[s]):
             continue

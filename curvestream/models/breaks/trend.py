@@ -58,7 +58,7 @@ def watch_trend(
 ) -> tuple[Months, Statistic, Alarm | None]:
     """One alarm for each trend: the next needs this one to have ended, or turned."""
     first_days, sums, usual = state.first_days, state.sums.copy(), state.usual.copy()
-    if not first_days or month_number(date) != month_number(first_days[-1]):
+    if not first_days or month_number(date.toordinal()) != month_number(first_days[-1].toordinal()):
         first_days = (*first_days[1 - MONTHS :], date)
         sums = np.concatenate((sums[1 - MONTHS :], np.zeros((1, len(SERIES), 3))))
     score, series, month, standing = _add_day(sums, usual, moves_bp, elapsed_days, state.raised)
