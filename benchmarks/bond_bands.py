@@ -62,6 +62,7 @@ def main(data):
             choices = {
                 "four fifths": {q.id for q in days[-1].quotes} - fifths(days)[trial % FOLDS],
                 **{f"{n} bonds": set(random.choice(list(ids), n, False)) for n in THIN_COUNTS},
+                "6 spread out": set(sorted(ids, key=ids.get)[trial % 4 :: -(-len(ids) // 6)]),
                 "none over 20y": near,
             }
             for label, shown in choices.items():

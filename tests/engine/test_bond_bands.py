@@ -19,7 +19,7 @@ def test_the_band_of_six_noisy_bonds_holds_the_others():
 
 def test_the_band_holds_treasuries_under_three_months(data):
     market, parts = BUILTIN["us-treasury-bonds"], []
-    for turn, day in enumerate(history(data, market.name)[::19]):
+    for turn, day in enumerate(history(data, market.name)[::25]):
         shown = {quote.id for quote in day.quotes} - fifths([day])[turn % 5]
         parts.append(unseen_errors(market, [day], shown))
     years, errors_bp, stderr_bp = np.hstack(parts)

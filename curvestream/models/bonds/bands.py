@@ -16,9 +16,9 @@ _SHORTEST_YEARS = 1 / 26  # the noise of a yield has no limit as its maturity go
 # Near maturity a few notes lie cents off the bills, and the fit discounts them. Their error in
 # price is that of a bond of this duration. Against held-out Treasuries under three months.
 _STRAY_YEARS = 0.9
-# Few bonds tell little of their own noise, so the band widens much as Student's t does: by a third
-# for five bonds. Against simulated markets with five times the usual noise.
-_WIDENING_BONDS, _PRIOR_BONDS = 3.0, 4.0
+# A spline passes through a few bonds, which then tell nothing of their noise. So the band allows
+# for this much, and for half of it with these degrees of freedom. Against simulated noise of 10 bp.
+_UNKNOWN_NOISE_BP, _HALF_KNOWN_FREEDOM = 11.0, 7.0
 
 _GROWTH_AT_KNOTS = basis.growth_matrix(basis.KNOTS[1:])
 
@@ -45,8 +45,8 @@ def with_quote_errors(curve: ZeroCurve, pilot: SplineFit, quoting: Quoting) -> Z
         + np.maximum(curve.stderr(years) ** 2 - spline.stderr_bp**2, (100 * apart_pct) ** 2)
         + (100 * pilot.noise_at(duration)) ** 2 * _scatter(pilot)
         + (100 * pilot.state.noise_pct * _STRAY_YEARS / duration) ** 2
+        + (_UNKNOWN_NOISE_BP / (1 + (pilot.state.noise_freedom / _HALF_KNOWN_FREEDOM) ** 2)) ** 2
     )
-    variance *= (1 + _WIDENING_BONDS / (len(pilot.weight) + _PRIOR_BONDS)) ** 2
     stderr_bp = np.sqrt(variance) * np.exp(0.01 * quoting.compounding_years * spline.zero_pct)
     at_nodes = np.interp(curve.years, years, stderr_bp)
     return ZeroCurve(curve.years, curve.zero_pct, curve.forward_pct, at_nodes)

@@ -42,6 +42,7 @@ class SplineState(Struct, frozen=True, eq=False):
     forward: Floats
     known: Floats  # from 0 to 1 for each coefficient: how well bonds have pinned it down
     noise_pct: float
+    noise_freedom: float = 0.0  # the degrees of freedom behind it, on the best of the recent days
 
 
 class Prior(Struct, frozen=True, eq=False):
@@ -50,6 +51,7 @@ class Prior(Struct, frozen=True, eq=False):
     noise_pct: float
     carried: Floats  # for each coefficient, the share that only earlier days know of
     known: Floats
+    noise_freedom: float
 
 
 def prior(bonds: PricedBonds, last: SplineState | None, days_since: int) -> Prior:
@@ -78,9 +80,9 @@ def prior(bonds: PricedBonds, last: SplineState | None, days_since: int) -> Prio
         ties = _ties(seen, carried)
         precision += ties
         mean = mean + np.linalg.solve(precision, ties @ (last.forward - mean))
-    return Prior(
-        mean, precision / max(level_pct / _HIGH_YIELD_PCT, 1) ** 2, noise_pct, carried, known
-    )
+    precision /= max(level_pct / _HIGH_YIELD_PCT, 1) ** 2
+    freedom = last.noise_freedom * np.exp(-days_since / _FORGETTING_DAYS) if last else 0.0
+    return Prior(mean, precision, noise_pct, carried, known, float(freedom))
 
 
 def _ties(seen: Floats, carried: Floats) -> Floats:

@@ -68,8 +68,8 @@ class SplineFit(Struct, frozen=True, eq=False):
 def fit_spline(bonds: PricedBonds, prior: Prior, usual_pct: Floats, trusted: Bools) -> SplineFit:
     """`usual_pct` is each bond's miss on earlier days. `trusted` bonds keep their full weight."""
     if not len(bonds):
-        state, nothing = SplineState(prior.mean, prior.known, prior.noise_pct), np.empty(0)
-        return SplineFit(state, prior.precision, _inverse(prior.precision), *[nothing] * 6)
+        state = SplineState(prior.mean, prior.known, prior.noise_pct, prior.noise_freedom)
+        return SplineFit(state, prior.precision, _inverse(prior.precision), *[np.empty(0)] * 6)
     # A bond with few neighbours today would otherwise pass its own richness to the whole curve.
     maturity_years = bonds.maturity_years
     own_pct = usual_pct * prior.carried[basis.nearest(maturity_years)]
@@ -108,8 +108,9 @@ def fit_spline(bonds: PricedBonds, prior: Prior, usual_pct: Floats, trusted: Boo
         if step > 1 and (np.abs(fitted - before) / np.sqrt(ratio)).max() < _SETTLED_PCT:
             break
 
+    freedom = max(float(free.sum()), prior.noise_freedom)
     return SplineFit(
-        state=SplineState(forward, prior.known, float(np.sqrt(noise))),
+        state=SplineState(forward, prior.known, float(np.sqrt(noise)), freedom),
         precision=precision,
         covariance=covariance,
         maturity_years=maturity_years,
