@@ -3,6 +3,7 @@
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import msgspec
 from sqlalchemy import Connection, func, select
@@ -14,7 +15,24 @@ from curvestream.models.filters.calibration import Calibration
 from curvestream.storage.bulk import in_parts
 from curvestream.storage.tables import settings, settings_log
 
-_VERSION = select(func.count(), func.max(settings_log.c.recorded_at))
+_VERSION = select(
+    func.count(),
+    func.coalesce(func.max(settings_log.c.id), 0),
+    func.max(settings_log.c.recorded_at),
+)
+
+
+class SettingsVersion(NamedTuple):
+    """The extent of the log, which grows whenever any market's settings change."""
+
+    entries: int
+    last_id: int
+    last_at: dt.datetime | None
+
+    def follows(self, earlier: "SettingsVersion") -> bool:
+        """Whether every entry since has a higher id. Ids can commit out of order, or be lost."""
+        no_gaps = self.entries - earlier.entries == self.last_id - earlier.last_id
+        return no_gaps and self.entries > earlier.entries
 
 
 def load_histories(db: Connection, names: Iterable[str]) -> dict[str, SettingsHistory]:
@@ -29,16 +47,19 @@ def load_histories(db: Connection, names: Iterable[str]) -> dict[str, SettingsHi
     return histories
 
 
-def latest_settings(db: Connection) -> dict[str, Market]:
-    """Those of every stored market."""
-    rows = db.execute(select(*settings.c["market", "settings"]).order_by(settings.c.valid_from))
+def latest_settings(db: Connection, since: SettingsVersion | None = None) -> dict[str, Market]:
+    """Those of every stored market, or of the markets that have changed `since`."""
+    query = select(*settings.c["market", "settings"]).order_by(settings.c.valid_from)
+    if since is not None:
+        changed = select(settings_log.c.market).where(settings_log.c.id > since.last_id)
+        query = query.where(settings.c.market.in_(changed))
+    rows = db.execute(query)
     documents = {row.market: row.settings for row in rows}
     return {name: msgspec.convert(document, Market) for name, document in documents.items()}
 
 
-def settings_version(db: Connection) -> object:
-    """It changes whenever any market's settings do."""
-    return tuple(db.execute(_VERSION).one())
+def settings_version(db: Connection) -> SettingsVersion:
+    return SettingsVersion(*db.execute(_VERSION).one())
 
 
 def load_proposals(db: Connection, names: Iterable[str]) -> dict[str, list[Proposal]]:

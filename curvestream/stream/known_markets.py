@@ -3,8 +3,14 @@
 from sqlalchemy import Connection
 
 from curvestream.markets.config import Markets
+from curvestream.markets.market import Market
 from curvestream.markets.proposals import merged, proposal_of, why_refused
-from curvestream.storage.settings import latest_settings, load_proposals, settings_version
+from curvestream.storage.settings import (
+    SettingsVersion,
+    latest_settings,
+    load_proposals,
+    settings_version,
+)
 from curvestream.storage.store import Store
 
 
@@ -13,7 +19,7 @@ class KnownMarkets:
 
     def __init__(self, store: Store, markets: Markets) -> None:
         self._store, self._config = store, markets.config
-        self._read: tuple[object, Markets] = None, markets
+        self._read: tuple[SettingsVersion | None, Markets] = None, markets
 
     @property
     def latest(self) -> Markets:
@@ -25,19 +31,26 @@ class KnownMarkets:
         if db is None:
             with self._store.snapshot() as db:
                 return self.read(db)
-        version, read = settings_version(db), self._read
-        if version != read[0]:
-            read = self._read = version, known_markets(db, self._config)
-        return read[1]
+        (before, markets), version = self._read, settings_version(db)
+        if version != before:
+            since = before if before and version.follows(before) else None
+            changed = _stored(db, self._config, since)
+            markets = self._config.with_stored(markets | changed if since else changed)
+            self._read = version, markets
+        return markets
 
 
 def known_markets(db: Connection, markets: Markets) -> Markets:
     """Each market with the settings under which its next quote will be taken."""
-    config, stored = markets.config, latest_settings(db)
+    return markets.with_stored(_stored(db, markets.config, None))
+
+
+def _stored(db: Connection, config: Markets, since: SettingsVersion | None) -> dict[str, Market]:
+    stored = latest_settings(db, since)
     proposals = load_proposals(db, stored.keys() & config.keys())
     for name, market in stored.items():
         earlier = proposals[name]
         proposal = proposal_of(config, market, earlier)
         if proposal and not why_refused(proposal, market, earlier):
             stored[name] = merged(proposal.market, market, earlier)
-    return config.with_stored(stored)
+    return stored
