@@ -126,6 +126,12 @@ def test_a_feed_in_another_unit_stays_carried_until_a_day_is_confirmed():
     assert [day.curve.quality for day in found] == 15 * ["carried"] + 5 * ["ok"]
 
 
+def test_the_way_back_from_a_fault_that_got_in_is_no_fault():
+    days = spoilt(lambda true: {name: rate / 100 for name, rate in true.items()}, 3)
+    _, found = run([confirmed(days[0]), *days[1:]], eve())
+    assert {day.curve.quality for day in found} == {"ok"}
+
+
 @pytest.mark.parametrize("frozen", [["10Y"], values(DAYS[0])], ids=["a quote", "the feed"])
 def test_confirmed_repeats_are_believed_from_then_on(frozen):
     old = values(DAYS[START - 1])

@@ -94,6 +94,10 @@ def learn(quote: Records, own: Records, feed: Records, days: float, feed_moved: 
         own.unsure_days += days
     else:
         usual = usual_miss(quote, own, days)
+        own.former_days = max(own.former_days - 1, 0)
+        wild = abs(quote.move_pct) > _WILDEST * usual_move(quote, own, days)
+        if wild and own.days_seen and not own.former_days:
+            own.former_pct, own.former_days = own.level_pct, _FIRST_DAYS
         if not own.days_seen:
             first = own.move_variance * (_FIRST_MISS_PCT / _FIRST_MOVE_PCT) ** 2
             own.slow_variance = own.fast_variance = first

@@ -69,6 +69,8 @@ PAST = _floats(
     "missed_pct",  # the move that its neighbours imply
     "lately_pct",  # its recent misses, which it may take back
     "lately_days",  # for which they do not fade
+    "former_pct",  # its level before a recent wild move that counted
+    "former_days",  # for which that is kept
     # While it is set aside.
     "cause",
     "gap_pct",

@@ -27,6 +27,7 @@ from curvestream.models.screening.single_quotes import judge_quotes
 from curvestream.models.screening.whole_day import (
     PROVED,
     feed_surprise,
+    forget_wild_days,
     is_garbage,
     repeated,
     shared_fault,
@@ -94,6 +95,7 @@ def _screen(
     past = everyone[:n]
     _line_up(today, everyone)
     learn_from_others(today, past)
+    forget_wild_days(today, past)
     fault, moved = shared_fault(today, past, feed, business_days), not repeated(today, past)
     if fault == SOUND:
         judge_quotes(today, past, days)

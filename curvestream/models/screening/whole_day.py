@@ -40,6 +40,27 @@ def feed_surprise(past: Records, feed: Records, days: float) -> float:
 
 
 @subkernel
+def forget_wild_days(today: Records, past: Records) -> None:
+    """If the quotes are back where they were before a wild move, judge them from there.
+
+    That move may have been a fault that was missed, and the way back must not be taken for one.
+    """
+    moved = left = 0.0
+    wild = 0
+    for i in range(len(today)):
+        if past[i].former_days:
+            moved, wild = moved + abs(today[i].move_pct), wild + 1
+            left += abs(today[i].rate_pct - past[i].former_pct)
+    if 3 * wild > len(today) and left < LEAVES * moved:
+        for i in range(len(today)):
+            quote, own = today[i], past[i]
+            if own.former_days:
+                own.level_pct, own.former_days = own.former_pct, 0
+                own.unsure_days += 1
+                quote.move_pct = quote.rate_pct - own.level_pct
+
+
+@subkernel
 def shared_fault(today: Records, past: Records, feed: Records, days: float) -> int:
     """A fault that explains the day as a whole: repeats, a placeholder, or another unit."""
     if repeated(today, past):
