@@ -61,7 +61,9 @@ def main(data, folder):
     )
     ours_s, theirs_s = np.median(turns, axis=0)
     print("largest gaps: value {:.1e} of notional, DV01 {:.1e}, bucket {:.1e}".format(*gaps))
-    print(f"buckets sum to the DV01 within {np.abs(ours.sum(axis=1) / prices['dv01'] - 1).max():.0e}")
+    print(
+        f"buckets sum to the DV01 within {np.abs(ours.sum(axis=1) / prices['dv01'] - 1).max():.0e}"
+    )
     print(f"{ours_s:.3f} s; QuantLib {theirs_s:.2f} s: {theirs_s / ours_s:.0f} times as fast")
     agrees = np.less_equal(gaps, [MOST_PV, MOST_DV01, MOST_BUCKET]).all()
     return agrees and theirs_s >= LEAST_SPEED_UP * ours_s

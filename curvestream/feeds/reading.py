@@ -231,6 +231,8 @@ class _Reader:
         fitting = [
             market.name for market in self._markets.values() if column in market.kind.columns
         ]
+        if self._options.unpriced and holds == "rates":
+            raise NotATable(f"{table.place}: this is a table of rates")
         choices = f"--market, one of {', '.join(fitting[:20])}"
         if name is None:
             raise InputError(

@@ -30,6 +30,8 @@ from curvestream.models.bonds.cash_flows import FACE
 from curvestream.storage import reading
 from curvestream.storage.reading import Period
 
+_EXPECTED = "Bonds need coupon and maturity. Swaps need start, maturity, fixed_pct and notional."
+
 
 class ValuedDay(Struct, frozen=True):
     published: PublishedCurve
@@ -115,7 +117,10 @@ class Holdings:
             latest = reading.curves(db, name, Period(None, options.last, self._as_of))
         undated = latest[0].date if latest else None
         options = replace(options, unpriced=True, date_if_none=undated)
-        parsed = read_quotes(self._files, options, markets, dt.datetime.now(dt.UTC))
+        try:
+            parsed = read_quotes(self._files, options, markets, dt.datetime.now(dt.UTC))
+        except NotATable as error:
+            raise InputError(f"{error}\n{_EXPECTED}") from None
         self.findings = parsed.findings
         days = days_of_one_market(parsed, options, self._places)
 
@@ -168,7 +173,7 @@ class Holdings:
 
 
 def _swap_tables(files: Sequence[InputFile], options: ReadOptions) -> list[SwapTable]:
-    """None if the files hold bonds, or anything else that the reader of bonds will refuse."""
+    """Empty if the files hold bonds, or anything else that the reader of bonds will refuse."""
     selection, tables, others = Selection(options), [], []
     for file in files:
         found = len(tables)

@@ -77,6 +77,9 @@ def risk_table(
         published, ids = day.valued.published, day.valued.positions.ids
         if BOOK_ID in ids:
             raise InputError(f'id: "{BOOK_ID}" stands for the whole book; rename that position')
+        if len(unknown := np.flatnonzero(np.isnan(day.risk.dv01))):
+            fault = f"positions: no notional for {listed(ids[at] for at in unknown)}"
+            raise InputError("\n".join([fault, *holdings.findings.lines()]))
         if most_rows and len(rows) + day.risk.buckets.size > most_rows:
             raise InputError(f"positions: their risk has over {most_rows:,} rows; send fewer")
         years = published.instrument.placed(day.ladder.terms).tolist()

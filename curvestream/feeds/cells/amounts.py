@@ -31,6 +31,8 @@ def parse_amount(cell: str, heading: str = "", decimal_mark: str = ".") -> float
     text = _IGNORED.sub("", folded(cell[:60]))
     if text.startswith("(") and text.endswith(")"):  # as accountants write a debt
         text = f"-{text[1:-1]}"
+    elif text.endswith("-"):  # as ledgers do
+        text = f"-{text[:-1]}"
     if not (match := _AMOUNT.fullmatch(text)):
         return None
     digits = match["digits"]

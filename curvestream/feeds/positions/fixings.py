@@ -3,7 +3,7 @@
 import datetime as dt
 
 from curvestream.errors import InputError
-from curvestream.feeds.cells.dates import looks_like_date, parse_stamp, settle_order
+from curvestream.feeds.cells.dates import looks_like_date, parse_date, parse_stamp, settle_order
 from curvestream.feeds.cells.headings import find_roles, stated_unit
 from curvestream.feeds.cells.numbers import is_missing, is_number, parse_numbers
 from curvestream.feeds.files.grid import Grid, Row
@@ -69,10 +69,10 @@ def _columns(grid: Grid) -> tuple[str, list[Row]] | None:
     start = next((at for at, (_, cells) in enumerate(grid.rows) if _is_fixing(cells)), None)
     if start is None:
         return None
-    above = [cells for _, cells in grid.rows[:start] if not any(map(looks_like_date, cells))]
+    above = [cells for _, cells in grid.rows[:start] if not any(map(_is_date, cells))]
     first = grid.rows[start][1]
     headings = [*(above[-1] if above else []), *[""] * len(first)][: len(first)]
-    dates = [at for at, cell in enumerate(first) if looks_like_date(cell)]
+    dates = [at for at, cell in enumerate(first) if _is_date(cell)]
     named = find_roles(headings).get("date")
     date = named if named in dates else dates[0]
 
@@ -95,6 +95,11 @@ def _columns(grid: Grid) -> tuple[str, list[Row]] | None:
     return headings[rate], [(n, [c[date], c[rate]]) for n, c in rows if max(date, rate) < len(c)]
 
 
+def _is_date(cell: str) -> bool:
+    """A spreadsheet's day number counts, since no rate is so large."""
+    return looks_like_date(cell) or parse_date(cell, None) is not None
+
+
 def _is_fixing(cells: list[str]) -> bool:
-    others = [cell for cell in cells if not looks_like_date(cell)]
+    others = [cell for cell in cells if not _is_date(cell)]
     return len(others) < len(cells) and any(map(is_number, others))

@@ -76,9 +76,9 @@ def swap_table(grid: Grid) -> SwapTable | None:
         }
         lacking = [role for role in _NEEDED if role not in roles]
         of_bonds = find_roles(headings).keys()
-        if {"coupon", "maturity"} <= of_bonds and (
-            lacking or "price" in of_bonds or {"isin", "cusip"} & {*bare}
-        ):
+        is_security = "price" in of_bonds or not {"isin", "cusip"}.isdisjoint(bare)
+        has_coupon = {"coupon", "maturity"} <= of_bonds
+        if (has_coupon and is_security) or (lacking and (has_coupon or is_security)):
             return None
         if not lacking:
             return SwapTable(grid.place, (line, headings), roles, grid.rows[position + 1 :])

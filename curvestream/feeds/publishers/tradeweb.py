@@ -18,7 +18,7 @@ def recognise(grid: Grid) -> Grid | None:
         if not set(headings) >= _HEADINGS:
             continue
         column, table = headings.index("type"), grid.headed(position, cells, _ORIGIN)
-        types = ["".join(row[column : column + 1]).lower() for _, row in table.rows]
+        types = ["".join(row[column : column + 1]).lower().strip(".") for _, row in table.rows]
         if "conventional" not in types:  # --where has chosen the others
             return table
         rows = [

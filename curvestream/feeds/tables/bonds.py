@@ -14,7 +14,7 @@ from curvestream.feeds.cells.amounts import is_notional, parse_amount
 from curvestream.feeds.cells.headings import role_of
 from curvestream.feeds.cells.measures import is_inflation_linked
 from curvestream.feeds.cells.numbers import is_missing
-from curvestream.feeds.findings import Findings, listed
+from curvestream.feeds.findings import Findings, flag, listed
 from curvestream.feeds.options import ReadOptions, Unit
 from curvestream.feeds.tables.bond_cells import BondCells
 from curvestream.feeds.tables.coupons import Coupon, settle_coupons
@@ -39,6 +39,7 @@ _LINKED_NAME = re.compile(r"[ %]IL\b|\bIL ")  # as in "0 1/8% IL Treasury Gilt",
 # lower. Rates lie below it, and prices for 1,000 above the higher.
 _USUAL_PRICES = 20, 300
 _LONGEST_BILL = dt.timedelta(days=370)
+_OTHER_SIZE = re.compile("amount|quantity|qty|position|holding|size|par", re.IGNORECASE)
 _NOT_CALLABLE = frozenset({"n", "no", "false", "0"})
 
 
@@ -91,7 +92,7 @@ def read_bonds(
     if "accrued" in table.roles:
         quotes = _with_first_periods(quotes, cells_of, table, days.market, findings)
     if options.unpriced:
-        quotes = list(_with_notionals(quotes, table, findings))
+        _add_notionals(quotes, table, findings)
     for (date, line, _), quote in quotes:
         days.add(
             date, PlacedQuote(quote, table.place, line, f'the price of bond "{quote.id}"'), table
@@ -99,21 +100,32 @@ def read_bonds(
     return unit
 
 
-def _with_notionals(
+def _add_notionals(
     quotes: list[tuple[DatedRow, Quote]], table: QuoteTable, findings: Findings
-) -> Iterator[tuple[DatedRow, Quote]]:
-    """Add up each bond's lots in `findings`, and pass on the rows that are sound."""
+) -> None:
+    """Add up each bond's lots. One that cannot be read makes the sum NaN: it still has a price."""
     column = next((c for c, heading in enumerate(table.headings) if is_notional(heading)), None)
-    has_commas = any("," in cells[table.roles["coupon"]] for (_, _, cells), _ in quotes)
-    for row, quote in quotes:
-        if column is not None:
-            (date, line, cells), held = row, findings.notionals
-            amount = parse_amount(cells[column], table.headings[column], "," if has_commas else ".")
-            if amount is None:
-                findings.problem(table.place, line, f"{table.cell(cells, column)} is not an amount")
-                continue
-            held[date, quote.instrument] = held.get((date, quote.instrument), 0) + amount
-        yield row, quote
+    if column is None:
+        for heading in filter(_OTHER_SIZE.fullmatch, table.headings):
+            findings.note(
+                f"{table.place}: each bond is valued for 100 of face value; if {heading} is the "
+                f"face value held, give {flag('--column', heading, 'notional')}"
+            )
+        return
+    mark = "," if any("," in row[2][table.roles["coupon"]] for row, _ in quotes) else "."
+    unread = []
+    for (date, line, cells), quote in quotes:
+        amount, key = (
+            parse_amount(cells[column], table.headings[column], mark),
+            (date, quote.instrument),
+        )
+        if amount is None:
+            amount = math.nan
+            unread.append(f"line {line}: {table.cell(cells, column)} is not an amount")
+        findings.notionals[key] = findings.notionals.get(key, 0) + amount
+    if unread:
+        more = f", nor are {len(unread) - 1:,} more" if len(unread) > 1 else ""
+        findings.note(f"{table.place}, {unread[0]}{more}; such a bond has no pv or dv01")
 
 
 def _check_scale(
