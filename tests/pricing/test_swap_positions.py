@@ -72,10 +72,10 @@ def test_a_bucket_is_what_a_correction_of_that_quote_does(load, run, market, met
     assert risk[5]["dv01"] == pytest.approx(after["pv"] - before["pv"], rel=0.005)
 
 
-def test_as_of_gives_the_price_and_the_quotes_of_that_time(cli, load, run):
+def test_as_of_gives_the_price_and_the_quotes_of_that_time(load, run):
     load(SOFR, QUOTES)
     then = [run(command, FIVE_YEARS, SOFR).json() for command in ("price", "risk")]
-    moment = cli("curve", SOFR, "--format", "json").json()[0]["published_at"]
+    moment = dt.datetime.now(dt.UTC).isoformat()
     load(SOFR, "date,1Y,3Y,10Y\n2024-03-14,5,4.3,3.95\n", "--replace")
     load(SOFR, "date,1Y,3Y,10Y\n2024-03-15,5.01,4.32,3.97\n")
 
