@@ -16,8 +16,6 @@ from curvestream.arrays import Floats
 from curvestream.conventions.usual_tenors import usual_years
 from curvestream.instruments.quote import Quote
 from curvestream.messages.results import PublishedCurve
-from curvestream.models.quoting import Discounting
-from curvestream.models.zero_curve import ZeroCurve
 
 BUMP_PCT = 0.01
 
@@ -31,33 +29,6 @@ class Ladder(Struct, frozen=True, eq=False):
     labels: Sequence[str]
     terms: Floats
     last_years: float  # of the longest quote
-
-
-class _Moved(Struct, frozen=True, eq=False):
-    stored: ZeroCurve
-    before: ZeroCurve
-    after: ZeroCurve
-
-    def zero(self, years: Floats) -> Floats:
-        return self.stored.zero(years) + self.after.zero(years) - self.before.zero(years)
-
-    def discount(self, years: Floats) -> Floats:
-        moved = self.after.discount(years) / np.maximum(self.before.discount(years), 1e-300)
-        return self.stored.discount(years) * moved
-
-
-class _KeyRatesMoved(Struct, frozen=True, eq=False):
-    """Ho's (1992) key rates: a zero rate's move is linear between keys, and flat beyond them."""
-
-    stored: ZeroCurve
-    years: Floats
-    moves_pct: Floats
-
-    def zero(self, years: Floats) -> Floats:
-        return self.stored.zero(years) + np.interp(years, self.years, self.moves_pct)
-
-    def discount(self, years: Floats) -> Floats:
-        return np.exp(self.zero(years) * years / -100)
 
 
 def ladder_of(published: PublishedCurve, quotes: Sequence[Quote]) -> Ladder:
@@ -82,20 +53,26 @@ def ladder_of(published: PublishedCurve, quotes: Sequence[Quote]) -> Ladder:
     return Ladder(names, terms, float(instrument.placed(terms).max()))
 
 
-def bumped_curves(published: PublishedCurve, ladder: Ladder, each: bool) -> Iterator[Discounting]:
+def bumped_discounts(
+    published: PublishedCurve, ladder: Ladder, years: Floats, each: bool
+) -> Iterator[Floats]:
     """With everything on the ladder raised; then, if `each`, with one entry raised at a time."""
-    curve, instrument, count = published.day.curve, published.instrument, len(ladder.terms)
+    stored, instrument = published.day.curve.discount(years), published.instrument
+    count = len(ladder.terms)
     moves_pct = BUMP_PCT * np.vstack([np.ones(count), np.eye(count if each else 0, count)])
     if instrument.fitting != "exact":
-        yield from (_KeyRatesMoved(curve, ladder.terms, move) for move in moves_pct)
+        # Ho's (1992) key rates: a zero rate's move is linear between keys, and flat beyond them.
+        for move in moves_pct:
+            yield stored * np.exp(np.interp(years, ladder.terms, move) * years / -100)
         return
     from curvestream.engine.knot_curve import curve_through  # loads the kernels
 
     method, rates_pct = published.conventions.curve, published.rates_pct(ladder.terms)
-    before = curve_through(instrument, method, ladder.terms, rates_pct)
+    rebuilt = curve_through(instrument, method, ladder.terms, rates_pct).discount(years)
+    to_stored = stored / np.maximum(rebuilt, 1e-300)
     for move in moves_pct:
-        after = curve_through(instrument, method, ladder.terms, rates_pct + move)
-        yield _Moved(curve, before, after)
+        bumped = curve_through(instrument, method, ladder.terms, rates_pct + move)
+        yield to_stored * bumped.discount(years)
 
 
 def summing_to(dv01: Floats, buckets: Floats) -> Floats:

@@ -16,7 +16,6 @@ from curvestream.instruments.quote import Quote
 from curvestream.instruments.swap_book import SwapBook
 from curvestream.messages.results import PublishedCurve
 from curvestream.models.bonds.cash_flows import FACE
-from curvestream.models.quoting import Discounting
 
 BOND_COLUMNS = (*BondValue._fields, "compounded_yield_pct", "convexity", "notional", "pv")
 SWAP_COLUMNS = ("date", "id", "start", "maturity", "fixed_pct", "notional", "par_pct", "pv")
@@ -35,12 +34,13 @@ class ValuedPositions(Struct, frozen=True, eq=False):
     rows: Sequence[tuple[Any, ...]]
     end_years: Floats
     pv: Floats
-    pv_on: Callable[[Discounting], Floats]
+    years: Floats
+    pv_on: Callable[[Floats], Floats]  # from discount factors at `years`
     own_dv01: Floats | None = None  # of bonds in a market of bonds, whose quotes are their yields
 
-    def sensitivities(self, curves: Iterable[Discounting]) -> Sensitivities:
-        """`curves` are those of `bumped_curves`."""
-        changes = np.array([self.pv_on(curve) - self.pv for curve in curves])
+    def sensitivities(self, discounts: Iterable[Floats]) -> Sensitivities:
+        """`discounts` are those of `bumped_discounts`."""
+        changes = np.array([self.pv_on(discount) - self.pv for discount in discounts])
         dv01, raw = changes[0] if self.own_dv01 is None else self.own_dv01, changes[1:].T
         unexplained = np.abs(changes[0] - raw.sum(axis=1)).sum()
         share = float(unexplained / max(np.abs(raw).sum(), 1e-300))
@@ -48,15 +48,17 @@ class ValuedPositions(Struct, frozen=True, eq=False):
 
 
 def value_swaps(book: SwapBook, published: PublishedCurve) -> ValuedPositions:
-    curve = published.day.curve
-    pv, date = book.pv(curve), published.date
+    discount = published.day.curve.discount(book.years)
+    pv, date = book.pv(discount), published.date
     rows = [
         (date, swap.id, swap.start, swap.maturity, swap.fixed_pct, swap.notional, *numbers)
         for swap, *numbers in zip(
-            book.swaps, book.par_pct(curve).tolist(), pv.tolist(), strict=True
+            book.swaps, book.par_pct(discount).tolist(), pv.tolist(), strict=True
         )
     ]
-    return ValuedPositions([swap.id for swap in book.swaps], rows, book.end_years, pv, book.pv)
+    return ValuedPositions(
+        [swap.id for swap in book.swaps], rows, book.end_years, pv, book.years, book.pv
+    )
 
 
 def value_bonds(
@@ -70,7 +72,7 @@ def value_bonds(
     is_fitted = on.fitting != "exact"
     book = BondBook.of(quotes, conventions, on)
     day, ids = book.day, [bond.instrument for bond in book.bonds]
-    model_dirty = book.dirty_price(curve)
+    model_dirty = book.dirty_price(curve.discount(book.years))
     values = Bond(conventions, date, on).values_at(book.bonds, day, model_dirty, curve)
 
     notional = np.array([notionals[name] for name in ids], float)
@@ -86,6 +88,7 @@ def value_bonds(
         ],
         end_years=on.conventions.years_to(date, [bond.maturity or date for bond in book.bonds]),
         pv=pv,
-        pv_on=lambda bumped: notional / FACE * book.dirty_price(bumped),
+        years=book.years,
+        pv_on=lambda discount: notional / FACE * book.dirty_price(discount),
         own_dv01=notional / FACE * dirty * measures.duration_years / -1e4 if is_fitted else None,
     )

@@ -3,9 +3,10 @@
 import datetime as dt
 from typing import Annotated, Literal
 
+import numpy as np
 from msgspec import Meta, Struct
 
-from curvestream.arrays import Floats
+from curvestream.arrays import Floats, Ints
 from curvestream.conventions.calendars import (
     CalendarName,
     DayCount,
@@ -70,6 +71,17 @@ class Conventions(Struct, frozen=True, kw_only=True):
     def years_to(self, day: dt.date, dates: list[dt.date]) -> Floats:
         """The time from `day` to each date, on the market's curves."""
         return year_fractions(self.curve_day_count, self.calendar, day, dates)
+
+    def years_to_ordinals(self, day: dt.date, ordinals: Ints) -> Floats:
+        """The same for many dates, each as its `toordinal()`."""
+        if self._counts_days:
+            return (ordinals - day.toordinal()) / 365
+        days, place = np.unique(ordinals, return_inverse=True)
+        return self.years_to(day, list(map(dt.date.fromordinal, days.tolist())))[place]
+
+    @property
+    def _counts_days(self) -> bool:
+        return self.curve_day_count == "ACT/365F"
 
     def settlement_date(self, day: dt.date) -> dt.date:
         return add_business_days(self.calendar, day, self.settlement_days)

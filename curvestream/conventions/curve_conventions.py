@@ -29,6 +29,10 @@ class CurveConventions(Conventions, frozen=True, kw_only=True):
         ordinals = np.array([date.toordinal() for date in dates], np.int64)
         return period_years(day, ordinals, self.periods_per_year, self.end_of_month)
 
+    @property
+    def _counts_days(self) -> bool:
+        return self.periods_per_year is None and super()._counts_days
+
     def extras(self) -> dict[str, Any] | None:
         """All that reading needs but the method, `quoting`, `curve_day_count` and `calendar`."""
         if self.quoting == SWAPS:

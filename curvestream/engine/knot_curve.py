@@ -7,10 +7,11 @@ from msgspec.structs import astuple
 
 from curvestream.arrays import Floats
 from curvestream.instruments.instrument import Instrument
-from curvestream.models.curves.build import method_curve, placed_knots, spline_curve
+from curvestream.models.curves.build import interpolated, method_curve, placed_knots, spline_curve
 from curvestream.models.curves.methods import TRACKED, method_named
 from curvestream.models.curves.par import first_unpriceable
 from curvestream.models.curves.tracked import Knots, quoted_knots
+from curvestream.models.quoting import Discounting
 from curvestream.models.zero_curve import ZeroCurve
 
 # A dealer's screen interpolates over a missing quote. So do we, unless that misses the remembered
@@ -70,7 +71,7 @@ def unpriceable(instrument: Instrument, quoted: Knots, built: KnotCurve) -> floa
 
 def curve_through(
     instrument: Instrument, method: str, terms: Floats, rates_pct: Floats
-) -> ZeroCurve:
+) -> Discounting:
     """The curve of these rates alone, with no screening and no memory: the way to bump a quote.
 
     `terms` rise, and come from `instrument.terms(quotes)`.
@@ -84,4 +85,7 @@ def curve_through(
     [4.07, 4.11]
     """
     knots, _ = quoted_knots(terms, rates_pct)
+    placed, own = placed_knots(knots, instrument), method_named(method)
+    if method != TRACKED and own.interpolates and len(placed.years) >= own.fewest_quotes:
+        return interpolated(method, placed, instrument)  # in a third of the time, with no band
     return knot_curve(instrument, method, knots, knots, final=True).curve

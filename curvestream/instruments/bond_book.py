@@ -1,6 +1,5 @@
 """Bonds that someone holds, valued on the curve of any market."""
 
-import datetime as dt
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,7 +14,6 @@ from curvestream.instruments.instrument import Instrument
 from curvestream.instruments.par_yield import ParYield
 from curvestream.instruments.quote import Quote
 from curvestream.models.bonds.cash_flows import CashFlows
-from curvestream.models.quoting import Discounting
 
 
 class BondBook(Struct, frozen=True, eq=False):
@@ -24,8 +22,7 @@ class BondBook(Struct, frozen=True, eq=False):
     bonds: Sequence[Quote]
     day: BondDay
     flows: CashFlows
-    delivery_years: Floats  # for each bond
-    payment_years: Floats
+    years: Floats  # of each bond's delivery, and then of each payment
 
     @classmethod
     def of(cls, quotes: Sequence[Quote], conventions: Conventions, on: Instrument) -> "BondBook":
@@ -33,23 +30,20 @@ class BondBook(Struct, frozen=True, eq=False):
         bonds, day = bond_day(conventions, on.date, quotes)
         if isinstance(on, ParYield):
             return cls(bonds, day, *_as_par_yields_count(day, conventions, on))
-        delivery, payment = (
-            _years(on, following(conventions.calendar, on.date, due))
-            for due in (day.flows.settles, day.flows.due)
-        )
-        return cls(bonds, day, day.flows, delivery, payment)
+        due = np.concatenate([day.flows.settles, day.flows.due])
+        paid = following(conventions.calendar, on.date, due)
+        return cls(bonds, day, day.flows, on.conventions.years_to_ordinals(on.date, paid))
 
-    def dirty_price(self, curve: Discounting) -> Floats:
-        """At settlement, for 100 of face value."""
-        flows = self.flows
-        present = np.add.reduceat(flows.amount * curve.discount(self.payment_years), flows.first)
-        clean = present / curve.discount(self.delivery_years) - flows.accrued
+    def dirty_price(self, discount: Floats) -> Floats:
+        """At settlement, for 100 of face value, from the discount factors at `years`."""
+        flows, (delivery, payment) = self.flows, np.split(discount, [len(self.bonds)])
+        clean = np.add.reduceat(flows.amount * payment, flows.first) / delivery - flows.accrued
         return clean + self.day.flows.accrued
 
 
 def _as_par_yields_count(
     day: BondDay, conventions: Conventions, on: Instrument
-) -> tuple[CashFlows, Floats, Floats]:
+) -> tuple[CashFlows, Floats]:
     """A par yield knows no settlement lag and no weekends, so neither does this clean price.
 
     Nor does it know the end-of-month rule: a bond that ends a whole number of periods from the
@@ -61,14 +55,7 @@ def _as_par_yields_count(
     is_whole &= day.terms.accrual_start <= today
     own_date = Schedule.ending(maturity, conventions.coupons).date(months // step)
     flows = buyers_flows(conventions, on.date, day.terms, np.where(is_whole, own_date, today))
-    in_periods = flows.periods / conventions.coupons_per_year
-    return (
-        flows,
-        np.where(is_whole, 0.0, _years(on, flows.settles)),
-        np.where(is_whole[flows.bond], in_periods, _years(on, flows.due)),
-    )
-
-
-def _years(on: Instrument, ordinals: np.ndarray) -> Floats:
-    days, place = np.unique(ordinals, return_inverse=True)
-    return on.conventions.years_to(on.date, list(map(dt.date.fromordinal, days.tolist())))[place]
+    years = on.conventions.years_to_ordinals(on.date, np.concatenate([flows.settles, flows.due]))
+    periods = np.concatenate([np.zeros(len(maturity)), flows.periods])
+    by_periods = np.concatenate([is_whole, is_whole[flows.bond]])
+    return flows, np.where(by_periods, periods / conventions.coupons_per_year, years)

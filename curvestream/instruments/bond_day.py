@@ -104,11 +104,7 @@ def buyers_flows(
 
 def _years_to_payment(market: Conventions, date: dt.date, due: Ints) -> Floats:
     """The time until money arrives that is due on these ordinals: never on a holiday."""
-    paid = following(market.calendar, date, due)
-    if market.day_count == "ACT/365F":
-        return (paid - date.toordinal()) / 365
-    days, place = np.unique(paid, return_inverse=True)
-    return market.years_to(date, [dt.date.fromordinal(day) for day in days])[place]
+    return market.years_to_ordinals(date, following(market.calendar, date, due))
 
 
 def implied_first_period(

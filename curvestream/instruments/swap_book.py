@@ -17,7 +17,6 @@ from curvestream.conventions.conventions import Conventions
 from curvestream.conventions.schedules import months_between
 from curvestream.conventions.swap_periods import SwapPeriods, maturity_after, swap_periods
 from curvestream.instruments.instrument import Instrument
-from curvestream.models.quoting import Discounting
 
 Fixings: TypeAlias = Mapping[dt.date, float]  # in percent, by the day on which the loan starts
 
@@ -90,7 +89,7 @@ class SwapBook(Struct, frozen=True, eq=False):
             fixed_pct=np.array([one.fixed_pct for one in live]),
             notional=np.array([one.notional for one in live]),
             first=first,
-            years=on.conventions.years_to(on.date, list(map(_date, days.tolist()))),
+            years=on.conventions.years_to_ordinals(on.date, days),
             places=places.reshape(3, -1),
             accrual_years=periods.accrual_years[kept],
             fixed_growth=growth[kept],
@@ -101,17 +100,18 @@ class SwapBook(Struct, frozen=True, eq=False):
     def end_years(self) -> Floats:
         return np.maximum.reduceat(self.years[self.places[1]], self.first)
 
-    def pv(self, curve: Discounting) -> Floats:
-        floating, annuity = self._legs(curve)
+    def pv(self, discount: Floats) -> Floats:
+        """From the discount factors at `years`."""
+        floating, annuity = self._legs(discount)
         return self.notional * (self.fixed_pct / 100 * annuity - floating)
 
-    def par_pct(self, curve: Discounting) -> Floats:
+    def par_pct(self, discount: Floats) -> Floats:
         """The fixed rate at which the remaining payments are worth nothing."""
-        floating, annuity = self._legs(curve)
+        floating, annuity = self._legs(discount)
         return 100 * floating / annuity
 
-    def _legs(self, curve: Discounting) -> tuple[Floats, Floats]:
-        start, end, paid = np.maximum(curve.discount(self.years), 1e-300)[self.places]
+    def _legs(self, discount: Floats) -> tuple[Floats, Floats]:
+        start, end, paid = np.maximum(discount, 1e-300).take(self.places)
         floating = np.add.reduceat(paid * (self.fixed_growth * start / end - 1), self.first)
         return floating, np.add.reduceat(paid * self.accrual_years, self.first)
 
@@ -141,10 +141,11 @@ class _OvernightIndex:
 
 
 def _periods(swaps: Sequence[SwapPosition], market: Conventions, date: dt.date) -> SwapPeriods:
-    """A maturity that is a tenor's end, rolled off a weekend, keeps that tenor's other dates."""
+    """A maturity that is whole half-years on, rolled off a weekend, keeps that tenor's dates."""
     start, end = np.array([(s.start.toordinal(), s.maturity.toordinal()) for s in swaps]).T.copy()
-    by_months = maturity_after(market, date, start, months_between(start, end))
-    is_tenor = rolled(market.calendar, date, by_months, market.roll) == end
+    months = months_between(start, end)
+    by_months = maturity_after(market, date, start, months)
+    is_tenor = (months % 6 == 0) & (rolled(market.calendar, date, by_months, market.roll) == end)
     return swap_periods(market, date, start, np.where(is_tenor, by_months, end))
 
 

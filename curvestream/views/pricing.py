@@ -8,7 +8,7 @@ import numpy as np
 from msgspec import Struct
 from sqlalchemy import Connection
 
-from curvestream.analytics.bumps import Ladder, bumped_curves, ladder_of
+from curvestream.analytics.bumps import Ladder, bumped_discounts, ladder_of
 from curvestream.analytics.valuation import Sensitivities
 from curvestream.errors import InputError
 from curvestream.feeds.files.unpacking import InputFile
@@ -109,7 +109,8 @@ def _measured(
         days = Period(None, published.date)  # a carried day may have no quotes of its own
         quotes = next(iter(reading.quotes(db, published.market, days).values()), [])
         ladder = ladder_of(published, quotes)
-        risk = positions.sensitivities(cancellable(bumped_curves(published, ladder, by_quote)))
+        discounts = bumped_discounts(published, ladder, positions.years, by_quote)
+        risk = positions.sensitivities(cancellable(discounts))
         is_beyond = positions.end_years > ladder.last_years + _SLACK_YEARS
         beyond |= dict.fromkeys(positions.ids[at] for at in np.flatnonzero(is_beyond))
         _say_doubts(db, published, holdings)

@@ -140,7 +140,7 @@ def test_a_swap_that_has_ended_is_worth_its_last_payment_until_that_is_made(load
 @pytest.mark.parametrize(
     "text",
     [
-        'Trade ID,Effective Date,End Date,Fixed Rate,Notional\nA,3/18/2024,3/18/2029,4.5%,"$1,000,000"',
+        'Trade ID,Effective,End Date,Fixed Rate,Amount\nA,3/18/2024,3/18/2029,4.5%,"$1,000,000"',
         "Swaps\nDeal;Start;Maturity;Rate;Nominal\nA;18.03.2024;18.03.2029;4,5;1.000.000\nTotal;;;;1",
         "ref,start,tenor,fixed (bp),notional (mm),pay/rec\nA,spot,5Y,450,1,Receive",
         "id,start,end,coupon,notional,date\nA,45369,18-Mar-29,4.5,1m,2024-03-01",

@@ -1,6 +1,7 @@
 """Amounts of money: 10,000,000, 10.000.000,00, $10m, 1e7 or (2 500 000)."""
 
 import re
+from functools import lru_cache
 
 from curvestream.feeds.cells.words import folded
 
@@ -39,13 +40,18 @@ def parse_amount(cell: str, heading: str = "", decimal_mark: str = ".") -> float
     grouped = _GROUPED.fullmatch(digits)
     if grouped and (grouped[1] != decimal_mark or len(digits) > len("999.999") or grouped[2]):
         digits = digits.replace(grouped[1], "")
-    stated = (by for by, words in _HEADING_SCALES.items() if re.search(words, _spaced(heading)))
-    scale = _SCALES.get(match["scale"]) or next(stated, 1.0)
+    scale = _SCALES.get(match["scale"]) or _stated_scale(heading)
     try:
         amount = float(match["sign"] + digits.replace(",", ".")) * scale
     except ValueError:
         return None
     return amount if abs(amount) < _LARGEST else None
+
+
+@lru_cache(maxsize=64)
+def _stated_scale(heading: str) -> float:
+    stated = (by for by, words in _HEADING_SCALES.items() if re.search(words, _spaced(heading)))
+    return next(stated, 1.0)
 
 
 def _spaced(heading: str) -> str:

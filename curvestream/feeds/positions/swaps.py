@@ -118,7 +118,7 @@ class _SwapCells:
         self, table: SwapTable, market: Conventions, date: dt.date, options: ReadOptions
     ) -> None:
         self._roles, self._headings = table.roles, table.header[1]
-        self._market, self._today = market, date
+        self._market, self._today, self._spot = market, date, market.settlement_date(date)
         self._order: DateOrder | None = options.date_order or settle_order(
             dict.fromkeys(table.cells("start") + table.cells("maturity")), None, table.place
         )
@@ -147,9 +147,8 @@ class _SwapCells:
                 f"{quoted(', '.join(cells))} has {counted(len(cells), 'cell')}, "
                 f"but the header has {self._width}"
             )
-        spot = self._market.settlement_date(self._today)
         is_spot = self._cell(cells, "start").lower() == "spot"
-        start = spot if is_spot else self._date(cells, "start", spot)
+        start = self._spot if is_spot else self._date(cells, "start", self._spot)
         rate = self._rates.get(self._cell(cells, "fixed_pct"))
         if rate is None:
             raise self._bad(cells, "fixed_pct", "a number")

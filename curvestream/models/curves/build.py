@@ -72,9 +72,14 @@ def method_curve(
 def fit_method(name: str, knots: Knots, quoting: Quoting, spline: ZeroCurve) -> FittedCurve:
     """Fit a method to the zero rates of `spline`; an interpolator bootstraps its own."""
     method, years = method_named(name), knots.years
-    fit = method.fit
     if not method.interpolates:
-        return fit(years, spline.zero(years))
+        return method.fit(years, spline.zero(years))
+    return interpolated(name, knots, quoting)
+
+
+def interpolated(name: str, knots: Knots, quoting: Quoting) -> FittedCurve:
+    """An interpolating method's curve that reprices the knots."""
+    fit, years = method_named(name).fit, knots.years
 
     def implied(zeros: Floats) -> Floats:
         return quoting.quoted_pct(fit(years, zeros), years)
