@@ -8,6 +8,10 @@ class CurvestreamError(Exception):
     """Anything that the command line reports in one line, with no traceback."""
 
 
+class CurvestreamWarning(UserWarning):
+    """A number is in doubt, or a file was not taken quite as it stands."""
+
+
 class InputError(CurvestreamError, ValueError):
     """A file, argument or setting is wrong; the text names the place and the cause."""
 
@@ -47,4 +51,4 @@ class StoreError(CurvestreamError):
 
 
 class Unavailable(CurvestreamError):
-    """The database or the broker failed for now. Nothing was skipped, so try again."""
+    """The server, the database or the broker failed for now. Nothing was skipped, so try again."""

@@ -43,6 +43,14 @@ _MESSAGES = "messages"
 _MOST_REASONS = 5  # one for each sheet
 
 
+class MarketNeeded(InputError):
+    """A table names no market, and none was given. It `holds` "rates" or "bonds"."""
+
+    def __init__(self, text: str, holds: str = "rates") -> None:
+        self.holds = holds
+        super().__init__(text)
+
+
 class ParsedFiles(Struct, frozen=True):
     messages: list[Message | Refused]  # only a file of messages has refused ones
     findings: Findings
@@ -235,8 +243,9 @@ class _Reader:
             raise NotATable(f"{table.place}: this is a table of rates")
         choices = f"--market, one of {', '.join(fitting[:20])}"
         if name is None:
-            raise InputError(
-                f"{table.place}: the file does not say which market it is for; give {choices}"
+            raise MarketNeeded(
+                f"{table.place}: the file does not say which market it is for; give {choices}",
+                holds,
             )
         if self._options.market is None and (
             name not in self._markets or is_users_own(self._markets[name])

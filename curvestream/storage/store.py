@@ -27,6 +27,7 @@ class NoStore(InputError):
     """There is no store at that address, and none was to be made."""
 
     def __init__(self, name: str) -> None:
+        self.name = name
         super().__init__(f"there is no store at {name}: check --db, or make one with `ingest`")
 
 
@@ -167,8 +168,12 @@ class Store:
         return kind(f"{self.name}: {cause}")
 
 
+def is_a_path(address: str) -> bool:
+    return not _NOT_A_PATH.search(address)
+
+
 def _parse(address: str) -> URL:
-    if not _NOT_A_PATH.search(address):
+    if is_a_path(address):
         return URL.create("sqlite", database=str(Path(address).expanduser()))
     with suppress(exc.ArgumentError, ValueError):
         url = make_url(address)

@@ -8,11 +8,10 @@ from typing import Literal, TypeAlias
 import msgspec
 from msgspec import Struct
 
-from curvestream.errors import InputError
 from curvestream.feeds.files.unpacking import InputFile
 from curvestream.feeds.findings import counted
 from curvestream.feeds.options import ReadOptions
-from curvestream.feeds.reading import read_quotes
+from curvestream.feeds.reading import no_quotes, read_quotes
 from curvestream.markets.config import Markets
 from curvestream.messages.incoming import Message
 from curvestream.messages.loads import in_load, start_load
@@ -64,8 +63,7 @@ def ingest_file(
         findings.refuse_problems()
     sound = [message for message in parsed.messages if isinstance(message, Message)]
     if not sound:
-        period = " in the period of --from and --to" if options.first or options.last else ""
-        raise InputError(f"{file.place}: no quotes{period}")
+        raise no_quotes(file.place, options)
 
     load = start_load(f"ingest {'--replace ' * replace}{PurePath(file.place).name}")
     load = msgspec.structs.replace(load, id=load_id or load.id)

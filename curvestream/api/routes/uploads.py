@@ -13,6 +13,7 @@ from curvestream.feeds.files.unpacking import InputFile
 from curvestream.feeds.limits import MOST_FILE_BYTES
 from curvestream.feeds.options import DateOrder, ReadOptions, Unit
 from curvestream.stream.channels import ServerChannel
+from curvestream.stream.known_markets import known_markets
 from curvestream.views.ingest import Ingested, ingest_file
 
 router = APIRouter(prefix="/v1", tags=["Quotes in"])
@@ -66,8 +67,9 @@ async def upload(
     file = InputFile(asked.name, await read_body(request, MOST_FILE_BYTES))
 
     def answer() -> Response:
-        markets, now = service.markets, service.store.now()
-        channel = ServerChannel(service.store, markets, service.posting.destination)
+        with service.store.snapshot() as db:
+            markets, now = known_markets(db, service.markets), service.store.now()
+        channel = ServerChannel(service.store, service.markets, service.posting.destination)
         take = None if asked.dry_run else channel.take_load
         done = ingest_file(file, options, markets, now, take, asked.replace, asked.load)
         return json_response(done, 202)

@@ -1,5 +1,6 @@
 """`curvestream.fit`: one curve through one day's rates."""
 
+import datetime as dt
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,10 @@ class Curve:
     `params` holds the method's parameters by name, and `rmse_bp` its error on the rates given.
     """
 
-    def __init__(self, method: str, shape: FittedCurve, rmse_bp: float) -> None:
-        self.method, self.rmse_bp, self._shape = method, rmse_bp, shape
+    def __init__(self, method: str, shape: FittedCurve, years: Floats, rates_pct: Floats) -> None:
+        self.method, self._shape, self._fitted_to = method, shape, (years, rates_pct)
+        errors = shape.zero(years) - rates_pct
+        self.rmse_bp = 100 * float(np.sqrt(errors @ errors / len(errors)))
         self.params = {name: float(value) for name, value in shape.params.items()}
 
     def __call__(self, years: ArrayLike) -> Any:
@@ -32,6 +35,10 @@ class Curve:
     def discount(self, years: ArrayLike) -> Any:
         """Discount factors, taking the curve's rates as continuous zero rates."""
         return _read(self._shape.discount, years)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A method's result is a closure, which does not pickle. Fitting again gives the same.
+        return fit, (*self._fitted_to, self.method)
 
     def __repr__(self) -> str:
         params = "".join(f", {name}={value:.6g}" for name, value in self.params.items())
@@ -72,16 +79,22 @@ def fit(years: ArrayLike, rates: ArrayLike, method: str = "tracked") -> Curve:
             f"{method} needs rates at {chosen.fewest_quotes} or more distinct maturities, "
             f"and got {len(knots)}"
         )
-    shape = chosen.fit(knots, values)
-    errors = shape.zero(maturities[order]) - quotes[order]
-    return Curve(method, shape, 100 * float(np.sqrt(errors @ errors / len(errors))))
+    return Curve(method, chosen.fit(knots, values), maturities[order], quotes[order])
 
 
 def _numbers(values: ArrayLike, what: str) -> Floats:
     try:
-        return np.array(values, dtype=float)
+        given = np.asarray(values)
+        # numpy would take a date for its count of days since 1970.
+        cells = given.flat if given.dtype == object else given.flat[:1]
+        if not any(isinstance(cell, np.datetime64 | np.timedelta64 | dt.date) for cell in cells):
+            return np.array(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"{what} must be numbers: {error}") from None
+    raise InputError(
+        f"{what} must be numbers, not dates or spans of time: a fitted curve has no date of its "
+        "own. A stored one, from connect(...).curve(...), takes dates"
+    )
 
 
 def _maturities(years: ArrayLike) -> Floats:
