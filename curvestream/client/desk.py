@@ -46,6 +46,7 @@ from curvestream.client.pricing import PricingKeywords, valuation_request
 from curvestream.client.remote import RemoteBackend
 from curvestream.client.wording import in_python, plain_errors, warn
 from curvestream.errors import InputError, UnknownName
+from curvestream.feeds.findings import counted
 from curvestream.markets.config import Markets
 from curvestream.models.alarm import AlertKind
 from curvestream.storage.reading import Period
@@ -419,6 +420,6 @@ def _if_queued(done: Ingested | Correction) -> list[str]:
 
 
 def _told(done: Correction) -> Correction:
-    left = [f"{done.left:,} of its quotes are left, as others have sent them since"]
+    left = [f"left, as others have sent them since: {counted(done.left, 'quote')}"]
     warn([*left * bool(done.left), *_if_queued(done)])
     return done

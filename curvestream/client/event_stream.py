@@ -22,11 +22,11 @@ _EVENT: Any = PublicEvent
 
 
 def follow_events(session: ServerSession, asked: EventRequest) -> Iterator[PublicEvent]:
-    try:
-        with closing(_connect(session, asked, asked.after, _SILENCE_S, 3)) as response:
+    with closing(_connect(session, asked, asked.after, _SILENCE_S, 3)) as response:
+        try:
             after = int(next(_blocks(response))[b"id"])
-    except (httpx.RequestError, StopIteration, KeyError, ValueError):
-        raise Unavailable(f"{session.name}: the event stream did not start") from None
+        except (httpx.RequestError, StopIteration, KeyError, ValueError):
+            raise Unavailable(f"{session.name}: the event stream did not start") from None
     return _follow(session, asked, after)
 
 

@@ -48,30 +48,43 @@ def rates():
     return frame
 
 
-@pytest.fixture(scope="session")
-def desks(tmp_path_factory, rates):
+def fill(desk, rates):
+    desk.ingest(rates, market="par")
+    desk.ingest(rates.iloc[:3], market="a/b <i>&")
+    desk.ingest(EXAMPLES / "sofr.csv", market="usd-sofr")
+    bonds = curvestream.read(EXAMPLES / "bonds.csv", end="2024-03-06")
+    desk.ingest(bonds, market="us-treasury-bonds")
+
+
+@pytest.fixture(scope="module")
+def config(tmp_path_factory):
+    (path := tmp_path_factory.mktemp("desks") / "desk.toml").write_text(CONFIG)
+    return path
+
+
+@pytest.fixture(scope="module")
+def on_file(config, rates):
+    with curvestream.connect(config.parent / "desk.db", config=config) as desk:
+        fill(desk, rates)
+        yield desk
+
+
+@pytest.fixture(scope="module")
+def desks(config, on_file, rates):
     """Each has a store of its own, filled through that desk."""
-    folder = tmp_path_factory.mktemp("desks")
-    (config := folder / "desk.toml").write_text(CONFIG)
     server = os.environ.get("CURVESTREAM_TEST_DB") or lacking("CURVESTREAM_TEST_DB is not set")
     with ExitStack() as stack:
-        store = stack.enter_context(Store.open(str(folder / "served.db")))
+        store = stack.enter_context(Store.open(str(config.parent / "served.db")))
         markets, tokens = load_config(config).markets, Tokens("full", "read")
         http = stack.enter_context(serve_in_thread(store, markets, tokens=tokens))
         database = stack.enter_context(scratch_database(server))
         found = {
-            "file": curvestream.connect(folder / "desk.db", config=config),
             "database": curvestream.connect(database, config=config),
             "server": curvestream.connect(str(http.base_url), token="full"),
         }
         for desk in found.values():
-            stack.enter_context(desk)
-            desk.ingest(rates, market="par")
-            desk.ingest(rates.iloc[:3], market="a/b <i>&")
-            desk.ingest(EXAMPLES / "sofr.csv", market="usd-sofr")
-            bonds = curvestream.read(EXAMPLES / "bonds.csv", end="2024-03-06")
-            desk.ingest(bonds, market="us-treasury-bonds")
-        yield found
+            fill(stack.enter_context(desk), rates)
+        yield {"file": on_file} | found
 
 
 @pytest.fixture(params=["file", "database", "server"])

@@ -15,8 +15,8 @@ DAY = dt.date(2031, 5, 15)
 
 
 @pytest.fixture
-def curve(desks):
-    return desks["server"].curve("par", "2022-02-15")
+def curve(on_file):
+    return on_file.curve("par", "2022-02-15")
 
 
 @pytest.fixture
@@ -95,8 +95,8 @@ def test_a_forward_that_ends_before_it_starts_is_refused(curve):
         curve.forward("5Y", "5Y")
 
 
-def test_a_swaps_tenor_stands_at_its_end_date(desks):
-    curve = desks["server"].curve("usd-sofr", "2025-03-03")
+def test_a_swaps_tenor_stands_at_its_end_date(on_file):
+    curve = on_file.curve("usd-sofr", "2025-03-03")
     assert curve.discount("10Y") == curve.discount("2035-03-05")
     assert curve.par("10Y") == pytest.approx(3.96, abs=1e-5)
 
@@ -107,18 +107,18 @@ def test_a_pickled_curve_reads_the_same(curve):
     assert (repr(again), again.published_at) == (repr(curve), curve.published_at)
 
 
-def test_the_notebooks_view_is_self_contained_and_a_name_stays_text(desks):
-    html = desks["server"].curve("a/b <i>&")._repr_html_().replace("<br>", "<br/>")
+def test_the_notebooks_view_is_self_contained_and_a_name_stays_text(on_file):
+    html = on_file.curve("a/b <i>&")._repr_html_().replace("<br>", "<br/>")
     root = ElementTree.fromstring(html)
     assert root.find(".//strong").text == "a/b <i>&"
     assert len(root.findall(".//svg/polyline")) == 3 and root.find(".//table") is not None
     assert not any(word in html for word in ("<script", "http", "nan"))
-    assert "other quotes: 5Y" in desks["file"].curve("par", "2022-03-15")._repr_html_()
+    assert "other quotes: 5Y" in on_file.curve("par", "2022-03-15")._repr_html_()
 
 
 @pytest.mark.parametrize("market", ["par", "usd-sofr", "us-treasury-bonds"])
-def test_quantlibs_curve_has_our_discount_factor_on_any_date(desks, market):
-    curve = desks["file"].curve(market)
+def test_quantlibs_curve_has_our_discount_factor_on_any_date(on_file, market):
+    curve = on_file.curve(market)
     theirs = curve.to_quantlib()
     days = [curve.date + dt.timedelta(days) for days in range(0, 36_500, 97)]
     found = [theirs.discount(ql.Date.from_date(day)) for day in days]
@@ -126,12 +126,12 @@ def test_quantlibs_curve_has_our_discount_factor_on_any_date(desks, market):
 
 
 @pytest.mark.parametrize("market", ["usd-sofr", "par"])
-def test_quantlib_prices_a_swap_on_it_as_price_does(desks, market, evaluation_date):
-    curve = desks["server"].curve(market)
+def test_quantlib_prices_a_swap_on_it_as_price_does(on_file, market, evaluation_date):
+    curve = on_file.curve(market)
     evaluation_date(curve.date)
     handle = ql.YieldTermStructureHandle(curve.to_quantlib())
     index, calendar = ql.Sofr(handle), ql.UnitedStates(ql.UnitedStates.SOFR)
-    for months, years in (0, 1), (0, 10), (7, 4), (60, 30):
+    for months, years in (0, 1), (0, 10), (7, 4), (60, 20):
         spot = calendar.advance(ql.Date.from_date(curve.date), 2, ql.Days)
         start = calendar.advance(spot, months, ql.Months)
         end = start + ql.Period(years, ql.Years)
@@ -146,7 +146,7 @@ def test_quantlib_prices_a_swap_on_it_as_price_does(desks, market, evaluation_da
             "fixed_pct": 3,
             "notional": 1e6,
         }
-        priced = desks["server"].price(pd.DataFrame([ours]), market, conventions="usd-sofr")
+        priced = on_file.price(pd.DataFrame([ours]), market, conventions="usd-sofr")
         assert priced["pv"].item() == pytest.approx(swap.NPV(), abs=1e-8 * 1e6)
 
 

@@ -131,7 +131,8 @@ def test_a_load_is_followed_corrected_and_undone(desk, rates):
 
     assert desk.withdraw("scratch", before.date, before.date, at="30Y").quotes == 1
     assert len(desk.quotes("scratch")) == 54
-    assert desk.undo(done.load).status == "processed"
+    with pytest.warns(CurvestreamWarning, match="others have sent them since: 1 quote"):
+        assert desk.undo(done.load).status == "processed"
     assert desk.quotes("scratch").empty
 
 

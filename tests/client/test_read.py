@@ -55,7 +55,8 @@ def test_a_file_whose_meaning_depends_on_the_market_needs_one(tmp_path):
     (path := tmp_path / "both.csv").write_text("date,10Y zero,10Y par\n2024-03-04,4.1,4.2\n")
     with pytest.raises(InputError, match=r"give market=.* depends on it"):
         curvestream.read(path)
-    assert curvestream.read(path, "par")["10Y"].item() == 4.2
+    with pytest.warns(curvestream.CurvestreamWarning, match="is not read"):
+        assert curvestream.read(path, "par")["10Y"].item() == 4.2
 
 
 def test_a_wrong_path_names_the_files_beside_it(examples):
