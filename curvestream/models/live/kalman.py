@@ -196,7 +196,7 @@ def _follow_market(f: TickFilter, own: Any, R: float) -> bool:
 def _follow_alone(f: TickFilter, own: Any) -> bool:
     """Move one instrument to its prints if they persist, or outnumber those that had placed it."""
     outnumbered = own.away > max(own.support, 1)
-    persists = own.away > 2 and own.away * (own.away_to - own.away_from) > _LONE_EVIDENCE
+    persists = own.away > 1 and own.away * (own.away_to - own.away_from) > _LONE_EVIDENCE
     if not (outnumbered or persists):
         return False
     own.offset_bp += own.away_bp
