@@ -3,7 +3,7 @@
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ from sqlalchemy import (
     ColumnElement,
     Connection,
     Date,
+    Dialect,
     FromClause,
     Insert,
     Table,
@@ -85,16 +86,29 @@ def _bound_columns(
     db: Connection, table: Table, rows: Sequence[Sequence[Any]]
 ) -> dict[str, Iterable[Any]]:
     """Each column's cells as the driver takes them, by the column's quoted name."""
-    columns = [column for column in table.c if column is not table.autoincrement_column]
     bound: dict[str, Iterable[Any]] = {}
-    for column, cells in zip(columns, zip(*rows, strict=True), strict=True):
+    columns = zip(_converters(table, db.dialect), zip(*rows, strict=True), strict=True)
+    for (name, convert, repeats), cells in columns:
         if cells[0] is None and all(cell is None for cell in cells):
             continue  # sqlite3 takes longer to bind a null than a number
-        convert = column.type.dialect_impl(db.dialect).bind_processor(db.dialect)
-        if convert and isinstance(column.type, Boolean | Date | Moment):
-            convert = cache(convert)  # the same few values come again and again
-        bound[f'"{column.name}"'] = map(convert, cells) if convert else cells
+        if convert and repeats and len(rows) >= _COPY_FROM_ROWS:
+            convert = cache(convert)
+        bound[name] = map(convert, cells) if convert else cells
     return bound
+
+
+@lru_cache(maxsize=128)
+def _converters(table: Table, dialect: Dialect) -> list[tuple[str, Any, bool]]:
+    """Each column's quoted name, its conversion, and whether the same few values recur in it."""
+    return [
+        (
+            f'"{column.name}"',
+            column.type.dialect_impl(dialect).bind_processor(dialect),
+            isinstance(column.type, Boolean | Date | Moment),
+        )
+        for column in table.c
+        if column is not table.autoincrement_column
+    ]
 
 
 def upsert_rows(db: Connection, table: Table, rows: Sequence[Sequence[Any]]) -> None:
