@@ -16,9 +16,11 @@ from curvestream.markets.config import Markets
 from curvestream.messages.incoming import Message
 from curvestream.messages.loads import in_load, start_load
 from curvestream.messages.validation import Refused
+from curvestream.storage.store import Store
 from curvestream.stream.large_changes import MANY_DAYS
 from curvestream.stream.posting import PostStatus
 from curvestream.stream.report import Report
+from curvestream.views.load_preview import MarketPreview, preview_load
 
 _MOST_NOTES = 100
 
@@ -43,6 +45,7 @@ class Ingested(Struct, frozen=True):
     status: Literal["processed", "queued", "dry_run"]
     understood: list[str]
     notes: list[str]
+    preview: list[MarketPreview] = []
 
 
 def ingest_file(
@@ -53,8 +56,12 @@ def ingest_file(
     take: TakeLoad | None,
     replace: bool = False,
     load_id: str | None = None,
+    preview_in: Store | None = None,
 ) -> Ingested:
-    """Take all of it or nothing, unless `options.skip_bad`. With no `take`, it is a dry run."""
+    """Take all of it or nothing, unless `options.skip_bad`. With no `take`, it is a dry run.
+
+    The answer's `preview` compares the file with the store `preview_in`, if one is given.
+    """
     parsed = read_quotes([file], options, markets, moment)
     findings = parsed.findings
     rejections = [message for message in parsed.messages if isinstance(message, Refused)]
@@ -67,9 +74,13 @@ def ingest_file(
 
     load = start_load(f"ingest {'--replace ' * replace}{PurePath(file.place).name}")
     load = msgspec.structs.replace(load, id=load_id or load.id)
+    marked, preview = in_load(load, parsed.messages, replace), []
+    if preview_in is not None:
+        with preview_in.snapshot() as db:
+            preview = preview_load(db, [one for one in marked if isinstance(one, Message)])
     report, status = Report(rejections=rejections), None
     if take is not None:
-        report, status = take(in_load(load, parsed.messages, replace), not options.skip_bad)
+        report, status = take(marked, not options.skip_bad)
     notes = [
         f"this changed {counted(days, 'closed day')} of {market} by a lot; if that was a "
         f"mistake, undo load {load.id}"
@@ -94,4 +105,5 @@ def ingest_file(
         status=status or "dry_run",
         understood=findings.understood,
         notes=notes,
+        preview=preview,
     )

@@ -13,6 +13,7 @@ from curvestream.api.service import CurrentService, Service
 from curvestream.storage.reading import Period
 from curvestream.views.page.alerts import market_alerts
 from curvestream.views.page.day import Lookback, day
+from curvestream.views.page.feed import feed
 from curvestream.views.page.history import history
 from curvestream.views.page.overview import overview
 
@@ -34,9 +35,10 @@ def get_overview(
     service: CurrentService,
     search: Annotated[str, Query(max_length=200)] = "",
     page: Annotated[int, Query(ge=1)] = 1,
+    lookback: Lookback = "1D",
 ) -> Response:
     with service.store.snapshot() as db:
-        found = overview(db, service.markets, service.store.now(), search, page)
+        found = overview(db, service.markets, service.store.now(), search, page, lookback)
     return json_response(found)
 
 
@@ -56,6 +58,11 @@ def get_day(
 @router.get("/v1/page/alerts")
 async def get_alerts(service: CurrentService, market: str) -> Response:
     return _of_history(service, lambda db: market_alerts(db, service.markets, market))
+
+
+@router.get("/v1/page/feed")
+async def get_feed(service: CurrentService, market: str) -> Response:
+    return _of_history(service, lambda db: feed(db, service.markets, market, service.store.now()))
 
 
 @router.get("/v1/page/history")

@@ -70,7 +70,7 @@ def undo(id: str, service: CurrentService) -> Response:
     return json_response(corrections.undo(_channel(service), id), 202)
 
 
-@router.post("/markets/{market}/withdraw", status_code=202, responses=_RESPONSES)
+@router.post("/markets/{market:path}/withdraw", status_code=202, responses=_RESPONSES)
 def withdraw(
     market: str,
     asked: Annotated[WithdrawParameters, Query()],
@@ -83,7 +83,7 @@ def withdraw(
     return json_response(done, 202)
 
 
-@router.post("/markets/{market}/confirm", status_code=202, responses=_RESPONSES)
+@router.post("/markets/{market:path}/confirm", status_code=202, responses=_RESPONSES)
 def confirm(
     market: str,
     asked: Annotated[ConfirmParameters, Query()],

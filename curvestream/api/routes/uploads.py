@@ -71,7 +71,8 @@ async def upload(
             markets, now = known_markets(db, service.markets), service.store.now()
         channel = ServerChannel(service.store, service.markets, service.posting.destination)
         take = None if asked.dry_run else channel.take_load
-        done = ingest_file(file, options, markets, now, take, asked.replace, asked.load)
+        store = service.store if asked.dry_run else None
+        done = ingest_file(file, options, markets, now, take, asked.replace, asked.load, store)
         return json_response(done, 202)
 
     return service.fits.queued(answer)

@@ -1,6 +1,7 @@
 """Alerts as the page lists them, newest first."""
 
 import datetime as dt
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,11 +15,12 @@ from curvestream.storage.bulk import Span, grouped, within_span
 from curvestream.storage.markets import market_row
 from curvestream.storage.revisions import ALERTS
 
-# Nobody closes an alert, so it is open until the market's last day is this far past it.
+# Unless it ends or is retracted, an alert is open until the market's last day is this far past it.
 OPEN_FOR = dt.timedelta(days=30)
 
-# The other kinds come a few times a year, and are all listed. A faulty feed gives thousands.
-_MOST_BAD_QUOTES = 200
+# The other kinds come a few times a year, and are all listed. These may come by the thousand.
+_FREQUENT_KINDS = ("bad_quote", "bad_feed", "rule", "live_jump")
+_MOST_OF_A_KIND = 200
 
 _CURRENT = select(tables.alerts).where(tables.alerts.c.superseded_at.is_(None))
 
@@ -27,20 +29,20 @@ def open_alerts(db: Connection, last_dates: Mapping[str, dt.date]) -> list[dict[
     query = _CURRENT.where(within_span(tables.alerts), tables.alerts.c.status == "raised")
     spans = (Span(name, last - OPEN_FOR, dt.date.max) for name, last in last_dates.items())
     found = [ALERTS.record(row) for some in grouped(spans) for row in db.execute(query, some)]
-    return _listed(found, last_dates)
+    return [alert for alert in _listed(found, last_dates) if alert["open"]]
 
 
 def earlier_alerts(
-    db: Connection, last_dates: Mapping[str, dt.date], most: int
+    db: Connection, last_dates: Mapping[str, dt.date], among: int
 ) -> list[dict[str, Any]]:
-    """The newest of those markets' alerts that are no longer open, bad quotes aside."""
+    """Those that are no longer open, `among` the markets' newest alerts other than bad quotes."""
     table = tables.alerts
     kinds = table.c.status == "raised", table.c.kind != "bad_quote"
     query = _CURRENT.where(within_span(table), *kinds).order_by(table.c.date.desc(), table.c.id)
-    closed_by = OPEN_FOR + dt.timedelta(days=1)
-    spans = (Span(name, dt.date.min, last - closed_by) for name, last in last_dates.items())
-    rows = [row for some in grouped(spans) for row in db.execute(query.limit(most), some)]
-    return _listed([ALERTS.record(row) for row in rows], last_dates)[:most]
+    spans = (Span(name, dt.date.min, dt.date.max) for name in last_dates)
+    rows = [row for some in grouped(spans) for row in db.execute(query.limit(among), some)]
+    newest = _listed([ALERTS.record(row) for row in rows], last_dates)[:among]
+    return [alert for alert in newest if not alert["open"]]
 
 
 def market_alerts(db: Connection, markets: Markets, name: str) -> list[dict[str, Any]]:
@@ -48,8 +50,9 @@ def market_alerts(db: Connection, markets: Markets, name: str) -> list[dict[str,
     reading.known_market(db, markets, name)
     table, row = tables.alerts, market_row(db, name)
     query = _CURRENT.where(table.c.market == name).order_by(table.c.date.desc(), table.c.id)
-    bad = table.c.kind == "bad_quote"
-    rows = *db.execute(query.where(~bad)), *db.execute(query.where(bad).limit(_MOST_BAD_QUOTES))
+    rows = list(db.execute(query.where(table.c.kind.not_in(_FREQUENT_KINDS))))
+    for kind in _FREQUENT_KINDS:
+        rows += db.execute(query.where(table.c.kind == kind).limit(_MOST_OF_A_KIND))
     last_date = (row and row.last_date) or dt.date.max
     return _listed([ALERTS.record(row) for row in rows], {name: last_date})
 
@@ -60,6 +63,16 @@ def _listed(
     return [
         asdict(alert.alarm)
         | {"id": alert.id, "market": alert.market, "date": alert.date, "status": alert.status}
-        | {"open": alert.status == "raised" and last_dates[alert.market] - alert.date <= OPEN_FOR}
-        for alert in sorted(alerts, key=lambda alert: (alert.date, alert.id), reverse=True)
+        | {"open": _is_open(alert, last_dates[alert.market])}
+        for alert in sorted(alerts, key=_order, reverse=True)
     ]
+
+
+def _is_open(alert: PublishedAlert, last_date: dt.date) -> bool:
+    return alert.status == "raised" and not alert.alarm.ended and last_date - alert.date <= OPEN_FOR
+
+
+def _order(alert: PublishedAlert) -> tuple[dt.date, float, str]:
+    """An alert without a time came at the close."""
+    time = alert.alarm.time
+    return alert.date, time.timestamp() if time else math.inf, alert.id

@@ -13,6 +13,8 @@ from curvestream.arrays import Floats
 from curvestream.engine.settings import settings_on
 from curvestream.markets.config import Markets
 from curvestream.messages.results import PublishedCurve
+from curvestream.models.day_curve import Cause, Quality
+from curvestream.models.zero_curve import ZeroCurve
 from curvestream.storage import reading, tables
 from curvestream.storage.markets import market_row
 from curvestream.storage.reading import Period
@@ -21,7 +23,7 @@ from curvestream.views.page.quoted_range import QuotedRange
 
 Lookback: TypeAlias = Literal["1D", "1W", "1M", "1Y"]
 
-_LOOKBACKS = {
+LOOKBACKS = {
     "1D": relativedelta(days=1),
     "1W": relativedelta(weeks=1),
     "1M": relativedelta(months=1),
@@ -42,10 +44,12 @@ class DrawnCurve(Struct, frozen=True):
     fit_error_bp: float
     rates_pct: dict[str, Floats]  # quoted, zero, forward and par
     stderr_bp: Floats
+    band_bp: Floats  # the same, rounded off between the curve's nodes
+    quality: Quality
 
 
 class DrawnQuote(Struct, frozen=True):
-    """A `QuotedRate`. `expected_pct` is there for one that was set aside."""
+    """A `QuotedRate`. `expected_pct` and `cause` are there for one that was set aside."""
 
     instrument: str
     years: float
@@ -53,6 +57,7 @@ class DrawnQuote(Struct, frozen=True):
     drawn_pct: float
     expected_pct: float | None
     bond: dict[str, Any] | None  # its row in `bonds_table`
+    cause: Cause | None
 
 
 class DayView(Struct, frozen=True):
@@ -77,15 +82,15 @@ def day(
     """Both curves are the last ones on or before the dates asked for."""
     market = reading.known_market(db, markets, name)
     about = market_record(market, market_row(db, name), now)
-    if (shown := _on_or_before(db, name, date)) is None:
+    if (shown := on_or_before(db, name, date)) is None:
         return DayView(about)
-    previous = _on_or_before(db, name, shown.date - _LOOKBACKS["1D"])
+    previous = on_or_before(db, name, shown.date - LOOKBACKS["1D"])
     if compare == "1D":
         other = previous
     else:
-        earlier = compare if isinstance(compare, dt.date) else shown.date - _LOOKBACKS[compare]
-        other = _on_or_before(db, name, earlier)
-    later = reading.dates(db, tables.curves, name, Period(shown.date + _LOOKBACKS["1D"]), 1)
+        earlier = compare if isinstance(compare, dt.date) else shown.date - LOOKBACKS[compare]
+        other = on_or_before(db, name, earlier)
+    later = reading.dates(db, tables.curves, name, Period(shown.date + LOOKBACKS["1D"]), 1)
 
     # An open day may have one quote so far, and its curve is whole all the same.
     points = _points(db, markets, shown)
@@ -105,7 +110,7 @@ def day(
     )
 
 
-def _on_or_before(db: Connection, name: str, date: dt.date | None) -> PublishedCurve | None:
+def on_or_before(db: Connection, name: str, date: dt.date | None) -> PublishedCurve | None:
     return next(iter(reading.curves(db, name, Period(last=date))), None)
 
 
@@ -124,17 +129,32 @@ def _drawn(published: PublishedCurve, terms: Floats, span: QuotedRange) -> Drawn
         *(published.conventions.curve, quoting, published.day.fit_error_bp),
         {view: np.where(covered, rates, np.nan).round(6) for view, rates in rates_pct.items()},
         at.stderr_bp.round(3),
+        _smooth_stderr_bp(curve, at.years).round(3),
+        published.day.quality,
     )
 
 
+def _smooth_stderr_bp(curve: ZeroCurve, years: Floats) -> Floats:
+    """The error is stored at the quotes and half way between them: straight lines would draw teeth.
+
+    This passes through each stored value, and stays between its two neighbours.
+    """
+    from scipy.interpolate import PchipInterpolator  # slow to import
+
+    smooth = PchipInterpolator(np.sqrt(curve.years), curve.stderr_bp)(np.sqrt(years))
+    return np.where(years <= curve.years[-1], smooth, curve.stderr(years))
+
+
 def _points(db: Connection, markets: Markets, shown: PublishedCurve) -> list[DrawnQuote]:
-    name, date = shown.market, shown.date
-    market = settings_on(reading.settings_history(db, markets, name), date).market
-    quotes = reading.quotes(db, name, Period(date, date)).get(date, [])
+    date = shown.date
+    market = settings_on(reading.settings_history(db, markets, shown.market), date).market
+    quotes = reading.quotes(db, shown.market, Period(date, date)).get(date, [])
     expected = {outlier.instrument: outlier.expected_pct for outlier in shown.day.set_aside}
+    causes = {outlier.instrument: outlier.cause for outlier in shown.day.set_aside}
     points = []
     for rate in market.instrument_on(date).as_rates(quotes, shown.day.curve):
         about = {"set_aside": rate.instrument in expected, "published_at": shown.published_at}
         details = rate.details and rate.details | about
-        points.append(DrawnQuote(*rate[:4], expected.get(rate.instrument), details))
+        name = rate.instrument
+        points.append(DrawnQuote(*rate[:4], expected.get(name), details, causes.get(name)))
     return points

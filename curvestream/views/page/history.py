@@ -17,12 +17,19 @@ from curvestream.storage import reading, tables
 from curvestream.storage.reading import Period
 from curvestream.views.page.thinning import peaks
 
-_STATE_COLUMNS = (*FACTORS, "rmse_bp")
+_STATE_COLUMNS = (
+    *("curve_level_pct", "curve_slope_bp", "curve_curvature_bp", "volatility", "jump_probability"),
+    *(*FACTORS, "rmse_bp"),
+)
 
 
 class Line(Struct, frozen=True):
     dates: list[dt.date]
     values: Floats
+
+
+class FactorLine(Line, frozen=True):
+    stderrs: Floats | None
 
 
 class Detector(Line, frozen=True):
@@ -31,7 +38,7 @@ class Detector(Line, frozen=True):
 
 
 class History(Struct, frozen=True):
-    factors: dict[str, dict[str, Line]]  # by factor, then by filter
+    factors: dict[str, dict[str, FactorLine]]  # by factor, then by filter
     detectors: dict[str, Detector]  # by kind
 
 
@@ -44,13 +51,20 @@ def history(
         if factor not in _STATE_COLUMNS:
             raise UnknownName("factor", factor, _STATE_COLUMNS)
 
-    lines: dict[str, dict[str, Line]] = defaultdict(dict)
-    factors = list(dict.fromkeys(factors))
-    states = _columns_by("filter", db, tables.states, name, period, factors)
-    for filter_name, (dates, *columns) in states.items():
-        for factor, values in zip(factors, np.array(columns, dtype=float), strict=True):
-            if len(kept := peaks(values)):
-                lines[factor][filter_name] = Line([dates[i] for i in kept], values[kept].round(4))
+    lines: dict[str, dict[str, FactorLine]] = defaultdict(dict)
+    wanted = dict.fromkeys([*factors, *(f"{factor}_stderr" for factor in factors)])
+    names = [column for column in wanted if column in tables.states.c]
+    states = _columns_by("filter", db, tables.states, name, period, names)
+    for filter_name, (dates, *cells) in states.items():
+        columns = dict(zip(names, np.array(cells, dtype=float).round(4), strict=True))
+        for factor in factors:
+            if len(kept := peaks(values := columns[factor])):
+                stderrs = columns.get(f"{factor}_stderr")
+                lines[factor][filter_name] = FactorLine(
+                    [dates[i] for i in kept],
+                    values[kept],
+                    None if stderrs is None else stderrs[kept],
+                )
 
     statistics = _columns_by(
         "kind", db, tables.cusum, name, period, ["value", "threshold", "series"]

@@ -11,10 +11,12 @@ from sqlalchemy import Connection, select
 from curvestream.arrays import Floats
 from curvestream.markets.config import Markets
 from curvestream.messages.results import PublishedCurve
+from curvestream.models.day_curve import Quality
 from curvestream.storage import tables
 from curvestream.storage.revisions import CURVES
 from curvestream.views.markets import markets_table
 from curvestream.views.page.alerts import earlier_alerts, open_alerts
+from curvestream.views.page.day import LOOKBACKS, Lookback, on_or_before
 from curvestream.views.page.quoted_range import QuotedRange
 
 CARDS_ON_A_PAGE = 24
@@ -33,13 +35,16 @@ class KeyRate(Struct, frozen=True):
 
 
 class Sketch(Struct, frozen=True):
-    """The last two curves in the market's own convention, on a grid even in root maturity."""
+    """The last curve and an earlier one, as quoted, on a grid even in root maturity."""
 
     date: dt.date
     now_pct: Floats
     before_pct: Floats
     before_date: dt.date | None
     key_rates: list[KeyRate]
+    changes_bp: dict[str, float]  # at every usual tenor that both days cover
+    quality: Quality
+    before_quality: Quality | None
 
 
 class Card(Struct, frozen=True):
@@ -61,7 +66,12 @@ class Overview(Struct, frozen=True):
 
 
 def overview(
-    db: Connection, markets: Markets, now: dt.datetime, search: str = "", page: int = 1
+    db: Connection,
+    markets: Markets,
+    now: dt.datetime,
+    search: str = "",
+    page: int = 1,
+    lookback: Lookback = "1D",
 ) -> Overview:
     """Curves are read for one page of the markets that match `search`, by name."""
     rows = markets_table(db, markets, now).records()
@@ -79,9 +89,10 @@ def overview(
     counts = Counter(alert["market"] for alert in alerts)
     shown = found[(page - 1) * CARDS_ON_A_PAGE : page * CARDS_ON_A_PAGE]
     cards = [
-        Card(row, counts[row["market"]], _sketch(db, *_last_two(db, row["market"])))
+        Card(row, counts[row["market"]], _sketch(db, *_last_two(db, row["market"], lookback)))
         for row in shown
     ]
+    room = max(_FEWEST_ALERTS - len(alerts), 0)
     return Overview(
         cards,
         page,
@@ -91,7 +102,9 @@ def overview(
         unquoted_names=unquoted[:_MOST_NAMED],
         open_alerts=len(alerts),
         newest_alerts=alerts[:_MOST_NAMED],
-        earlier_alerts=earlier_alerts(db, _last_dates(shown), max(_FEWEST_ALERTS - len(alerts), 0)),
+        earlier_alerts=earlier_alerts(db, _last_dates(shown), _FEWEST_ALERTS)[:room]
+        if room
+        else [],
     )
 
 
@@ -99,11 +112,14 @@ def _last_dates(rows: list[dict[str, Any]]) -> dict[str, dt.date]:
     return {row["market"]: row["last_date"] for row in rows}
 
 
-def _last_two(db: Connection, name: str) -> list[PublishedCurve]:
+def _last_two(db: Connection, name: str, lookback: Lookback) -> list[PublishedCurve | None]:
     curves = tables.curves
     current = curves.c.superseded_at.is_(None), curves.c.status != "withdrawn"
     query = select(curves).where(curves.c.market == name, *current)
-    return [CURVES.record(row) for row in db.execute(query.order_by(curves.c.date.desc()).limit(2))]
+    last = [CURVES.record(row) for row in db.execute(query.order_by(curves.c.date.desc()).limit(2))]
+    if lookback == "1D" or not last:
+        return [*last]
+    return [last[0], on_or_before(db, name, last[0].date - LOOKBACKS[lookback])]
 
 
 def _sketch(
@@ -114,15 +130,19 @@ def _sketch(
     span = QuotedRange.of(db, now, before)
     tenors = span.tenors()
     liked = [label for label in _KEY_TENORS if label in tenors][:_KEY_RATES]
-    labels = [label for label in tenors if label in liked]
-    terms = np.concatenate([span.grid(_SKETCH_POINTS), [tenors[label] for label in labels]])
+    terms = np.concatenate([span.grid(_SKETCH_POINTS), list(tenors.values())])
     now_pct = now.rates_pct(terms)
     before_pct = before.rates_pct(terms) if before else now_pct * np.nan
-    keys = zip(labels, now_pct[_SKETCH_POINTS:], before_pct[_SKETCH_POINTS:], strict=True)
+    at = zip(tenors, now_pct[_SKETCH_POINTS:], before_pct[_SKETCH_POINTS:], strict=True)
+    rates = [KeyRate(label, rate, 100 * (rate - earlier)) for label, rate, earlier in at]
+    covered = QuotedRange.of(db, before).tenors() if before else {}
     return Sketch(
         now.date,
         now_pct[:_SKETCH_POINTS].round(4),
         before_pct[:_SKETCH_POINTS].round(4),
         before.date if before else None,
-        [KeyRate(label, rate, 100 * (rate - earlier)) for label, rate, earlier in keys],
+        [rate for rate in rates if rate.tenor in liked],
+        {rate.tenor: rate.change_bp for rate in rates if rate.tenor in covered},
+        now.day.quality,
+        before.day.quality if before else None,
     )

@@ -2,8 +2,7 @@
 
 import csv
 import re
-from contextlib import ExitStack, contextmanager
-from urllib.parse import quote, urlencode, urlsplit
+from urllib.parse import quote, urlencode
 
 import msgspec
 import pytest
@@ -14,77 +13,8 @@ from curvestream.storage.store import Store
 from testbed.deployments import wait_for
 from testbed.servers import serve_in_thread
 from testbed.streams import calm_days, quick_markets, shifted
-from tests.support.browsers import chromium
 from tests.support.desks import BAD_ON, BONDS, DAYS, DRIFTING, JUMP_ON, ODD, ODD_BOND, rate_pct
-
-PATIENCE_MS = 90_000
-DESKTOP = {"viewport": {"width": 1400, "height": 900}}
-PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
-
-expect.set_options(timeout=PATIENCE_MS)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
-@contextmanager
-def tab(browser, device=DESKTOP):
-    """A page, and a list of its script errors, breaches of the policy and stray requests."""
-    faults = []
-
-    def requested(request):
-        stray = urlsplit(request.url).netloc != urlsplit(page.url).netloc
-        if not request.is_navigation_request() and (stray or "viewer" in request.url):
-            faults.append(request.url)
-
-    def logged(message):
-        if message.type == "error" and "Failed to load resource" not in message.text:
-            faults.append(message.text)
-
-    with browser.new_context(**device) as context:
-        page = context.new_page()
-        page.set_default_timeout(PATIENCE_MS)
-        page.on("request", requested)
-        page.on("console", logged)
-        page.on("pageerror", lambda error: faults.append(error.stack))
-        yield page, faults
-
-
-@pytest.fixture(scope="module")
-def shared_tab(browser):
-    """Most tests take turns in one tab, as plotly takes over a second to start in each."""
-    with tab(browser) as opened:
-        yield opened
-
-
-@pytest.fixture
-def visit(browser, shared_tab):
-    """Opens the page, in a new tab if given a device. Any fault there fails the test."""
-    with ExitStack() as stack:
-
-        def check(faults):
-            found, faults[:] = faults[:], []
-            assert found == []
-
-        def visit(http, device=None, **address):
-            page, faults = stack.enter_context(tab(browser, device)) if device else shared_tab
-            stack.callback(check, faults)
-            stack.callback(page.unroute_all)
-            # A token in the address starts the view afresh, and is then taken out of it.
-            page.goto(f"{http.base_url}/#{urlencode(address)}")
-            wait_for(lambda: "token" not in page.evaluate("location.hash"), "the view", 90)
-            return page
-
-        yield visit
-
-
-def traces(page, chart):
-    """What plotly has drawn there: the first trace of each name."""
-    plot = page.locator(f"figure[aria-label^='{chart}'] .js-plotly-plot")
-    return {trace.get("name"): trace for trace in reversed(plot.evaluate("plot => plot.data"))}
+from tests.support.pages import DESKTOP, PATIENCE_MS, PHONE, traces
 
 
 def row(page, tenor):
@@ -96,8 +26,8 @@ def shows(page, day, before):
     now_pct, before_pct = rate_pct(day, "10Y"), rate_pct(before, "10Y")
 
     def matches():
-        cells = row(page, "10Y").locator("td").all_inner_texts()[:2]
-        numbers = [float(text.replace("−", "-")) for text in cells if text != "–"]
+        texts = row(page, "10Y").locator("td").all_inner_texts()[:2]
+        numbers = [float(text.replace("−", "-")) for text in texts if text != "–"]
         expected = [
             pytest.approx(now_pct, abs=0.002),
             pytest.approx(100 * (now_pct - before_pct), abs=0.2),
@@ -117,11 +47,11 @@ def test_a_viewer_gives_the_token_and_sees_the_markets_with_their_names_as_text(
     for text in (
         "<i>Ours</i> & theirs",
         f"{rate_pct(DAYS[-1], '10Y'):.2f}%",
-        "2 alerts",
+        "1 alert",  # the bad quote has ended
         "business days old",
     ):
         expect(card).to_contain_text(text)
-    expect(page.locator(".alerts li", has_text=ODD)).to_have_count(2)
+    expect(page.locator(".alerts li", has_text=ODD)).to_have_count(1)
     expect(page.locator("main img, main i")).to_have_count(0)
 
     page.reload()
@@ -164,7 +94,7 @@ def test_an_alert_shows_the_curve_before_and_after_and_its_mark(visit, desk):
     detectors = traces(page, "The detectors")
     assert detectors["alerts"]["x"] == [str(DAYS[JUMP_ON].date)]
     assert detectors["alerts"]["y"][0] > max(detectors["threshold"]["y"])
-    assert traces(page, "The filters").keys() == {"ekf", "ukf", "pf"}
+    assert traces(page, "The filters").keys() == {"ekf", "ukf", "pf", "band"}
 
     page.locator(".alerts a", has_text="Bad quote").click()
     expect(page.locator(".set-aside")).to_contain_text(f"5Y at {rate_pct(DAYS[BAD_ON], '5Y'):.3f}%")
@@ -226,7 +156,7 @@ def test_bonds_are_ranked_and_an_id_with_markup_stays_text_in_a_label(visit, des
     )
     expect(page.locator(".curve .hovertext")).to_contain_text(ODD_BOND)
     expect(page.locator(".plot a")).to_have_count(0)
-    expect(page.locator(".forecast")).to_be_hidden()  # it runs no filter
+    expect(page.locator(".forecast")).to_contain_text("Every tenor: the random walk")
 
     page.get_by_role("link", name="2–10Y").click()
     rows = desk.get(f"/v1/markets/{BONDS}/bonds").json()

@@ -42,7 +42,7 @@ def test_only_the_pages_own_files_are_served(desk, name):
     assert desk.get(f"/static/{name}").status_code == 404
 
 
-@pytest.mark.parametrize("route", ["overview", "day", "alerts", "history"])
+@pytest.mark.parametrize("route", ["overview", "day", "alerts", "history", "feed"])
 def test_data_needs_the_read_token_and_is_no_part_of_the_public_api(desk, route):
     path, asked = f"/v1/page/{route}", {"market": ODD, "factor": "level"}
     assert desk.get(path, params=asked, headers=NOBODY).status_code == 401

@@ -1,8 +1,10 @@
 // The market's alerts, and the details of the one that is chosen.
 import { address, link } from "../shell/address.js";
 import { h, patch } from "../shell/dom.js";
-import { fixed, signed } from "../shell/format.js";
-import { alertItem, alertKind, sentence, waiting } from "../shell/parts.js";
+import { fixed, localTime, signed } from "../shell/format.js";
+import { alertItem, alertKind, CAUSES, isOfFeed, sentence, waiting } from "../shell/parts.js";
+
+const TESTED = ["jump", "drift", "volatility", "misfit"];
 
 export function alertsPanel() {
   const element = h("section", { class: "panel alert-list" });
@@ -34,14 +36,25 @@ function list(alerts, chosen) {
 function details(alert, day) {
   const facts = {
     Onset: alert.onset,
-    Raised: alert.date,
+    Raised: alert.time ? localTime(alert.time) : alert.date,
+    Rule: alert.rule,
+    Cause: CAUSES[alert.cause],
+    "Good again": alert.ended,
     Size: `${signed(alert.size_bp, 0)} bp`,
     "What moved": alert.series,
     Instrument: alert.instrument,
     "Curves below": day?.other && `${day.other.date} before, ${day.curve.date} after`,
-    Evidence: alert.kind !== "bad_quote" && evidence(alert.evidence),
+    Volatility: alert.volatility && `${fixed(alert.volatility, 1)} times the usual`,
+    "Chance of a jump":
+      typeof alert.jump_probability === "number" && `${fixed(100 * alert.jump_probability, 0)}%`,
+    Evidence: (alert.evidence || TESTED.includes(alert.kind)) && evidence(alert.evidence),
   };
   const fact = ([name, text]) => text && h("div", {}, h("dt", {}, name), h("dd", {}, text));
+  const feed = h(
+    "a",
+    { class: "button", href: link({ market: alert.market, show: "feed" }) },
+    "Feed",
+  );
   const close = h("a", { class: "button", href: link({ market: address().market }) }, "Close");
   return h(
     "section",
@@ -50,7 +63,7 @@ function details(alert, day) {
       "header",
       {},
       h("div", { class: "row" }, alertKind(alert), h("h2", {}, sentence(alert))),
-      close,
+      h("div", { class: "row end" }, isOfFeed(alert) && feed, close),
     ),
     h("dl", {}, Object.entries(facts).map(fact)),
   );

@@ -1,13 +1,11 @@
 // The curve's panel: the choice of view and of the day to compare, and what was set aside.
-import { address, chosen, go } from "../shell/address.js";
+import { address, chosen, go, link } from "../shell/address.js";
 import { h, patch } from "../shell/dom.js";
-import { capital, changeBp, clock, count, fixed, percent, signed } from "../shell/format.js";
-import { pill, switcher } from "../shell/parts.js";
+import { capital, changeBp, count, fixed, localTime, percent, signed } from "../shell/format.js";
+import { CAUSES, LOOKBACKS, pill, quality, switcher } from "../shell/parts.js";
 import { curveFigure } from "./curve_figure.js";
 import { dateField } from "./date_field.js";
 import { Chart, legend } from "./plot.js";
-
-export const LOOKBACKS = { "1D": "1D", "1W": "1W", "1M": "1M", "1Y": "1Y" };
 
 const VIEWS = { zero: "Zero", forward: "Forward", par: "Par" };
 const OWN_VIEWS = {
@@ -18,7 +16,7 @@ const OWN_VIEWS = {
   ois: "par",
 };
 const PAR_RATES = { "par-annual": "Par yield, annual", ois: "Par swap rate" };
-const MOST_LISTED = 8;
+const MOST_LISTED = 4;
 
 /** The view that is on show. Quotes and their error band belong to the market's own one. */
 export function viewOf({ quoting }) {
@@ -54,7 +52,12 @@ export function curvePanel(signal) {
     const lookback = address().against ? null : chosen("lookback", LOOKBACKS);
     const setAside = points.filter((point) => point.expected_pct !== null);
     const tone = curve.status === "provisional" && "good";
-    patch(title, h("h2", {}, curve.date), pill(capital(curve.status), tone));
+    patch(
+      title,
+      h("h2", {}, curve.date),
+      pill(capital(curve.status), tone),
+      quality(curve.quality),
+    );
     patch(views, switcher("View", "view", view.choices, view.name));
     patch(
       lookbacks,
@@ -66,13 +69,18 @@ export function curvePanel(signal) {
       key,
       legend(
         ["line", curve.date],
-        other ? ["line before", other.date] : ["none", "No earlier curve to compare"],
-        view.own && ["dot", about.quotes === "bonds" ? "Bond yields, adjusted for coupon" : "Quotes"],
+        other
+          ? ["line before", [other.date, quality(other.quality)]]
+          : ["none", "No earlier curve to compare"],
+        view.own && [
+          "dot",
+          about.quotes === "bonds" ? "Bond yields, adjusted for coupon" : "Quotes",
+        ],
         view.own && ["band", "95% band"],
         view.own && setAside.length && ["cross", "Set aside"],
       ),
     );
-    patch(notes, setAside.length > 0 && setAsideList(setAside, curve), provenance(day));
+    patch(notes, curve.quality !== "ok" && setAsideList(setAside, day), provenance(day));
   }
 
   return {
@@ -81,19 +89,24 @@ export function curvePanel(signal) {
   };
 }
 
-function setAsideList(points, { status }) {
-  const item = ({ instrument, rate_pct: rate, expected_pct: expected }) =>
+function setAsideList(points, { curve, about: { market } }) {
+  const item = ({ instrument, rate_pct: rate, expected_pct: expected, cause }) =>
     h(
       "li",
       {},
       h("b", {}, instrument),
       ` at ${percent(rate)} is ${signed(changeBp(rate, expected), 0)} bp from the ${percent(expected)} expected`,
+      cause !== "outlier" && h("span", { class: "soft" }, ` · ${CAUSES[cause] ?? cause}`),
     );
   const more = points.length - MOST_LISTED;
+  const why = curve.status === "final" ? "Set aside" : "Held back until the close";
+  const title =
+    curve.quality === "carried" ? "No quote could be used: this is the last good curve" : why;
+  const review = h("a", { class: "link", href: link({ market, show: "feed" }) }, "Review the feed");
   return h(
     "div",
     { class: "set-aside" },
-    h("h3", {}, status === "final" ? "Set aside" : "Held back until the close"),
+    h("div", { class: "row apart" }, h("h3", {}, title), review),
     h(
       "ul",
       {},
@@ -104,13 +117,12 @@ function setAsideList(points, { status }) {
 }
 
 function provenance({ curve, points, about }) {
-  const published = new Date(curve.published_at);
   const facts = [
     count(points.length, about.quotes === "bonds" ? "bond" : "quote"),
     `method ${curve.method}`,
     `fit error ${fixed(curve.fit_error_bp, 1)} bp`,
     `revision ${curve.revision}`,
-    `published ${published.toLocaleDateString("sv")} ${clock(published)}`,
+    `published ${localTime(curve.published_at)}`,
   ];
   return h("p", { class: "note" }, facts.join(" · "));
 }

@@ -17,7 +17,8 @@ export function curveFigure({ curve, other, years, tenors, points: quoted }, vie
   const before = other?.rates_pct[view.name] ?? [];
   const changes = now.map((rate, i) => changeBp(rate, before[i]));
   const half = curve.stderr_bp.map((bp) => BAND_STDERRS * bp);
-  const edge = (side) => now.map((rate, i) => rate + (side * half[i]) / 100);
+  const edge = (side) =>
+    now.map((rate, i) => rate + (side * BAND_STDERRS * curve.band_bp[i]) / 100);
   const points = view.own ? quoted : [];
   const accepted = points.filter((point) => point.expected_pct === null);
   // A bond in its last weeks may yield anything, and must not set the scale.

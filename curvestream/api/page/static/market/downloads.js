@@ -31,7 +31,10 @@ export function downloads(market, signal) {
       control.disabled = true;
       patch(progress, "Fetching…");
       try {
-        const response = await request(`v1/${route}?${query({ ...values, format: "csv" })}`, signal);
+        const response = await request(
+          `v1/${route}?${query({ ...values, format: "csv" })}`,
+          signal,
+        );
         save(`${market}-${name}.csv`, await response.blob());
         patch(progress);
         element.open = false;

@@ -3,7 +3,7 @@ import { address, chosen } from "../shell/address.js";
 import { marketRoute } from "../shell/api.js";
 import { h, patch } from "../shell/dom.js";
 import { changeBp, fixed, percent } from "../shell/format.js";
-import { change, switcher, table, waiting } from "../shell/parts.js";
+import { change, doubts, switcher, table, waiting } from "../shell/parts.js";
 import { Source } from "../shell/source.js";
 import { across, axis, band, caption, Chart, label, legend, line, maturityAxis } from "./plot.js";
 
@@ -18,11 +18,10 @@ export function forecastPanel(market, signal) {
     h("div", { class: "scrolls" }),
   ];
   const body = h("div", { class: "beside" }, h("div", {}, chart.element, key), figures);
-  const element = h("section", { class: "panel forecast" }, header, body);
+  const notes = h("div");
+  const element = h("section", { class: "panel forecast" }, header, body, notes);
 
-  function ask({ tenors, about }) {
-    element.hidden = !about.filters;
-    if (element.hidden) return;
+  function ask({ tenors }) {
     const horizon = chosen("horizon", HORIZONS, "1M");
     source.ask({ horizon, at: Object.keys(tenors).join(), to: address().date });
     draw();
@@ -47,6 +46,7 @@ export function forecastPanel(market, signal) {
         table(["Tenor", "Forecast %", "Δ bp", "90% interval", "Random walk"], rows.map(cells)),
     );
     patch(key, first && keyOf());
+    patch(notes, doubts(notesOf(rows ?? [])));
     if (!rows) chart.say(waiting(source));
     else if (!first) chart.say(h("p", { class: "empty" }, "A forecast needs a closed day."));
     else chart.draw(...figure(rows));
@@ -54,6 +54,18 @@ export function forecastPanel(market, signal) {
 
   return { element, ask, refresh: () => source.refresh() };
 }
+
+/** Each reason for a row to be the random walk, after the tenors that it applies to. */
+const notesOf = (rows) =>
+  [
+    ...Map.groupBy(
+      rows.filter((row) => row.note),
+      (row) => row.note,
+    ),
+  ].map(
+    ([note, some]) =>
+      `${some.length < rows.length ? some.map((row) => row.maturity).join(", ") : "Every tenor"}: ${note}`,
+  );
 
 const interval = (lower, upper) => `${fixed(lower, 2)} to ${fixed(upper, 2)}`;
 

@@ -1,9 +1,22 @@
-// The market's name and freshness, the choice of day, and the downloads.
-import { address, changing, go } from "../shell/address.js";
+// The market's name and freshness, its tabs, the choice of day, and the downloads.
+import { address, changing, go, link } from "../shell/address.js";
 import { h, patch } from "../shell/dom.js";
 import { freshness } from "../shell/parts.js";
 import { dateField } from "./date_field.js";
 import { downloads } from "./downloads.js";
+
+const TABS = { "": "Curve", feed: "Feed", rules: "Rules" };
+
+export const marketTitle = (market, about) => [
+  h("div", { class: "row" }, h("h1", {}, market), about && freshness(about)),
+  h("p", { class: "soft description" }, about?.description),
+];
+
+export function tabs(market, current = "") {
+  const tab = ([show, text]) =>
+    h("a", { href: link({ market, show }), "aria-current": show === current && "page" }, text);
+  return h("nav", { class: "tabs", "aria-label": "This market" }, Object.entries(TABS).map(tab));
+}
 
 export function heading(market, signal) {
   const title = h("div");
@@ -14,12 +27,7 @@ export function heading(market, signal) {
 
   function draw(day) {
     const { about, curve, previous_date: previous, next_date: next } = day ?? {};
-    patch(
-      title,
-      h("a", { class: "back", href: "#" }, "‹ Markets"),
-      h("div", { class: "row" }, h("h1", {}, market), about && freshness(about)),
-      h("p", { class: "soft" }, about?.description),
-    );
+    patch(title, marketTitle(market, about));
     tools.hidden = !about?.first_date && !address().date;
     patch(before, step("‹", "Previous day", previous));
     patch(after, step("›", "Next day", next), step("Latest", null, null, Boolean(address().date)));

@@ -1,16 +1,19 @@
 // Factors and detectors over time. The server thins each period, so zooming in asks again.
-import { address, changing, chosen, go } from "../shell/address.js";
+import { address, changing, chosen } from "../shell/address.js";
 import { h, patch } from "../shell/dom.js";
-import { addDays } from "../shell/format.js";
 import { alertLink, switcher, waiting } from "../shell/parts.js";
 import { Source } from "../shell/source.js";
 import { detectorsFigure, factorsFigure, FILTERS, GROUPS } from "./history_figures.js";
+import { periodOf, spanSwitcher, zoomed } from "./period.js";
 import { Chart, legend } from "./plot.js";
 
-const SPANS = { "3M": "3M", "1Y": "1Y", "5Y": "5Y", all: "All" };
-const SPAN_DAYS = { "3M": 92, "1Y": 366, "5Y": 1827 };
-const GROUP_NAMES = { main: "Main", other: "Others", fit: "Fit" };
-const AROUND_ALERT_DAYS = 120;
+const GROUP_NAMES = {
+  curve: "Curve",
+  regime: "Regime",
+  fit: "Fit",
+  betas: "Betas",
+  decays: "Decays",
+};
 const ONE_ALERT = "One event gives one alert, however many lines it crosses.";
 
 export function historyPanel(market, signal) {
@@ -44,12 +47,11 @@ export function historyPanel(market, signal) {
   function ask(about, listed, alert) {
     alerts = listed ?? [];
     noFactors = about.filters
-      ? "No filter has such factors in this period."
+      ? "No filter gives these in this period."
       : "This market runs no filter.";
     const { span, from, to } = periodOf(about, alert);
     const group = chosen("factors", GROUPS);
-    const spans = switcher("Period", "span", SPANS, span, { from: null, to: null });
-    patch(header, h("h2", {}, "History"), spans);
+    patch(header, h("h2", {}, "Factors and detectors"), spanSwitcher("Period", span));
     patch(factorTools, h("h3", {}, "Factors"), switcher("Factors", "factors", GROUP_NAMES, group));
     source.ask({ market, from, to, factor: Object.keys(GROUPS[group]) });
     draw();
@@ -60,13 +62,15 @@ export function historyPanel(market, signal) {
     if (failure && !data) for (const chart of [factors, detectors]) chart.say(waiting(source));
     if (!data) return;
 
-    const only = chosen("filter", FILTERS, null);
     const present = Object.keys(FILTERS).filter((name) =>
       Object.values(data.factors).some((lines) => name in lines),
     );
+    const only = present.find((name) => name === address().filter);
+    const lines = Object.values(data.factors).flatMap(Object.values);
     patch(
       factorKey,
       present.map((name) => filterKey(name, only)),
+      lines.some((one) => one.stderrs) && legend(["band", "95% band"]),
     );
     const empty = (text) => h("p", { class: "empty" }, text);
     if (!present.length) factors.say(empty(noFactors));
@@ -85,24 +89,6 @@ export function historyPanel(market, signal) {
     ask,
     refresh: () => source.refresh(),
   };
-}
-
-function periodOf({ last_date: last }, alert) {
-  const { from, to } = address();
-  if (from || to) return { from, to };
-  if (alert && !address().span) {
-    return {
-      from: addDays(alert.onset, -AROUND_ALERT_DAYS),
-      to: addDays(alert.date, AROUND_ALERT_DAYS),
-    };
-  }
-  const span = chosen("span", SPANS, "5Y");
-  return { span, from: span in SPAN_DAYS && addDays(last, -SPAN_DAYS[span]) };
-}
-
-function zoomed(changes) {
-  const [from, to] = [0, 1].map((end) => changes[`xaxis.range[${end}]`]?.slice(0, 10));
-  if (from && to) go({ from, to, span: null });
 }
 
 /** The filters mostly agree and hide each other, so a click on one's name shows it alone. */

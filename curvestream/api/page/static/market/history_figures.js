@@ -1,90 +1,60 @@
-// The two charts of a market's history: rows that share one axis of dates.
-import { addDays, capital, fixed } from "../shell/format.js";
-import { colour } from "../shell/theme.js";
-import { axis, caption, label, line } from "./plot.js";
+// The two charts of a market's models: the filters' factors, and the detectors.
+import { capital, fixed } from "../shell/format.js";
+import { BAND_STDERRS } from "./curve_figure.js";
+import { band, label, line } from "./plot.js";
+import { alertMarks, modeFor, rowsLayout, yaxis } from "./time_rows.js";
 
 export const FILTERS = { ekf: "Extended Kalman", ukf: "Unscented Kalman", pf: "Particle" };
 
+// The model's own factors come last: quite different ones draw almost the same curve.
 export const GROUPS = {
-  main: { level: "Level, %", slope: "Slope (short less long), %", curvature1: "Curvature, %" },
-  other: {
-    curvature2: "Second curvature, %",
-    log_lambda1: "Log of the first decay",
-    log_lambda2: "Log of the second decay",
+  curve: {
+    curve_level_pct: "Level: the mean of 1Y to 10Y, %",
+    curve_slope_bp: "Slope: 7Y and 10Y less 1Y and 2Y, bp",
+    curve_curvature_bp: "Curvature: 2Y to 5Y less the wings, bp",
+  },
+  regime: {
+    volatility: "Volatility: 1 is the market's usual",
+    jump_probability: "Probability that the day was a jump",
   },
   fit: { rmse_bp: "Observed against filtered, bp" },
+  betas: {
+    level: "β0, %",
+    slope: "β1, %",
+    curvature1: "β2, %",
+    curvature2: "β3, %",
+  },
+  decays: { log_lambda1: "Log of the first decay", log_lambda2: "Log of the second decay" },
 };
 
 const KINDS = ["jump", "drift", "volatility", "misfit"];
-const LEAST_DAYS = 10; // on a shorter axis, plotly marks hours
-const ROW_GAP = 0.075;
-const LABEL_WIDTH = /.{1,56}(\s|$)|.{56}/g;
 
-const yaxis = (row) => (row ? `y${row + 1}` : "y");
-
-function rowsLayout(titles, lines, settings = {}) {
-  const height = (1 + ROW_GAP) / titles.length;
-  const top = (row) => 1 - row * height;
-  const dates = lines.flatMap(({ dates }) => [dates[0], dates.at(-1)]).sort();
-  const earliest = addDays(dates.at(-1), -LEAST_DAYS);
-  const short = dates[0] > earliest;
-  const range = short ? [earliest, addDays(dates.at(-1), 1)] : [dates[0], dates.at(-1)];
-  const axes = titles.map((_, row) => [
-    yaxis(row).replace("y", "yaxis"),
-    axis({ domain: [Math.max(top(row + 1) + ROW_GAP, 0), top(row)], nticks: 5, ...settings }),
-  ]);
-  // On a touch screen, a drag must scroll the page.
-  const zooms = matchMedia("(pointer: fine)").matches;
-  return {
-    ...Object.fromEntries(axes),
-    xaxis: axis({
-      type: "date",
-      range,
-      anchor: yaxis(titles.length - 1),
-      fixedrange: !zooms,
-      hoverformat: "%Y-%m-%d",
-      tickangle: 0,
-    }),
-    dragmode: zooms && "zoom",
-    annotations: titles.map((title, row) => caption(title, top(row))),
-  };
-}
-
-// One day alone would be a line of no length.
-const modeFor = (dates) => (dates.length > 1 ? "lines" : "markers");
-
+/** The band is that of the first filter on show. */
 export function factorsFigure(factors, group, only) {
   const names = Object.keys(GROUPS[group]).filter((name) => name in factors);
-  const lines = names.flatMap((name) => Object.values(factors[name]));
-  const filters = Object.keys(FILTERS).reverse();
-  const data = names.flatMap((name, row) =>
-    filters
-      .filter((filter) => filter in factors[name] && (!only || filter === only))
-      .map((filter) => {
-        const { dates, values } = factors[name][filter];
-        const hovertemplate = `${filter.toUpperCase()}  %{x}  %{y:.3f}<extra></extra>`;
-        return line(
-          dates,
-          values,
-          filter,
-          { width: 1.25 },
-          {
-            name: filter,
-            yaxis: yaxis(row),
-            mode: modeFor(dates),
-            hoverinfo: "all",
-            hovertemplate,
-          },
-        );
-      }),
-  );
-  return [
-    data,
-    rowsLayout(
-      names.map((name) => GROUPS[group][name]),
-      lines,
-    ),
-  ];
+  const data = names.flatMap((name, row) => {
+    const filters = Object.keys(FILTERS).filter((f) => f in factors[name] && (!only || f === only));
+    const place = { yaxis: yaxis(row) };
+    const lines = filters.map((filter) => {
+      const { dates, values, stderrs } = factors[name][filter];
+      const error = stderrs ? " ± %{customdata:.3f}" : "";
+      const more = {
+        name: filter,
+        mode: modeFor(dates),
+        customdata: stderrs?.map((stderr) => BAND_STDERRS * stderr),
+        hoverinfo: "all",
+        hovertemplate: `${filter.toUpperCase()}  %{x}  %{y:.3f}${error}<extra></extra>`,
+      };
+      return line(dates, values, filter, { width: 1.25 }, { ...more, ...place });
+    });
+    const { x, y, customdata: half } = lines[0] ?? {};
+    const edge = (side) => y.map((value, i) => value + side * half[i]);
+    const errors = half ? band(x, edge(-1), edge(1)) : [];
+    return [...errors.map((trace) => ({ ...trace, ...place, name: "band" })), ...lines.reverse()];
+  });
+  const titles = names.map((name) => GROUPS[group][name]);
+  const dates = names.flatMap((name) => Object.values(factors[name]).map((one) => one.dates));
+  return [data, rowsLayout(titles, dates, group === "regime" ? { rangemode: "tozero" } : {})];
 }
 
 export function detectorsFigure(detectors, alerts, chosenId) {
@@ -101,6 +71,17 @@ export function detectorsFigure(detectors, alerts, chosenId) {
       (a) =>
         a.kind === kind && a.status === "raised" && a.date >= dates[0] && a.date <= dates.at(-1),
     );
+    // Each stands on its day's statistic, or on the threshold if thinning dropped that day.
+    const height = ({ date }) => {
+      const i = dates.findIndex((day) => day >= date);
+      return dates[i] === date ? values[i] : thresholds[i];
+    };
+    const marks = alertMarks(
+      raised,
+      raised.map(({ date }) => date),
+      raised.map(height),
+      chosenId,
+    );
     return [
       line(dates, values, "accent", { width: 1 }, { name: kind, hovertext, ...place }),
       line(
@@ -110,42 +91,9 @@ export function detectorsFigure(detectors, alerts, chosenId) {
         { width: 1, dash: "4px,3px", shape: "hv" },
         { name: "threshold", ...place, marker: { symbol: "line-ew-open", size: 24 } },
       ),
-      { ...marks(raised, detectors[kind], chosenId), yaxis: yaxis(row) },
+      { ...marks, yaxis: yaxis(row) },
     ];
   });
-  return [
-    data,
-    rowsLayout(
-      kinds.map(capital),
-      kinds.map((kind) => detectors[kind]),
-      { rangemode: "tozero" },
-    ),
-  ];
-}
-
-/** Each alert stands on its day's statistic, or on the threshold if thinning dropped that day. */
-function marks(alerts, { dates, values, thresholds }, chosenId) {
-  const height = ({ date }) => {
-    const i = dates.findIndex((day) => day >= date);
-    return dates[i] === date ? values[i] : thresholds[i];
-  };
-  return {
-    name: "alerts",
-    mode: "markers",
-    x: alerts.map((alert) => alert.date),
-    y: alerts.map(height),
-    customdata: alerts.map((alert) => alert.id),
-    hovertext: alerts.map((alert) =>
-      label(alert.date, ...(alert.message.match(LABEL_WIDTH) ?? [])),
-    ),
-    hoverinfo: "text",
-    cliponaxis: false,
-    marker: {
-      symbol: "diamond",
-      size: alerts.map((alert) => (alert.id === chosenId ? 14 : 9)),
-      color: colour("bad"),
-      opacity: 1,
-      line: { color: colour("panel"), width: 1 },
-    },
-  };
+  const dates = kinds.map((kind) => detectors[kind].dates);
+  return [data, rowsLayout(kinds.map(capital), dates, { rangemode: "tozero" })];
 }

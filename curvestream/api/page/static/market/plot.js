@@ -9,6 +9,9 @@ const TICK_GAP_PX = 25;
 const BENCHMARKS = ["3M", "5Y", "30Y", "2Y", "10Y"]; // the last matters most
 const ENTITIES = { "&": "&amp;", "<": "&lt;", ">": "&gt;" };
 
+/** For lines that are told apart by colour alone. */
+export const LINE_COLOURS = ["accent", "ukf", "pf", "violet", "rose", "grey"];
+
 let loading = null;
 
 function plotly() {

@@ -3,15 +3,17 @@ import { address, chosen } from "../shell/address.js";
 import { h, patch } from "../shell/dom.js";
 import { follow } from "../shell/events.js";
 import { capital } from "../shell/format.js";
-import { notice, waiting } from "../shell/parts.js";
-import { Source } from "../shell/source.js";
+import { LOOKBACKS, notice, waiting } from "../shell/parts.js";
+import { repeat, Source } from "../shell/source.js";
 import { alertsPanel } from "./alerts.js";
 import { bondsPanel } from "./bonds.js";
-import { curvePanel, LOOKBACKS } from "./curve.js";
+import { curvePanel } from "./curve.js";
 import { forecastPanel } from "./forecast.js";
-import { heading } from "./heading.js";
+import { heading, tabs } from "./heading.js";
 import { historyPanel } from "./history.js";
+import { movesPanel } from "./moves.js";
 import { ratesPanel } from "./rates.js";
+import { seriesPanel } from "./series.js";
 
 // Refresh on a timer too: a market that has stopped sends no event, but its age still grows.
 const AGEING_MS = 30_000;
@@ -21,9 +23,10 @@ export function marketView(market, signal) {
   const alerts = new Source("page/alerts", drawAlerts, signal);
   const head = heading(market, signal);
   const [forecast, history] = [forecastPanel(market, signal), historyPanel(market, signal)];
+  const [series, moves] = [seriesPanel(market, signal), movesPanel(market, signal)];
   const ofDay = [curvePanel(signal), ratesPanel(), bondsPanel()];
   const alertList = alertsPanel();
-  const panels = [...ofDay, alertList, history, forecast];
+  const panels = [...ofDay, alertList, series, moves, history, forecast];
   const grid = h(
     "div",
     { class: "market" },
@@ -32,13 +35,17 @@ export function marketView(market, signal) {
   const instead = h("div");
 
   follow(market, heard, signal);
-  const ageing = setInterval(() => day.refresh(), AGEING_MS);
-  signal.addEventListener("abort", () => clearInterval(ageing));
+  repeat(AGEING_MS, () => day.refresh(), signal);
 
   function heard(message) {
-    day.refresh();
-    if (message?.status === "provisional") return; // filters and detectors move at the close alone
-    for (const part of [alerts, history, forecast]) part.refresh();
+    if (message?.status !== "provisional") {
+      for (const part of [day, alerts, series, moves, history, forecast]) part.refresh();
+    } else if (message.date > address().date) {
+      day.refresh(AGEING_MS); // ticks change nothing on an earlier day but the market's freshness
+    } else {
+      day.refresh(); // filters and detectors move at the close alone
+      for (const part of [series, moves]) part.ticked();
+    }
   }
 
   function drawDay() {
@@ -50,7 +57,7 @@ export function marketView(market, signal) {
     patch(instead, grid.hidden && emptyNotice(day));
     if (grid.hidden) return;
     for (const panel of ofDay) panel.draw(data);
-    forecast.ask(data);
+    for (const panel of [moves, forecast]) panel.ask(data);
     drawAlerts();
   }
 
@@ -59,7 +66,9 @@ export function marketView(market, signal) {
     const open = alerts.data?.filter((one) => one.open).length;
     document.title = `${open ? `(${open}) ` : ""}${market} · curvestream`;
     alertList.draw(alerts, alert, day.data);
-    if (day.data?.curve) history.ask(day.data.about, alerts.data, alert);
+    if (!day.data?.curve) return;
+    series.ask(day.data, alerts.data, alert);
+    history.ask(day.data.about, alerts.data, alert);
   }
 
   function update() {
@@ -70,7 +79,7 @@ export function marketView(market, signal) {
   }
 
   grid.hidden = true;
-  const parts = [head.element, alertList.detail, instead, grid];
+  const parts = [head.element, tabs(market), alertList.detail, instead, grid];
   return { element: h("div", { class: "stack" }, parts), update };
 }
 

@@ -1,11 +1,12 @@
 // All markets at a glance. It polls: their events together would be megabytes a second.
-import { address, go, linkWith } from "../shell/address.js";
+import { address, chosen, go, linkWith } from "../shell/address.js";
 import { showConnection } from "../shell/connection.js";
 import { h, patch } from "../shell/dom.js";
 import { count } from "../shell/format.js";
-import { alertItem, notice, waiting } from "../shell/parts.js";
-import { Source } from "../shell/source.js";
+import { alertItem, LOOKBACKS, notice, switcher, waiting } from "../shell/parts.js";
+import { repeat, Source } from "../shell/source.js";
 import { card } from "./card.js";
+import { changesPanel } from "./changes.js";
 
 const POLL_MS = 1500;
 const SEARCH_FROM_MARKETS = 7;
@@ -13,20 +14,20 @@ const SEARCH_FROM_MARKETS = 7;
 export function overviewView(signal) {
   const summary = h("p", { class: "soft" });
   const search = h("input", { type: "search", placeholder: "Find a market", maxlength: 200 });
+  const lookbacks = h("div", { class: "row against" });
   const body = h("div", { class: "stack" });
   const source = new Source("page/overview", draw, signal);
   const heading = h(
     "div",
     { class: "heading" },
     h("div", {}, h("h1", {}, "Markets"), summary),
-    search,
+    h("div", { class: "row" }, search, lookbacks),
   );
 
   search.ariaLabel = search.placeholder;
   search.hidden = true;
   search.addEventListener("input", () => go({ search: search.value, page: null }));
-  const poll = setInterval(() => document.hidden || source.refresh(), POLL_MS);
-  signal.addEventListener("abort", () => clearInterval(poll));
+  repeat(POLL_MS, () => source.refresh(), signal);
 
   function draw() {
     const { data } = source;
@@ -44,7 +45,13 @@ export function overviewView(signal) {
   function update() {
     const { search: words = "", page } = address();
     if (document.activeElement !== search) search.value = words;
-    source.ask({ search: words, page });
+    const lookback = chosen("lookback", LOOKBACKS);
+    patch(
+      lookbacks,
+      h("span", { class: "soft" }, "vs"),
+      switcher("Compare", "lookback", LOOKBACKS, lookback),
+    );
+    source.ask({ search: words, page, lookback });
     if (!body.hasChildNodes()) draw();
   }
 
@@ -57,6 +64,7 @@ function markets(data) {
     "div",
     { class: "stack" },
     h("div", { class: "cards" }, data.cards.map(card)),
+    changesPanel(data.cards),
     pager(data),
   );
   return h("div", { class: "overview" }, cards, alertsPanel(data));
@@ -86,7 +94,10 @@ function firstSteps() {
   const step = (text, command) => [h("p", {}, text), h("code", {}, command)];
   return notice(
     "No quotes yet",
-    step("Load a file into the store that this server reads:", "curvestream ingest FILE"),
+    step(
+      "Drop a file on this page, or load it into the store that this server reads:",
+      "curvestream ingest FILE",
+    ),
     step("Or fetch a publisher's quotes:", "curvestream pull us-treasury"),
     h("p", {}, "Markets appear here as soon as they have quotes."),
   );

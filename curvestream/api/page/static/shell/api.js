@@ -19,22 +19,30 @@ export class Failure extends Error {
   }
 }
 
-/** The response if it is a success; otherwise this throws a `Failure`. */
-export async function request(url, signal) {
-  const headers = token() ? { Authorization: `Bearer ${token()}` } : {};
-  const response = await fetch(url, { headers, signal, cache: "no-store" }).catch(unanswered);
+/**
+ * The response if it is a success; otherwise this throws a `Failure`. `options` are those of fetch.
+ * A `typed` token is tried in place of the viewer's, which is kept if that one is refused.
+ */
+export async function request(url, signal, options = {}, typed = null) {
+  const given = typed ?? token();
+  const headers = { ...options.headers, ...(given && { Authorization: `Bearer ${given}` }) };
+  const sent = fetch(url, { ...options, headers, signal, cache: "no-store" });
+  const response = await sent.catch(unanswered);
   if (response.ok) return response;
   const { detail } = await response.json().catch(() => ({}));
-  if (response.status === 401 && !signal.aborted) server.dispatchEvent(new Event("unauthorized"));
+  const lockedOut = response.status === 401 && !typed && !signal?.aborted;
+  if (lockedOut) server.dispatchEvent(new Event("unauthorized"));
   throw new Failure(detail ?? `the server answered ${response.status}`, response.status);
 }
 
 export const marketRoute = (market, part) => `markets/${encodeURIComponent(market)}/${part}`;
 
+/** The answer's `data`, and its `notes` about numbers that are in doubt. */
 export async function load(route, values, signal) {
   const limited = AbortSignal.any([signal, AbortSignal.timeout(TIMEOUT_MS)]);
   const response = await request(`v1/${route}?${query(values)}`, limited);
-  return response.json().catch(unanswered);
+  const notes = JSON.parse(response.headers.get("Curvestream-Notes") ?? "[]");
+  return { data: await response.json().catch(unanswered), notes };
 }
 
 function unanswered() {

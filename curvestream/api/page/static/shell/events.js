@@ -12,8 +12,8 @@ const SILENCE_MS = 45_000;
  * With no stream, the nulls make the page poll. A hidden tab disconnects, as a browser
  * has only six connections to a server for all of its tabs.
  */
-export async function follow(market, onMessage, signal) {
-  const url = `v1/events?${query({ type: ["curve", "state", "alert"], market })}`;
+export async function follow(market, onMessage, signal, type = ["curve", "state", "alert"]) {
+  const url = `v1/events?${query({ type, market })}`;
   while (!signal.aborted) {
     const connection = new AbortController();
     const open = AbortSignal.any([signal, connection.signal]);

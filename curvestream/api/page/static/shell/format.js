@@ -24,6 +24,13 @@ export const count = (number, noun) =>
 
 export const clock = (moment) => new Date(moment).toLocaleTimeString("en-GB");
 
+/** Such as 2024-03-15 17:30:00, in the viewer's zone. */
+export const localTime = (moment) =>
+  `${new Date(moment).toLocaleDateString("sv")} ${clock(moment)}`;
+
+/** Of a tenor in months or years. */
+export const tenorYears = (tenor) => parseFloat(tenor) / (tenor.endsWith("M") ? 12 : 1);
+
 export function term(years) {
   if (years < 1 / 12) return `${Math.round(years * 365)}D`;
   return years < 1 ? `${Number((years * 12).toFixed(1))}M` : `${Number(years.toFixed(1))}Y`;

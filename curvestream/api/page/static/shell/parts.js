@@ -1,13 +1,60 @@
 // Small pieces that several views share.
 import { changing, link } from "./address.js";
 import { h } from "./dom.js";
-import { addDays, capital, clock, count, signed } from "./format.js";
+import { addDays, capital, clock, count, localTime, signed } from "./format.js";
+
+export const LOOKBACKS = { "1D": "1D", "1W": "1W", "1M": "1M", "1Y": "1Y" };
 
 // Publishers post a day's figures on the next business day, and some close for one more.
 const STALE_AFTER_DAYS = 3;
 
+export const KINDS = [
+  ...["jump", "live_jump", "drift", "trend", "inversion", "volatility", "misfit"],
+  ...["rule", "bad_quote", "bad_feed"],
+];
+
+export const CAUSES = {
+  outlier: "Far from the rest",
+  slip: "Sign or decimal point",
+  stale: "Not moving",
+  swapped: "Changed places",
+  unit: "Another unit",
+  zeros: "Zero for missing",
+};
+
+const QUALITIES = {
+  repaired: ["warn", "Some quotes were set aside, and filled in from the others"],
+  carried: ["bad", "No quote could be used: this is the last good curve"],
+};
+
 export const pill = (text, tone, title) =>
   h("span", { class: "pill", "data-tone": tone, title }, text);
+
+/** A warning for any curve that is not `ok`. */
+export const quality = (name, lead = "") =>
+  name in QUALITIES && pill(capital(lead + name), ...QUALITIES[name]);
+
+/** The server's notes on numbers that are in doubt. */
+export const doubts = (notes) =>
+  notes.length > 0 &&
+  h(
+    "ul",
+    { class: "doubts" },
+    [...new Set(notes)].map((note) => h("li", {}, note)),
+  );
+
+export const pageTitle = (title, about) =>
+  h("div", {}, h("h1", {}, title), h("p", { class: "soft" }, about));
+
+export function panel(name, title, aside, ...body) {
+  const heading = h(
+    "div",
+    { class: "row" },
+    h("h2", {}, title),
+    h("span", { class: "soft" }, aside),
+  );
+  return h("section", { class: `panel ${name}` }, h("header", {}, heading), body);
+}
 
 export function change(bp) {
   const text = signed(bp);
@@ -27,7 +74,13 @@ export const notice = (title, ...lines) =>
 /** The placeholder for a panel that has no data. */
 export const waiting = ({ failure }) =>
   failure
-    ? h("p", { class: "empty problem" }, `Could not load this: ${failure.message}`)
+    ? h(
+        "p",
+        { class: "empty problem" },
+        failure.status === 422
+          ? capital(failure.message)
+          : `Could not load this: ${failure.message}`,
+      )
     : h("p", { class: "empty" }, "Loading…");
 
 export function table(headings, rows) {
@@ -66,9 +119,14 @@ export function freshness({ status, age_days: age, published_at: at }) {
 export const alertLink = ({ market, id, date, onset }) =>
   link({ market, alert: id, date, against: addDays(onset, -1) });
 
-export function alertKind({ kind, status, open }) {
-  const name = capital(kind.replace("_", " "));
-  return status === "retracted" ? pill(`${name} · retracted`) : pill(name, open && "bad");
+export const kindName = (kind) => capital(kind.replace("_", " "));
+
+/** Whether an alert is about the quotes that came, and not about the market. */
+export const isOfFeed = ({ kind }) => kind === "bad_quote" || kind === "bad_feed";
+
+export function alertKind({ kind, status, ended, open }) {
+  const over = status === "retracted" ? " · retracted" : ended ? " · ended" : "";
+  return pill(kindName(kind) + over, open && (isOfFeed({ kind }) ? "warn" : "bad"));
 }
 
 /** Its message, with no line broken inside a date. */
@@ -78,7 +136,8 @@ export const sentence = ({ message }) =>
     .map((text, i) => (i % 2 ? h("span", { class: "whole" }, text) : text));
 
 export function alertItem(alert, { named = false, current = false }) {
-  const title = [alertKind(alert), named && h("b", {}, alert.market), h("time", {}, alert.date)];
+  const when = alert.time ? localTime(alert.time).slice(0, -3) : alert.date;
+  const title = [alertKind(alert), named && h("b", {}, alert.market), h("time", {}, when)];
   const attributes = { href: alertLink(alert), class: alert.status, "aria-current": current };
   return h("li", {}, h("a", attributes, h("div", {}, title), h("p", {}, sentence(alert))));
 }

@@ -10,6 +10,7 @@ const PAUSE_PER_REQUEST_TIME = 4;
 export class Source {
   /** The last answer to the values now asked for, or why there is none. */
   data = null;
+  notes = [];
   failure = null;
 
   #route;
@@ -18,6 +19,8 @@ export class Source {
   #asked = null;
   #run = new AbortController();
   #wanted = false;
+  #startedAt = 0;
+  #timer = null;
   #wake = () => {};
 
   constructor(route, changed, signal) {
@@ -33,13 +36,20 @@ export class Source {
     if (asked === this.#asked) return;
     this.#asked = asked;
     this.data = this.failure = null;
+    this.notes = [];
     this.#run.abort();
     this.#run = new AbortController();
     this.#follow(values, AbortSignal.any([this.#signal, this.#run.signal]));
   }
 
-  /** Load again soon. Any number of calls meanwhile cost one request. */
-  refresh() {
+  /** Load again, `gapMs` after the last time. Any number of calls meanwhile cost one request. */
+  refresh(gapMs = 0) {
+    const earlyMs = this.#startedAt + gapMs - performance.now();
+    clearTimeout(this.#timer);
+    if (earlyMs > 0) {
+      this.#timer = setTimeout(() => this.refresh(), earlyMs);
+      return;
+    }
     this.#wanted = true;
     this.#wake();
   }
@@ -47,9 +57,9 @@ export class Source {
   async #follow(values, signal) {
     while (!signal.aborted) {
       this.#wanted = false;
-      const started = performance.now();
+      const started = (this.#startedAt = performance.now());
       const outcome = await load(this.#route, values, signal).then(
-        (data) => ({ data, failure: null }),
+        (answer) => ({ ...answer, failure: null }),
         (failure) => ({ data: failure.retryable ? this.data : null, failure }),
       );
       if (signal.aborted) return;
@@ -65,4 +75,10 @@ export class Source {
       }
     }
   }
+}
+
+/** Call `work` this often while the tab is in view, until the signal stops it. */
+export function repeat(everyMs, work, signal) {
+  const timer = setInterval(() => document.hidden || work(), everyMs);
+  signal.addEventListener("abort", () => clearInterval(timer));
 }

@@ -6,9 +6,11 @@ let current = recall("sessionStorage", "token") ?? recall("localStorage", "token
 
 export const token = () => current;
 
+// No token has other characters, and a header could not carry them.
+export const typedToken = (text) => text.trim().replace(/[^ -~]/g, "?");
+
 export function keepToken(text, onDevice) {
-  // No token has other characters, and a header could not carry them.
-  current = text.trim().replace(/[^ -~]/g, "?");
+  current = typedToken(text);
   remember(onDevice ? "localStorage" : "sessionStorage", "token", current);
 }
 
