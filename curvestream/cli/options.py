@@ -59,7 +59,7 @@ class Settings:
         markets: Markets = self.config.markets
         return markets
 
-    @cached_property
+    @property
     def known_markets(self) -> Markets:
         """The configured markets and, if a store is at hand, those that it keeps."""
         if self.db_url == DEFAULT_DB and not Path(DEFAULT_DB).exists():

@@ -73,7 +73,8 @@ def pull(
         raise InputError(f"--from {first} is after --to {last}")
     if watch and last:
         raise InputError("--watch has no last day: leave out --to")
-    jobs = plan(markets, settings.known_markets, publisher, _by_publisher(addresses))
+    known = settings.known_markets
+    jobs = plan(markets, known, publisher, _by_publisher(addresses))
     options = PullOptions(first=first, last=last, watch=watch, timeout_s=timeout)
     if watch:
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
@@ -91,7 +92,7 @@ def pull(
             load_missing=partial(_load_missing, settings) if has_store else None,
             save_missing=partial(_save_missing, settings) if has_store else None,
         )
-        for outcome in Puller(jobs, settings.known_markets, destination, options).run():
+        for outcome in Puller(jobs, known, destination, options).run():
             say(_in_words(outcome))
             if outcome.failure:
                 failed.add(outcome.job.market)

@@ -65,7 +65,7 @@ def resend(
     if bool(ids) == every:
         raise InputError("name the rejects to send by their ids, or give --all")
     with settings.open_store() as store:
-        now = store.now()
+        now, markets = store.now(), settings.known_markets
         with store.snapshot() as db:
             stored = load_rejects(db, reason=reason)
         if missing := set(ids) - {reject.id for reject in stored}:
@@ -74,7 +74,7 @@ def resend(
         sound: dict[int | None, Message] = {}
         for reject in chosen:
             try:
-                sound[reject.id] = check(decode(reject.payload), settings.known_markets, now)
+                sound[reject.id] = check(decode(reject.payload), markets, now)
             except Rejected as error:
                 say(f"reject {reject.id}: {error}")
         again = _send(list(sound.values()), settings, kafka) if sound else 0

@@ -8,6 +8,6 @@ _COLUMN_TYPES = {
     "boolean": "restarted set_aside calibrated",
     "string": "market quotes quoting day_count curve filters status description maturity filter "
     "family id kind message series instrument evidence_test note quality cause rule load what "
-    "warning tenor source",
+    "warning tenor source name watch",
 }
 TYPE_OF = {name: kind for kind, names in _COLUMN_TYPES.items() for name in names.split()}

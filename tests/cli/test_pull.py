@@ -377,3 +377,10 @@ def test_watching_outlives_a_failure_shows_it_in_metrics_and_ends_on_sigterm(ser
             process.send_signal(signal.SIGTERM)
     assert process.returncode == 0
     assert 'curvestream_pull_runs_total{market="us-treasury",outcome="failed"} 1.0' in shown
+
+
+def test_a_market_that_the_store_keeps_is_pulled_with_no_config_file(cli, server):
+    server.on("/2024/", YEAR)
+    assert cli("markets", "add", "desk", "--like", "us-treasury").code == 0
+    assert cli("pull", "desk", "--publisher", "treasury", "--from", "2024-03-13").code == 0
+    assert stored(cli, "desk")["2024-03-14", "10Y"] == 4.29

@@ -158,4 +158,5 @@ def test_a_running_server_takes_a_market_and_its_rules(store):
         assert http.post(rules, json=rule).status_code == 201
         assert [row["name"] for row in http.get(rules, headers=reader).json()] == ["a/b c"]
         assert [http.delete(f"{rules}/a%2Fb%20c").status_code for _ in "12"] == [200, 404]
+        assert http.post("/v1/loads?name=a.csv&market=desk/eur", content=CSV).status_code == 202
         assert http.get("/openapi.json").is_success

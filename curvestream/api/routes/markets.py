@@ -78,9 +78,7 @@ def set_market(
     return json_response(market_edits.set_market(service.store, service.markets, market, keys))
 
 
-@router.get(
-    "/{market:path}/rules", responses=openapi.rows(RULE_COLUMNS, name="string", watch="string")
-)
+@router.get("/{market:path}/rules", responses=openapi.rows(RULE_COLUMNS))
 def rules(
     market: str,
     asked: Annotated[FormatParameters, Query()],

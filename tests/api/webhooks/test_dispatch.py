@@ -4,15 +4,17 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from curvestream.markets.rules import Rule
 from curvestream.storage.events import KEPT_FOR
 from curvestream.storage.store import Store
 from curvestream.storage.webhooks import load_deliveries
+from curvestream.stream.processor import Processor
 from curvestream.stream.upkeep import tidy
 from curvestream.stream.webhooks.attempts import queued_alert
 from curvestream.stream.webhooks.chat_text import alert_text
 from curvestream.stream.webhooks.dispatch import dispatch
 from curvestream.stream.webhooks.subscriptions import NewSubscription, subscribe, unsubscribe
-from testbed.streams import events, quick_markets
+from testbed.streams import calm_days, events, feed, quick_markets, shifted
 from tests.support.receivers import announce
 
 
@@ -89,3 +91,12 @@ def test_markup_stays_text_in_a_chat(store, market, shown):
         f"{shown}, 2024-01-01, bad quote alert: {shown}",
         f"{shown}, 2024-01-01, RETRACTED bad quote alert: {shown}",
     ]
+
+
+def test_a_rules_alert_reaches_a_subscription_to_its_kind(store):
+    subscription = add(store, kinds=("rule",))
+    first, second = calm_days(2)
+    markets = quick_markets(filters=(), rules=(Rule("big day", "10Y", move_bp=10),))
+    feed(Processor(store, markets), [first, shifted(second, 0.2)])
+    (told,) = queue(store, subscription)
+    assert told.startswith('Rule "big day": 10Y rose')
