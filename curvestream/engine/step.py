@@ -103,7 +103,7 @@ def step(
     rule_alarms: tuple[Alarm, ...] = ()
     if final and not day.carried and (market.rules or state.rules):
         rules, rule_alarms = check_rules(
-            market, market.rules, state.rules, CurveOn(date, day.curve), state.last_close
+            market, state.rules, CurveOn(date, day.curve), state.last_close
         )
         moved = replace(moved, rules=rules)
     if curves_only or not final:

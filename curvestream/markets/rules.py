@@ -40,3 +40,8 @@ class Rule(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
     @property
     def series(self) -> Series:
         return parse_series(self.watch)
+
+    @property
+    def level_pct(self) -> float:
+        """That of a rule with `above_pct` or `below_pct`."""
+        return self.above_pct or self.below_pct or 0.0

@@ -2,6 +2,7 @@
 
 import datetime as dt
 
+import numpy as np
 import pytest
 from msgspec.structs import replace
 
@@ -146,3 +147,14 @@ def test_a_first_days_half_quoted_curve_crosses_nothing(store):
     rule = Rule("steep", "10Y-2Y", above_pct=0.2)
     feed(Processor(store, with_rules(rule)), ticks(0, 4.0, 4.01))
     assert fired(store) == []
+
+
+def test_a_maturity_that_has_not_ticked_must_pass_the_level_by_its_band(store):
+    processor, start = Processor(store, with_rules(HIGH)), OPEN + DAY
+    feed(processor, [close(0, 4.099), tick(0, "2Y", rates_at(4.104)["2Y"], start=start)])
+    with store.snapshot() as db:
+        live = reading.curves(db, "zero", EVERY_DAY)[-1]
+    assert live.rates_pct(np.array([10.0]))[0] > 4.1
+    assert fired(store) == []
+    feed(processor, [tick(60 + n, "10Y", 4.11, start=start) for n in range(5)])
+    assert fired(store) == [(1, "high", 1)]

@@ -7,11 +7,8 @@ from msgspec import Struct
 
 from curvestream.engine.rules import CurveOn, RuleState, check_rules
 from curvestream.markets.market import Market
-from curvestream.markets.rules import Rule
 from curvestream.models.alarm import Alarm
 from curvestream.models.day_curve import DayCurve
-
-_NEAR_YEARS = 0.1
 
 
 class DatedCurve(NamedTuple):
@@ -48,9 +45,10 @@ def watch_live(
     if live.day.carried:
         return state, ()
     close = live.last_close and CurveOn(live.last_close.date, live.last_close.day.curve)
-    rules = [rule for rule in market.rules if close or _is_quoted(rule, live.day)]
     before = state.rules if state.date == live.date else _overnight(state, live.closing_rules)
-    after, alarms = check_rules(market, rules, before, CurveOn(live.date, live.day.curve), close)
+    after, alarms = check_rules(
+        market, before, CurveOn(live.date, live.day.curve), close, live=True
+    )
     return LiveWatch(live.date, after), alarms
 
 
@@ -58,12 +56,3 @@ def _overnight(state: LiveWatch, closing: tuple[RuleState, ...]) -> tuple[RuleSt
     """As the close left them. A level that ticks crossed stays fired until a close is far back."""
     fired = {live.rule: live for live in state.rules if not live.armed}
     return tuple(fired.get(one.rule, one) if one.date < state.date else one for one in closing)
-
-
-def _is_quoted(rule: Rule, day: DayCurve) -> bool:
-    """On a market's first day, the curve is a guess wherever nothing has ticked yet."""
-    ends = [rate.start_years + rate.term_years for rate in rule.series.rates]
-    years = day.observed_years
-    return len(years) > 0 and all(
-        years[0] - _NEAR_YEARS <= end <= years[-1] + _NEAR_YEARS for end in ends
-    )
