@@ -23,7 +23,7 @@ def as_date(value: object) -> dt.date | None:
         if isinstance(value, np.datetime64):
             day = value.astype("datetime64[D]").item()
             return day if isinstance(day, dt.date) else None
-        if isinstance(value, dt.date) and value is not pd.NaT:
+        if isinstance(value, dt.date) and not pd.isna(value):
             return dt.date(value.year, value.month, value.day)
         if isinstance(value, pd.Period) and value.freqstr == "D":
             return value.start_time.date()

@@ -12,7 +12,7 @@ import pandas as pd
 from curvestream.analytics.curve_points import CurvePoints, curve_points
 from curvestream.arrays import Floats
 from curvestream.client.arguments import shown
-from curvestream.client.places import At, years_at
+from curvestream.client.places import Maturity, years_at
 from curvestream.conventions.usual_tenors import USUAL_TENORS
 from curvestream.errors import InputError, UnknownName
 from curvestream.instruments.table import instrument_on
@@ -20,7 +20,7 @@ from curvestream.models.day_curve import Quality
 from curvestream.models.zero_curve import ZeroCurve
 from curvestream.views.nodes import CurveNodes
 
-Measure: TypeAlias = Literal["quoted", "zero", "forward", "par", "discount"]
+CurveMeasure: TypeAlias = Literal["quoted", "zero", "forward", "par", "discount"]
 
 _SHIFT_PCT = 0.01
 
@@ -62,37 +62,39 @@ class YieldCurve:
         arrays = nodes.years, nodes.zero_pct, nodes.forward_pct, nodes.stderr_bp
         self._curve = ZeroCurve(*np.array(arrays, float))
 
-    def years(self, at: At) -> Any:
+    def years(self, at: Maturity) -> Any:
         """Time as this curve counts it. A swap's tenor stands at its end date."""
         return self._read(lambda years: years, at)
 
-    def discount(self, at: At) -> Any:
+    def discount(self, at: Maturity) -> Any:
         """The value on the curve's date of 1 paid then."""
         return self._read(self._curve.discount, at)
 
-    def zero(self, at: At) -> Any:
+    def zero(self, at: Maturity) -> Any:
         """The continuously compounded zero rate."""
         return self._read(self._curve.zero, at)
 
-    def forward(self, start: At, end: At | None = None) -> Any:
+    def forward(self, start: Maturity, end: Maturity | None = None) -> Any:
         """The continuously compounded rate from `start` to `end`; with no end, at that instant."""
         if end is None:
             return self._read(self._curve.forward, start)
         return self._read(self._forward_pct, start, end)
 
-    def par(self, at: At) -> Any:
+    def par(self, at: Maturity) -> Any:
         """The par rate: semiannual, unless the market quotes annual par yields or swaps."""
         return self._read(lambda years: self._points(years).par_pct, at)
 
-    def quoted(self, at: At) -> Any:
+    def quoted(self, at: Maturity) -> Any:
         """The rate in the market's own convention."""
         return self._read(lambda years: self._points(years).quoted_pct, at)
 
-    def stderr_bp(self, at: At) -> Any:
+    def stderr_bp(self, at: Maturity) -> Any:
         """The standard error of `quoted`, as a forecast of a quote there."""
         return self._read(self._curve.stderr, at)
 
-    def band(self, of: Measure, at: At, end: At | None = None, *, coverage: float = 0.9) -> Band:
+    def band(
+        self, of: CurveMeasure, at: Maturity, end: Maturity | None = None, *, coverage: float = 0.9
+    ) -> Band:
         """The interval around "quoted", "zero", "par", "discount", or "forward" up to `end`.
 
         Only the quoted rate's error is measured. The others' is that of the parallel shift which
@@ -111,7 +113,7 @@ class YieldCurve:
             self._read(lambda *years: self._edge(of, width, *years), *places),
         )
 
-    def to_frame(self, at: At = USUAL_TENORS) -> pd.DataFrame:
+    def to_frame(self, at: Maturity = USUAL_TENORS) -> pd.DataFrame:
         """The columns of the `curve` command, indexed by maturity."""
         asked = list(at) if isinstance(at, Iterable) and not isinstance(at, str) else [at]
         points = self._points(years_at(self._instrument, asked).ravel())
@@ -140,7 +142,7 @@ class YieldCurve:
         # As the route's JSON, which later versions read whatever becomes of these classes.
         return _unpickled, (msgspec.json.encode(self._nodes),)
 
-    def _read(self, function: Callable[..., Floats], *places: At) -> Any:
+    def _read(self, function: Callable[..., Floats], *places: Maturity) -> Any:
         years = [years_at(self._instrument, at) for at in places]
         series = [at for at in places if isinstance(at, pd.Series)]
         if series and not series[0].index.equals(series[-1].index):
@@ -166,7 +168,9 @@ class YieldCurve:
             )
         return (self._curve.zero(end) * end - self._curve.zero(start) * start) / (end - start)
 
-    def _edge(self, of: Measure, errors: float, years: Floats, end: Floats | None = None) -> Floats:
+    def _edge(
+        self, of: CurveMeasure, errors: float, years: Floats, end: Floats | None = None
+    ) -> Floats:
         """The measure, moved by so many standard errors."""
         if end is not None:
             spread = np.hypot(*(self._stderr_pct("zero", one) * one for one in (years, end)))
@@ -176,7 +180,7 @@ class YieldCurve:
         rate_pct = getattr(self._points(years), f"{of}_pct")
         return np.asarray(rate_pct + errors * self._stderr_pct(of, years))
 
-    def _stderr_pct(self, of: Measure, years: Floats) -> Floats:
+    def _stderr_pct(self, of: CurveMeasure, years: Floats) -> Floats:
         curve = self._curve
         shifted = ZeroCurve(
             curve.years,

@@ -16,7 +16,7 @@ from curvestream.errors import InputError
 from curvestream.instruments.instrument import Instrument
 from curvestream.instruments.quote import Quote
 
-At: TypeAlias = float | DateLike | Iterable[Any]
+Maturity: TypeAlias = float | DateLike | Iterable[Any]
 
 
 def years_at(instrument: Instrument, at: object) -> Floats:

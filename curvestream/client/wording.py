@@ -10,7 +10,8 @@ from typing import ParamSpec, TypeVar
 
 from curvestream.errors import CurvestreamWarning, InputError
 
-_P, _T = ParamSpec("_P"), TypeVar("_T")
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
 
 _RENAMED = {"from": "start", "to": "end", "db": "address"}
 _FLAGS = (
