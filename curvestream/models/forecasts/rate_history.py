@@ -46,11 +46,13 @@ class RateHistory:
 
     def zero(self, years: Floats) -> Floats:
         within = years.clip(self._shortest, self._longest)
-        return np.interp(within + self._offsets[:, None], self._axis, self._growth) / within
+        growth = np.interp(within + self._offsets[:, None], self._axis, self._growth)
+        return np.asarray(growth / within)
 
     def rows_before(self, days: int) -> Ints:
         """For each day, the last row at least so many business days before, or else the first."""
-        return np.maximum(self._days.searchsorted(self._days - days, "right") - 1, 0)
+        after: Ints = self._days.searchsorted(self._days - days, "right")
+        return np.maximum(after - 1, 0)
 
     def comparable(self, rows: Ints) -> NDArray[np.bool_]:
         """False where a rate differs from that in `rows` because a tenor came or went."""
@@ -78,7 +80,8 @@ class RateHistory:
         self, values: Floats, counts: NDArray[np.bool_], half_life_days: float
     ) -> Floats:
         """The same as a mean of the values that count, and 0 until one does."""
-        total, weight = (self.faded_sum(x, half_life_days) for x in (values * counts, 1.0 * counts))
+        total = self.faded_sum(values * counts, half_life_days)
+        weight = self.faded_sum(counts.astype(float), half_life_days)
         return total / np.maximum(weight, 1e-300)
 
     def daily_moves(self) -> tuple[Floats, NDArray[np.bool_]]:
