@@ -81,14 +81,16 @@ async def _send(cluster, plan, sent):
             await producer.send(f"{cluster.prefix}.quotes", payload, market.encode())
 
 
-def _keep_busy(cluster, markets):
+def _keep_busy(cluster, markets, ready):
     """In a process of its own, in bursts of 20 ms, so that it delays no measurement."""
     plan = _plan(range(QUIET_MARKETS, QUIET_MARKETS + markets), BUSY_RATE)
     bursts = [(second // 0.02 * 0.02, *rest) for second, *rest in plan]
+    ready.wait()
     asyncio.run(_send(cluster, bursts, defaultdict(list)))
 
 
 async def _measure(cluster, plan, others):
+    """`others` is the barrier at which the busy markets' sender waits, if there is one."""
     sent, seen = defaultdict(list), {"quotes": defaultdict(list), "curves": defaultdict(list)}
     connected = asyncio.Barrier(1 + len(seen) - bool(others))
 
@@ -102,7 +104,7 @@ async def _measure(cluster, plan, others):
         tasks = [group.create_task(reader(suffix)) for suffix in list(seen)[bool(others) :]]
         await connected.wait()
         if others:
-            others.start()
+            await asyncio.to_thread(others.wait)
         await _send(cluster, plan, sent)
         await asyncio.sleep(3)
         for task in tasks:
@@ -118,13 +120,15 @@ def _latency(busy_markets, target_ms):
             deployment.send([*closes(f"m{number}"), *first])
         deployment.settle()
         spawn = multiprocessing.get_context("spawn")
-        others = busy_markets and spawn.Process(target=_keep_busy, args=(cluster, busy_markets))
+        others = spawn.Barrier(2) if busy_markets else None
+        if others:
+            spawn.Process(
+                target=_keep_busy, args=(cluster, busy_markets, others), daemon=True
+            ).start()
         used = worker.metric("process_cpu_seconds_total")
         plan = _plan(range(QUIET_MARKETS), 1 / QUIET_SECONDS)
         sent, seen = asyncio.run(_measure(cluster, plan, others))
         used = worker.metric("process_cpu_seconds_total") - used
-        if others:
-            others.join()
     print(f"\n{busy_markets} busy markets; the worker used {used / SECONDS:.0%} of a core")
     print(f"load average: {os.getloadavg()[0]:.1f}")
     print(f"{'ms, from sending':18}{'count':>7}{'median':>8}{'p99':>8}{'max':>8}{'target':>8}")

@@ -6,6 +6,7 @@ This is the only module that uses private names of Faust, mode and aiokafka.
 import asyncio
 import logging
 import math
+import time
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -45,6 +46,10 @@ _CLIENT = {
     "max_partition_fetch_bytes": 256 * 1024,
     "fetch_max_wait_ms": 100,
 }
+
+# A steady stream would be fetched message by message, and the transactions starved of processor
+# time. So a small fetch is followed by a pause, about as long as its transaction takes anyway.
+_WORTH_A_FETCH, _BETWEEN_FETCHES_S = 100, 0.012
 
 
 class Fetch(NamedTuple):
@@ -175,6 +180,7 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):  # type: ignore[misc]
 
     def _create_worker_consumer(self, transport: object) -> AIOKafkaConsumer:
         self._fetched: dict[TP, int] = {}
+        self._next_fetch_at = 0.0
         cluster = self.app.cluster
         return AIOKafkaConsumer(group_id=cluster.prefix, **cluster.client_settings(), **_CLIENT)
 
@@ -201,10 +207,14 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):  # type: ignore[misc]
         """Fetch from the partitions that `resume` has placed. Faust's own hides errors."""
         if not self.consumer.flow_active:
             return {}
+        if (early_s := self._next_fetch_at - time.monotonic()) > 0:
+            await asyncio.sleep(early_s)
         try:
             fetched = await consumer.getmany(timeout_ms=250)
         except errors.NoOffsetForPartitionError:  # newly assigned: the seek is on its way
             return {}
+        if 0 < sum(map(len, fetched.values())) < _WORTH_A_FETCH:
+            self._next_fetch_at = time.monotonic() + _BETWEEN_FETCHES_S
         messages = {}
         for tp, records in fetched.items():
             if records and tp in self._fetched:
