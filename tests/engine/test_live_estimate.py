@@ -223,3 +223,21 @@ def test_a_rough_yield_gives_its_price_back(coupon_pct, years, price):
 
 def test_a_bond_at_par_has_its_coupon_for_a_rough_yield():
     assert rough_yield_pct(4.25, 7.3, 100) == pytest.approx(4.25)
+
+
+@pytest.mark.parametrize("name", BUILTIN)
+def test_every_market_has_a_live_curve_from_its_very_first_tick(name):
+    market = BUILTIN[name]
+    day = live_day((DatedSettings(dt.date.min, market),), OPEN.date(), ())
+    found = TickRun(day, open_estimate(day, None, OPEN))
+    for minute, years in enumerate([5, 2, 10]):
+        maturity = dt.date(2024 + years, 3, 1)
+        quote = Quote(maturity=maturity, rate_pct=4.0)
+        if "clean_price" in market.kind.columns:
+            quote = Quote(id=str(years), maturity=maturity, coupon_pct=4.0, clean_price=100.0)
+        elif name != "br-di1":
+            quote = Quote(f"{years}Y", rate_pct=4.0)
+        found.take([replace(tick(60 * minute), quotes=(quote,))])
+    found.end_minute()
+    rates_pct = [day.instrument.quoted_pct(m.day.curve, np.array([5.0]))[0] for m in found.minutes]
+    assert rates_pct == pytest.approx([4, 4, 4], abs=0.05)

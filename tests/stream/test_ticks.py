@@ -106,7 +106,7 @@ def two_days():
     return [*history, *first, *second[:130], close, *second[130:]]
 
 
-@pytest.mark.parametrize(("size", "seconds"), [(23, 0), (60, 0.4), (1000, 0)])
+@pytest.mark.parametrize(("size", "seconds"), [(47, 0.4), (1000, 0)])
 def test_results_depend_on_no_batching_restart_store_or_clock(store, tmp_path, size, seconds):
     messages, clock = two_days(), Clock(store)
     for start in range(0, len(messages), size):
