@@ -27,6 +27,7 @@ from curvestream.stream.upkeep import tidy
 OnProgress = Callable[[int, int], None]
 
 _SLICE_DAYS = 500
+_TICK_MESSAGES_AT_ONCE = 25_000  # a few seconds
 
 # Starting another process costs about as much as computing this many calendar days.
 _DAYS_FOR_A_PROCESS = 1500
@@ -39,7 +40,7 @@ def ingest_messages(
     on_progress: OnProgress,
     whole: bool = False,
 ) -> Report:
-    """Take the messages in one transaction. With `whole`, any rejection stores nothing.
+    """Store the messages. With `whole`, any rejection stores nothing.
 
     The computing follows. If it is interrupted, the next `ingest`, worker or server finishes it.
     """
@@ -56,11 +57,29 @@ def store_messages(
     processor = Processor(store, markets)
     batch = _checked(messages, processor.known.read(), store.now(), whole)
     names = {received.message.market for received in batch.received}
-    report = processor.store_quotes(batch, whole, "at once")
+    report = Report()
+    for part in _transactions(batch, whole):
+        report += processor.store_quotes(part, whole, "at once")
     for name in sorted(names):
         report += processor.publish_newest(name)
     tidy(store)
     return report, names
+
+
+def _transactions(batch: CheckedBatch, whole: bool) -> list[CheckedBatch]:
+    """Ticks are computed as they are stored, so a long file of them would hold its lock for long.
+
+    Quotes with ids may conflict with stored terms, and then `whole` needs a single transaction.
+    """
+    ticks = [received.message for received in batch.received if received.message.time]
+    if len(ticks) <= _TICK_MESSAGES_AT_ONCE or (
+        whole and any(quote.id for each in batch.received for quote in each.message.quotes)
+    ):
+        return [batch]
+    return [
+        CheckedBatch(batch.received[at : at + _TICK_MESSAGES_AT_ONCE], [] if at else batch.rejects)
+        for at in range(0, len(batch.received), _TICK_MESSAGES_AT_ONCE)
+    ]
 
 
 def correct(

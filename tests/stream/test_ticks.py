@@ -123,6 +123,17 @@ def test_results_depend_on_no_batching_restart_store_or_clock(store, tmp_path, s
     assert "live_jump" in [alert["kind"] for alert in expected["alerts"]]
 
 
+def test_a_long_file_of_ticks_is_stored_in_parts_to_the_same_end(tmp_path, monkeypatch):
+    found = []
+    for at_once in 1000, 200:
+        monkeypatch.setattr("curvestream.stream.backfill._TICK_MESSAGES_AT_ONCE", at_once)
+        ingest_messages(f"{tmp_path}/{at_once}.db", quick_markets(), two_days(), lambda *_: None)
+        with Store.open(f"{tmp_path}/{at_once}.db") as store:
+            found.append((live_results(store), count(store, tables.ticks)))
+    assert found[0][0] == found[1][0]
+    assert [rows for _, rows in found] == [1, 3]
+
+
 def test_the_close_is_the_estimate_and_a_correction_needs_no_ticks(store, processor):
     history = calm_days(3, start="2024-02-28")
     ticks, level_bp = simulated_ticks(300, 2, jump_at=150)
