@@ -18,7 +18,7 @@ def series_pct(
     terms: dict[float, set[float]] = defaultdict(set)
     for rate in (rate for one in series for rate in one.rates):
         terms[rate.start_years].add(rate.term_years)
-    rates_pct = {}
+    rates_pct: dict[tuple[float, float], Floats] = {}
     for start, of_start in terms.items():
         rising = sorted(of_start)
         found = instrument.history_pct(stack, curves, dates, start, np.array(rising))

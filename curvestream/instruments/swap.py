@@ -89,7 +89,7 @@ class Swap(Instrument, frozen=True):
             growth = discount(rows, periods.start) / discount(rows, periods.end)
             floating = np.add.reduceat(paid * (growth - 1), periods.first)
             columns.append(floating / np.add.reduceat(paid * periods.accrual_years, periods.first))
-        return 100 * np.array(columns).T
+        return np.asarray(100 * np.array(columns).T)
 
     def _after(self, days: Ints, years: float) -> Ints:
         if abs(12 * years - round(12 * years)) > 1e-9:
