@@ -28,7 +28,7 @@ _CLEARLY_LARGER = 1.5  # on the day after an alarm; it falls to 1 over the quiet
 # The first two are shares of the detectors' thresholds, and the last is a score.
 _PLAIN_JUMP, _NEARLY_VOLATILE, _VOLATILE_APART = 1.6, 0.6, 1.0
 # So few days are one shock, unless one of them swings the other way by so many usual moves.
-_ONE_SHOCK_DAYS, _SWING = 3, 1.5
+_ONE_SHOCK_DAYS, _SWING = 2, 1.5
 
 
 class LastAlarm(Struct, frozen=True):

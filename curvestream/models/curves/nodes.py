@@ -12,11 +12,11 @@ from curvestream.models.jit import kernel
 # and a Brownian bridge whose variance grows with how much that curvature varies.
 # Tuned, like the next, for a 95% band to hold about 95% of the tenors left out of real curves.
 _BEND_SHARE, _LEAST_BEND_PCT, _BRIDGE_SHARE = 0.6, 0.1, 1.1
-# Beyond the ends, for each unit of log maturity; three times that when no shape is known.
-_DRIFT_PCT = 0.35
-# The same after the last knot, against the 30Y withheld from Treasuries.
-_LONG_DRIFT_PCT = 0.5
-_TREND_SHARE = 0.5  # of the slope between the last two knots, which may or may not go on
+# Beyond the ends, for each unit of log maturity; three times that when no shape is known. To that
+# comes a share of the slope between the two knots at that end, which may or may not go on.
+_DRIFT_PCT, _TREND_SHARE = 0.35, 0.5
+# The same after the last knot, against the 30Y withheld from Treasuries and the Fed's zero curve.
+_LONG_DRIFT_PCT, _LONG_TREND_SHARE = 0.5, 0.8
 
 
 @kernel
@@ -82,7 +82,9 @@ def band_bp(knots: Floats, rates: Floats, stderr_pct: Floats, years: Floats) -> 
             span = 2 * abs(math.log(root(knots[end]) / root(knots[inner])))
             trend = abs(rates[end] - rates[inner]) / max(span, 0.2) if n > 1 else 3 * _DRIFT_PCT
             own = stderr_pct[end]
-            drift = math.hypot(_LONG_DRIFT_PCT if end else _DRIFT_PCT, _TREND_SHARE * trend)
+            drift = math.hypot(_DRIFT_PCT, _TREND_SHARE * trend)
+            if end:
+                drift = math.hypot(_LONG_DRIFT_PCT, _LONG_TREND_SHARE * trend)
             away = drift * 2 * abs(math.log(root(t) / root(knots[end])))
         band[j] = 100 * math.hypot(own, away)
     return band
