@@ -12,7 +12,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import msgspec
-from sqlalchemy import Connection, bindparam, select
+from sqlalchemy import BindParameter, Connection, bindparam, select
 
 from curvestream.messages.incoming import Message
 from curvestream.storage.bulk import in_parts, insert_rows, upsert_rows
@@ -22,7 +22,7 @@ from curvestream.storage.tables import estimates, ticks, waiting_ticks
 _TICKS_IN_A_ROW = _DROPPED_AT_ONCE = 5000
 
 _ENCODER, _DECODER = msgspec.json.Encoder(), msgspec.json.Decoder(Message)
-_NAMES = bindparam("names", expanding=True)
+_NAMES: BindParameter[str] = bindparam("names", expanding=True)
 _ESTIMATES = select(estimates).where(estimates.c.market.in_(_NAMES))
 _POP = waiting_ticks.delete().where(waiting_ticks.c.market.in_(_NAMES)).returning(waiting_ticks)
 
