@@ -60,12 +60,12 @@ class SwapBook(Struct, frozen=True, eq=False):
         swap = np.repeat(np.arange(len(swaps)), np.diff(periods.first, append=len(periods.end)))
         last = np.append(periods.first[1:], len(swap)) - 1
         faults = {
-            int(at): f"has matured: its last payment was on {_date(periods.paid[last[at]])}"
-            for at in np.flatnonzero(periods.paid[last] <= today)
+            at: f"has matured: its last payment was on {_date(periods.paid[last[at]])}"
+            for at in np.flatnonzero(periods.paid[last] <= today).tolist()
         }
-        for at in np.flatnonzero(periods.end[last] <= periods.start[periods.first]):
+        for at in np.flatnonzero(periods.end[last] <= periods.start[periods.first]).tolist():
             start, maturity = swaps[at].start, swaps[at].maturity
-            faults[int(at)] = f"ends on {maturity}, which is not after its start on {start}"
+            faults[at] = f"ends on {maturity}, which is not after its start on {start}"
 
         growth, forecast_from = np.ones(len(swap)), periods.start.copy()
         unpaid = (periods.paid > today) & ~np.isin(swap, list(faults))
@@ -137,7 +137,7 @@ class _OvernightIndex:
 
     def missing(self, start: int, end: int) -> Ints:
         days = self.days[:-1][self._absent]
-        return days[(start <= days) & (days < end)]
+        return np.asarray(days[(start <= days) & (days < end)])
 
 
 def _periods(swaps: Sequence[SwapPosition], market: Conventions, date: dt.date) -> SwapPeriods:

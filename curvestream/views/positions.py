@@ -174,7 +174,8 @@ class Holdings:
 
 def _swap_tables(files: Sequence[InputFile], options: ReadOptions) -> list[SwapTable]:
     """Empty if the files hold bonds, or anything else that the reader of bonds will refuse."""
-    selection, tables, others = Selection(options), [], []
+    tables: list[SwapTable] = []
+    selection, others = Selection(options), []
     for file in files:
         found = len(tables)
         try:

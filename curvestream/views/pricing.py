@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -77,8 +78,8 @@ def risk_table(
         published, ids = day.valued.published, day.valued.positions.ids
         if BOOK_ID in ids:
             raise InputError(f'id: "{BOOK_ID}" stands for the whole book; rename that position')
-        if len(unknown := np.flatnonzero(np.isnan(day.risk.dv01))):
-            fault = f"positions: no notional for {listed(ids[at] for at in unknown)}"
+        if unknown := list(compress(ids, np.isnan(day.risk.dv01))):
+            fault = f"positions: no notional for {listed(unknown)}"
             raise InputError("\n".join([fault, *holdings.findings.lines()]))
         if most_rows and len(rows) + day.risk.buckets.size > most_rows:
             raise InputError(f"positions: their risk has over {most_rows:,} rows; send fewer")
@@ -97,7 +98,7 @@ class _MeasuredDay(Struct, frozen=True):
     valued: ValuedDay
     ladder: Ladder
     risk: Sensitivities
-    about: list[tuple[str, str, str | None]]  # for each position, under `ABOUT_COLUMNS`
+    about: Sequence[tuple[str, str, str | None]]  # for each position, under `ABOUT_COLUMNS`
 
 
 def _measured(
@@ -112,7 +113,7 @@ def _measured(
         discounts = bumped_discounts(published, ladder, positions.years, by_quote)
         risk = positions.sensitivities(cancellable(discounts))
         is_beyond = positions.end_years > ladder.last_years + _SLACK_YEARS
-        beyond |= dict.fromkeys(positions.ids[at] for at in np.flatnonzero(is_beyond))
+        beyond |= dict.fromkeys(compress(positions.ids, is_beyond))
         _say_doubts(db, published, holdings)
         if by_quote and risk.shared_out > _MOST_SHARED_OUT:
             holdings.warnings.append(
