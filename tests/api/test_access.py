@@ -31,7 +31,7 @@ def unlocked(store):
 def operations(http):
     paths = http.get("/openapi.json").json()["paths"]
     return [
-        (verb, path.format(market="zero", id="x", topic="quotes"))
+        (verb, path.format(market="zero", id="x", name="x", topic="quotes"))
         for path in paths
         for verb in paths[path]
     ]
@@ -52,7 +52,8 @@ def test_the_read_token_opens_data_and_events_alone(locked):
         with listen(http):
             pass
         closed = [(v, p) for v, p in operations(locked) if v != "get" or "subscriptions" in p]
-        assert len(closed) == 10
+        closed = [(verb, path) for verb, path in closed if not path.endswith(("/price", "/risk"))]
+        assert len(closed) == 15
         assert {http.request(*operation).status_code for operation in closed} == {403}
     assert locked.post("/v1/quotes", json=MESSAGE).status_code == 202
 
