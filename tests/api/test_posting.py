@@ -17,7 +17,8 @@ from testbed.bond_markets import ladder, simulated_days
 from testbed.deployments import wait_for
 from testbed.servers import serve_in_thread
 from testbed.streams import calm_days, feed, quick_markets, results
-from testbed.ticks import minutes, tick
+from testbed.ticks import minutes, simulated_ticks, tick
+from tests.support.receivers import Receiver
 
 MARKETS = quick_markets(filters=("ekf",))
 GOOD = {"market": "zero", "date": "2024-03-14", "quotes": [{"tenor": "1Y", "rate_pct": 3}]}
@@ -139,3 +140,12 @@ def test_a_list_of_ticks_is_taken_whole_and_its_last_tick_is_published_unasked(h
         return rows[0]["zero_pct"] if rows else 0
 
     wait_for(lambda: ten_year_pct() > 4.0005, "the last tick's curve")
+
+
+def test_a_live_jump_reaches_a_webhook(http):
+    ticks, _ = simulated_ticks(200, jump_at=120)
+    with Receiver() as receiver:
+        http.post("/v1/subscriptions", json={"url": receiver.url, "kinds": ["live_jump"]})
+        assert post(http, ticks).status_code == 202
+        (sent,) = receiver.got(1)
+    assert b'"time":"2024-03-04T14:02:' in sent.body
