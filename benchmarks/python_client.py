@@ -6,6 +6,7 @@ same numbers from a CSV file; for the import, it is the release whose code is in
 
 import argparse
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -34,13 +35,26 @@ TIMED_IMPORT = (
 )
 
 
-def timed(name, work):
-    seconds = []
+def server_seconds(server):
+    metrics = server.http.get("/metrics").text
+    return float(re.search(r"^process_cpu_seconds_total (.*)", metrics, re.MULTILINE)[1])
+
+
+def timed(name, work, server=None):
+    """The processor's time, the server's too, says what a busy machine's clock does not."""
+
+    def processor_s():
+        return time.process_time() + (server_seconds(server) if server else 0)
+
+    seconds, used_s = [], processor_s()
     for _ in range(ROUNDS):
         start = time.perf_counter()
         frame = work()
         seconds.append(time.perf_counter() - start)
-    print(f"{name:20}{frame.shape!s:12}first {seconds[0]:.3f} s, median {median(seconds):.3f} s")
+    print(
+        f"{name:20}{frame.shape!s:12}first {seconds[0]:.3f} s, median {median(seconds):.3f} s, "
+        f"processor {(processor_s() - used_s) / ROUNDS:.3f} s"
+    )
     return frame
 
 
@@ -50,9 +64,9 @@ def frames(folder, db_url, name):
     with Server(db_url, folder) as server:
         server.ready()
         found = []
-        for label, address in (name, db_url), (f"HTTP, {name}", server.url):
+        for label, address, via in (name, db_url, None), (f"HTTP, {name}", server.url, server):
             with curvestream.connect(address) as desk:
-                found.append(timed(label, partial(desk.series, MARKET, SERIES)))
+                found.append(timed(label, partial(desk.series, MARKET, SERIES), via))
     pd.testing.assert_frame_equal(*found, check_exact=True)
     found[0].to_csv(path := folder / "series.csv")
     timed("pandas, from CSV", partial(pd.read_csv, path, index_col="date", parse_dates=True))

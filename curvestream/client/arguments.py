@@ -3,12 +3,13 @@
 import datetime as dt
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import TypeAlias
+from typing import Any, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
 
-from curvestream.errors import InputError
+from curvestream.errors import InputError, UnknownName
+from curvestream.storage.reading import Period
 from curvestream.views.curves import parse_as_of
 
 DateLike: TypeAlias = str | dt.date | np.datetime64
@@ -66,10 +67,43 @@ def labels(values: object) -> list[str]:
     return [one if isinstance(one, str) else str(as_date(one) or one) for one in several]
 
 
+def days_asked(
+    start: object,
+    end: object,
+    date: object,
+    as_of: dt.datetime | None = None,
+    every_day: bool = True,
+) -> tuple[Period, dt.date | None]:
+    (first, last), day = span(start, end), optional_day(date, "date")
+    if day and (first or last):
+        raise InputError("date: it names one day, so leave out start and end")
+    return Period(first or (dt.date.min if every_day and not day else None), last, as_of), day
+
+
+def among(given: object, what: str, choices: object) -> list[Any]:
+    names = labels(given)
+    for name in names:
+        if name not in get_args(choices):
+            raise UnknownName(what, name, get_args(choices))
+    return names
+
+
+def instruments(at: object) -> list[str]:
+    if not (names := labels(at)) and at is not None:
+        raise InputError("at: it is empty; leave it out to mean every instrument")
+    return names
+
+
 def market_name(value: object) -> str:
     if not isinstance(value, str):
         raise InputError(f'market: {shown(value)} is not a name such as "us-treasury"')
     return value
+
+
+def check_names(**names: object) -> None:
+    for what, value in names.items():
+        if not (value is None or isinstance(value, str)):
+            raise InputError(f"{what}: {shown(value)} is not a name")
 
 
 def shown(value: object) -> str:

@@ -14,7 +14,11 @@ from sqlalchemy import Connection
 from curvestream.client.arguments import (
     DateLike,
     Labels,
+    among,
+    check_names,
     day_of,
+    days_asked,
+    instruments,
     labels,
     market_name,
     optional_day,
@@ -45,7 +49,7 @@ from curvestream.client.local import LocalBackend
 from curvestream.client.pricing import PricingKeywords, valuation_request
 from curvestream.client.remote import RemoteBackend
 from curvestream.client.wording import in_python, plain_errors, warn
-from curvestream.errors import InputError, UnknownName
+from curvestream.errors import InputError
 from curvestream.feeds.findings import counted
 from curvestream.markets.config import Markets
 from curvestream.models.alarm import AlertKind
@@ -83,6 +87,8 @@ def connect(
     """
     if not isinstance(address, str | os.PathLike) or not (text := os.fspath(address).strip()):
         raise InputError(f"address: give a path, postgresql://… or http://…, not {shown(address)}")
+    if not isinstance(token, str | None):
+        raise InputError("token: it must be text")
     if text.lower().startswith(("http://", "https://")):
         if config is not None:
             raise InputError("config: a server has its own, so leave this out")
@@ -147,6 +153,7 @@ class Desk:
                 the end of that day.
             method: Another method than the published one, or a filter: ekf, ukf or pf.
         """
+        check_names(method=method)
         day, moment = optional_day(date, "date"), optional_moment(as_of)
         query = {"date": day, "as_of": moment and moment.isoformat(), "method": method}
         route = Route(market_path(market_name(market), "nodes"), query)
@@ -178,9 +185,12 @@ class Desk:
             minus: Less the same series of this market: a swap spread, or a breakeven.
             intraday: A row for each minute of ticks, indexed by time: by default, the last day's.
         """
+        check_names(minus=minus)
         entries, moment = ",".join(labels(series)), optional_moment(as_of)
         view = series_view(entries, minus, intraday)
-        period, day = _days(start, end, date, moment, every_day=not intraday or end is not None)
+        period, day = days_asked(
+            start, end, date, moment, every_day=not intraday or end is not None
+        )
         as_of = moment.isoformat() if moment else None
         query = {"series": entries, "minus": minus, "intraday": bool(intraday), "as_of": as_of}
         frame = frame_of(self._by_day(market, "series", view, period, day, query))
@@ -202,7 +212,7 @@ class Desk:
         date: DateLike | None = None,
     ) -> pd.DataFrame:
         """The stored quotes, and whether each was set aside. With no dates, every day's."""
-        table = self._by_day(market, "quotes", paging.QUOTES, *_days(start, end, date))
+        table = self._by_day(market, "quotes", paging.QUOTES, *days_asked(start, end, date))
         return frame_of(table, maturity="date" if "id" in table.columns else "string")
 
     @plain_errors
@@ -215,7 +225,9 @@ class Desk:
         date: DateLike | None = None,
     ) -> pd.DataFrame:
         """Each filter's factors. With no dates, every closed day's."""
-        return frame_of(self._by_day(market, "states", paging.STATES, *_days(start, end, date)))
+        return frame_of(
+            self._by_day(market, "states", paging.STATES, *days_asked(start, end, date))
+        )
 
     @plain_errors
     def alerts(
@@ -228,7 +240,7 @@ class Desk:
     ) -> pd.DataFrame:
         """Alerts, oldest first and retracted ones too: every market's, unless one is named."""
         name = None if market is None else market_name(market)
-        (first, last), kinds = span(start, end), _among(kind, "kind", AlertKind)
+        (first, last), kinds = span(start, end), among(kind, "kind", AlertKind)
         query = {"market": name, "from": first, "to": last, "kind": kinds}
         view = partial(alerts_table, name=name, period=Period(first, last), kinds=kinds)
         return frame_of(self._backend.table(Route("/v1/alerts", query, paged=True), view))
@@ -251,6 +263,7 @@ class Desk:
             at: Tenors or dates.
             filter: ekf, ukf or pf, in place of the default forecast.
         """
+        check_names(filter=filter)
         days, last = parse_horizon(str(horizon)), optional_day(end, "end")
         if not (isinstance(coverage, float) and 0 < coverage < 1):
             raise InputError(f"coverage: {shown(coverage)} is not between 0 and 1, such as 0.9")
@@ -307,7 +320,7 @@ class Desk:
             raise InputError(f"after: {shown(after)} is not the id of an event")
         if timeout is not None and not (isinstance(timeout, int | float) and timeout >= 0):
             raise InputError(f"timeout: {shown(timeout)} is not a number of seconds")
-        types = _among(type, "type", PublicType) or get_args(PublicType)
+        types = among(type, "type", PublicType) or get_args(PublicType)
         names = [market] if isinstance(market, str) else labels(market)
         start = None if after is None else int(after)
         return self._backend.events(EventRequest(types, names, start, timeout))
@@ -340,7 +353,7 @@ class Desk:
     ) -> Correction:
         """Withdraw the quotes of those days, or only those of the instruments `at`."""
         span(start, end)
-        first, last, names = day_of(start, "start"), day_of(end, "end"), _instruments(at)
+        first, last, names = day_of(start, "start"), day_of(end, "end"), instruments(at)
         query = {"from": first, "to": last, "at": names}
         route = Route(market_path(market_name(market), "withdraw"), query)
         operation = partial(corrections.withdraw, market=market, first=first, last=last, at=names)
@@ -349,7 +362,7 @@ class Desk:
     @plain_errors
     def confirm(self, market: str, date: DateLike, at: Labels | None = None) -> Correction:
         """Force in the quotes that were set aside that day, or only those `at`."""
-        day, names = day_of(date, "date"), _instruments(at)
+        day, names = day_of(date, "date"), instruments(at)
         route = Route(market_path(market_name(market), "confirm"), {"date": day, "at": names})
         operation = partial(corrections.confirm, market=market, date=day, at=names)
         return _told(self._backend.correct(route, operation))
@@ -385,33 +398,6 @@ class Desk:
         query = {"from": period.first, "to": period.last, "date": date, **(query or {})}
         route = Route(market_path(market_name(market), name), query, paged=True)
         return self._backend.table(route, read)
-
-
-def _days(
-    start: object,
-    end: object,
-    date: object,
-    as_of: dt.datetime | None = None,
-    every_day: bool = True,
-) -> tuple[Period, dt.date | None]:
-    (first, last), day = span(start, end), optional_day(date, "date")
-    if day and (first or last):
-        raise InputError("date: it names one day, so leave out start and end")
-    return Period(first or (dt.date.min if every_day and not day else None), last, as_of), day
-
-
-def _among(given: object, what: str, choices: object) -> list[Any]:
-    names = labels(given)
-    for name in names:
-        if name not in get_args(choices):
-            raise UnknownName(what, name, get_args(choices))
-    return names
-
-
-def _instruments(at: object) -> list[str]:
-    if not (names := labels(at)) and at is not None:
-        raise InputError("at: it is empty; leave it out to mean every instrument")
-    return names
 
 
 def _if_queued(done: Ingested | Correction) -> list[str]:

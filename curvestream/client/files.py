@@ -2,14 +2,14 @@
 
 import hashlib
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias, TypedDict, get_args
 
 import pandas as pd
 from msgspec.structs import asdict
 
-from curvestream.client.arguments import DateLike, market_name, optional_day, shown, span
+from curvestream.client.arguments import DateLike, as_date, market_name, optional_day, shown, span
 from curvestream.errors import InputError, UnknownName
 from curvestream.feeds.files.unpacking import InputFile, load
 from curvestream.feeds.options import DateOrder, Pairs, ReadOptions, Unit
@@ -48,6 +48,9 @@ def read_options(
             raise UnknownName(name, str(value), get_args(choices))
     if not isinstance(face, int | float | None):
         raise InputError(f"face: {shown(face)} is not a number")
+    for name, pairs in ("column", given.get("column")), ("where", given.get("where")):
+        if not isinstance(pairs, Mapping | Sequence | None):
+            raise InputError(f'{name}: {shown(pairs)} is not a dict such as {{"Price": "10Y"}}')
     in_percent = False
     if isinstance(data, pd.DataFrame) and isinstance(known := data.attrs.get(_ATTRIBUTE), Mapping):
         market = known.get("market") if market is None else market
@@ -89,7 +92,11 @@ def as_file(data: object, name: str, index: str = "date") -> InputFile:
     """`name` stands for a frame in errors, and `index` heads an index that has no name."""
     if isinstance(data, str | os.PathLike):
         return _loaded(Path(data).expanduser())
-    frame = data.to_frame() if isinstance(data, pd.Series) else data
+    frame = data
+    if isinstance(data, pd.Series):  # one tenor by date, or one day by tenor
+        frame = data.to_frame("rate" if data.name is None else data.name)
+        if data.name is None and not any(map(as_date, data.index)):
+            index = "tenor"
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"{name}: give a DataFrame or a path, not {type(data).__name__}")
     if frame.columns.nlevels > 1:

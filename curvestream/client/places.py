@@ -1,7 +1,7 @@
 """Years, tenors and dates as places on a curve, by that curve's own conventions."""
 
 import datetime as dt
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
 from decimal import Decimal
 from numbers import Real
 from typing import Any, TypeAlias
@@ -37,8 +37,12 @@ def years_at(instrument: Instrument, at: object) -> Floats:
 
 
 def _cells(at: object) -> np.ndarray:
-    if isinstance(at, np.ndarray | np.generic | pd.Series | pd.Index):
+    if isinstance(at, np.ndarray | np.generic | pd.Series | pd.Index | pd.DataFrame):
         return np.asarray(at)
+    if isinstance(at, bytes | Mapping | Set):  # these iterate, but not as was meant
+        raise InputError(
+            f"give maturities alone, or in a list or an array, not {type(at).__name__}"
+        )
     # As objects, or numpy would turn the 10 of ["2Y", 10] into text.
     return np.array(
         list(at) if isinstance(at, Iterable) and not isinstance(at, str) else at, object

@@ -5,7 +5,7 @@ from typing import Literal
 import pandas as pd
 from sqlalchemy import Connection
 
-from curvestream.client.arguments import DateLike, optional_moment
+from curvestream.client.arguments import DateLike, check_names, optional_moment
 from curvestream.client.backend import Route, View, market_path
 from curvestream.client.files import FileKeywords, Tabular, as_file, file_query, read_options
 from curvestream.feeds.files.unpacking import InputFile
@@ -29,10 +29,9 @@ def valuation_request(
     is_dated = isinstance(positions, pd.DataFrame) and isinstance(positions.index, pd.DatetimeIndex)
     file = as_file(positions, "positions", index="date" if is_dated else "id")
     rates = given.get("fixings")
-    if isinstance(rates, pd.Series) and rates.name is None:
-        rates = rates.rename("rate")
     fixings = None if rates is None else as_file(rates, "fixings")
     as_of, conventions = optional_moment(given.get("as_of")), given.get("conventions")
+    check_names(conventions=conventions)
 
     def view(db: Connection, markets: Markets) -> Table:
         value = price_table if name == "price" else risk_table

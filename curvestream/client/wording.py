@@ -29,7 +29,8 @@ def in_python(text: str) -> str:
     'say which with unit="bp", or give skip_bad=True or column="Price=10Y"'
     """
     text = re.sub(r"^market: (?=unknown market)", "", text)
-    return _FLAG.sub(_argument, re.sub("^as-of:", "as_of:", text))
+    text = re.sub("^--db:", "address:", re.sub("^as-of:", "as_of:", text))
+    return _FLAG.sub(_argument, text)
 
 
 def _argument(flag: re.Match[str]) -> str:

@@ -11,6 +11,7 @@ import pytest
 import curvestream
 from curvestream import CurvestreamWarning, InputError
 from curvestream.client import remote
+from testbed.servers import client_of
 
 SWAP = pd.DataFrame(
     {"start": ["2025-03-18"], "maturity": ["2032-03-18"], "fixed_pct": 4.0, "notional": 1e6}, ["A"]
@@ -108,6 +109,13 @@ def test_a_frame_is_what_the_command_prints(desks, cli):
     pd.testing.assert_frame_equal(desks["server"].states("par"), expected, check_dtype=False)
 
 
+def test_fixings_may_be_a_series(desk, examples):
+    fixings = pd.read_csv(examples / "fixings.csv", index_col="date", parse_dates=True)["rate_pct"]
+    book = pd.read_csv(examples / "swaps.csv", index_col="id")
+    priced = desk.price(book, "usd-sofr", fixings=fixings.rename(None).rename_axis(None))
+    pd.testing.assert_frame_equal(priced, FRAMES["price"](desk, examples))
+
+
 def test_pages_are_joined(desks, monkeypatch):
     monkeypatch.setattr(remote, "_PAGE_ROWS", 100)
     pd.testing.assert_frame_equal(desks["server"].quotes("par"), desks["file"].quotes("par"))
@@ -174,6 +182,15 @@ def test_a_frame_of_ticks_gives_minutes(desk):
     assert minutes.index.equals(times.ceil("min"))
     assert minutes["10Y"].to_numpy() == pytest.approx(ticks["10Y"], abs=0.002)
     assert desk.curve("ticking").status == "provisional"
+
+
+def test_an_upload_that_is_sent_again_is_still_one_load_to_undo(desks, server_url):
+    query, body = {"market": "scratch", "load": "twice"}, b"date,2Y,10Y\n2024-02-01,4.2,3.9\n"
+    with client_of(server_url, "full") as http:
+        for _ in range(2):
+            assert http.post("/v1/loads", params=query, content=body).status_code == 202
+    assert desks["server"].undo("twice").left == 0
+    assert desks["server"].quotes("scratch").empty
 
 
 def test_events_end_after_the_timeout(desk):

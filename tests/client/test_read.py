@@ -49,6 +49,8 @@ def test_frames_of_other_shapes_say_the_same(rates):
     in_years = wide.set_axis([1 / 12, 0.5, 10], axis=1).rename_axis(None)
     for frame in wide.reset_index(), long, long.reset_index(), in_years, wide.astype("float32"):
         assert messages(frame, "par") == messages(wide, "par")
+    one_day = pd.Series(wide.iloc[0].to_dict())
+    assert messages(one_day, "par", date=wide.index[0]) == messages(wide.iloc[:1], "par")
 
 
 def test_a_file_whose_meaning_depends_on_the_market_needs_one(tmp_path):
