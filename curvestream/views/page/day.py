@@ -18,6 +18,7 @@ from curvestream.models.zero_curve import ZeroCurve
 from curvestream.storage import reading, tables
 from curvestream.storage.markets import market_row
 from curvestream.storage.reading import Period
+from curvestream.views.live_quotes import with_estimate
 from curvestream.views.markets import market_record
 from curvestream.views.page.quoted_range import QuotedRange
 
@@ -148,7 +149,8 @@ def _smooth_stderr_bp(curve: ZeroCurve, years: Floats) -> Floats:
 def _points(db: Connection, markets: Markets, shown: PublishedCurve) -> list[DrawnQuote]:
     date = shown.date
     market = settings_on(reading.settings_history(db, markets, shown.market), date).market
-    quotes = reading.quotes(db, shown.market, Period(date, date)).get(date, [])
+    stored = reading.quotes(db, shown.market, Period(date, date)).get(date, [])
+    quotes = with_estimate(db, market, date, stored)
     expected = {outlier.instrument: outlier.expected_pct for outlier in shown.day.set_aside}
     causes = {outlier.instrument: outlier.cause for outlier in shown.day.set_aside}
     points = []
