@@ -75,7 +75,7 @@ class QuoteHistory(Struct, frozen=True, eq=False):
     def _led_by(self, instruments: tuple[str, ...]) -> "QuoteHistory":
         """With these columns first, and without those that have long had no quote."""
         known = {name: column for column, name in enumerate(self.instruments)}
-        quoted, new = ~np.isnan(self.rates_pct[-_DAILY_ROWS:]).all(axis=0), set(instruments)
+        quoted, new = np.isfinite(self.rates_pct[-_DAILY_ROWS:]).sum(axis=0), set(instruments)
         absent = [name for name, column in known.items() if quoted[column] and name not in new]
         names = (*instruments, *absent)[:_MOST_INSTRUMENTS]
         columns = [known.get(name, -1) for name in names]
