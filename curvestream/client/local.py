@@ -6,6 +6,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 
 from curvestream.client.backend import EventRequest, PublicEvent, Route, T, View
@@ -67,7 +68,10 @@ class LocalBackend:
 
         markets = self._markets()
         now = self._opened.now() if self._opened else dt.datetime.now(dt.UTC)
-        return ingest_file(file, options, markets, now, None if dry_run else take, replacing)
+        if not dry_run:
+            return ingest_file(file, options, markets, now, take, replacing)
+        with nullcontext(self._opened) if self._opened else Store.empty() as store:
+            return ingest_file(file, options, markets, now, None, replacing, preview_in=store)
 
     def correct(self, route: Route, operation: Callable[[Channel], Correction]) -> Correction:
         return operation(StoreChannel(self._store(), self._config))

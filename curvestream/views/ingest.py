@@ -47,6 +47,12 @@ class Ingested(Struct, frozen=True):
     notes: list[str]
     preview: list[MarketPreview] = []
 
+    def __repr__(self) -> str:
+        amounts = f"{counted(self.quotes, 'quote')}, {counted(self.ticks, 'tick')}"
+        days = f"{self.first_date} to {self.last_date}"
+        what = f"load {self.load}, {self.status}" if self.load else "dry run"
+        return f"<Ingested {', '.join(self.markets)}: {amounts}, {days}; {what}>"
+
 
 def ingest_file(
     file: InputFile,

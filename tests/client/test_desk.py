@@ -166,6 +166,12 @@ def test_one_bad_cell_stores_nothing_unless_it_is_to_be_skipped(desk, rates):
     assert desk.quotes("scratch").empty
 
 
+def test_a_dry_run_says_the_same_on_all_three(desks, rates):
+    first, *others = (desk.ingest(rates + 0.5, "par", dry_run=True) for desk in desks.values())
+    assert first.preview and others == [first, first]
+    assert repr(first) == "<Ingested par: 660 quotes, 0 ticks, 2022-01-03 to 2022-03-25; dry run>"
+
+
 def test_file_options_reach_the_reader(desk, tmp_path):
     (path := tmp_path / "two.csv").write_text("day,ccy,Px\n02/01/2024,USD,410\n02/01/2024,EUR,250")
     options = {"column": {"Px": "10Y"}, "where": {"ccy": "EUR"}, "unit": "bp", "date_order": "dmy"}
