@@ -21,8 +21,10 @@ ALTER ROLE :"role" SET statement_timeout = '30s';
 ALTER ROLE :"role" SET idle_in_transaction_session_timeout = '30s';
 ALTER ROLE :"role" SET timezone = 'UTC';
 
-GRANT SELECT ON current_curves, current_states, current_alerts, curve_points, curves, cusum
-  TO :"role";
+GRANT SELECT ON current_curves, current_states, current_alerts, curve_points, curves, cusum,
+  minutes, missing_days TO :"role";
+-- Not `payload` or `detail`, which hold whatever a producer sent.
+GRANT SELECT (received_at, market, reason, resent_at) ON rejects TO :"role";
 GRANT SELECT (name, first_date, last_date, closed_through, stale_from, updated_at) ON markets
   TO :"role";
 

@@ -1,7 +1,4 @@
-"""Every query of the dashboards, against real TimescaleDB and a Prometheus that scrapes us.
-
-Grafana itself is not run, so its variables and macros are filled in here as it documents them.
-"""
+"""The dashboards' files, their role, and their queries on a Prometheus that scrapes us."""
 
 import datetime as dt
 import math
@@ -16,6 +13,7 @@ from msgspec.structs import replace
 
 from curvestream.storage import tables
 from curvestream.storage.store import Store
+from ops.grafana.__main__ import FOLDER, files
 from ops.services.daemon import free_port
 from testbed.deployments import Deployment, wait_for
 from testbed.streams import calm_days, shifted
@@ -26,6 +24,7 @@ from tests.support.monitoring import (
     grafana_role,
     rules,
     running_prometheus,
+    targets,
 )
 from tests.support.publisher import running_publisher
 
@@ -37,22 +36,9 @@ TREASURY_FILE = (
 METRIC = re.compile(r"curvestream_[a-z_]+")
 
 
-def targets(source):
-    """Each query of that data source, with the title of its panel or annotation."""
-    return [
-        (part.get("title") or part["name"], target)
-        for board in dashboards()
-        for part in board["panels"] + board.get("annotations", {}).get("list", [])
-        if part.get("datasource", {}).get("uid") == source
-        for target in part.get("targets") or [part["target"]]
-    ]
-
-
-def filled_in(sql):
-    now = dt.datetime.now(dt.UTC)
-    first, last = (f"'{moment:%FT%T.%fZ}'" for moment in (now - dt.timedelta(days=730), now))
-    sql = re.sub(r"\$__timeFilter\((\w+)\)", rf"\1 BETWEEN {first} AND {last}", sql)
-    return sql.replace("${market:sqlstring}", "'" + MARKET.replace("'", "''") + "'")
+def test_the_files_are_what_grafanas_models_build():
+    stored = {path.name: path.read_text() for path in FOLDER.iterdir()}
+    assert stored == files(), "run python -m ops.grafana"
 
 
 def test_panels_name_provisioned_sources_and_do_not_overlap():
@@ -72,9 +58,9 @@ def test_grafanas_role_reads_no_secret_and_writes_nothing(postgres_url):
     Store.open(postgres_url).close()
     with grafana_role(postgres_url) as db:
         db.execute("SET default_transaction_read_only = off")  # which any viewer could send
-        refused = [
-            f"SELECT * FROM {n}" for n in tables.metadata.tables.keys() - {"curves", "cusum"}
-        ]
+        results = {"curves", "cusum", "minutes", "missing_days"}
+        refused = [f"SELECT * FROM {name}" for name in tables.metadata.tables.keys() - results]
+        refused += ["SELECT payload FROM rejects", "SELECT detail FROM rejects"]
         assert "SELECT * FROM subscriptions" in refused
         refused += ["DELETE FROM curves", "DELETE FROM current_alerts", "CREATE TABLE t (x int)"]
         for statement in refused:
@@ -83,7 +69,7 @@ def test_grafanas_role_reads_no_secret_and_writes_nothing(postgres_url):
         assert db.execute("SELECT count(*) FROM current_alerts").fetchone() == (0,)
 
 
-def test_every_panel_finds_data_and_every_metric_is_documented(
+def test_every_service_panel_finds_data_and_every_metric_is_documented(
     kafka, topic_prefix, postgres_url, tmp_path
 ):
     start, recent = (dt.date.today() - dt.timedelta(days) for days in (200, 2))
@@ -108,9 +94,6 @@ def test_every_panel_finds_data_and_every_metric_is_documented(
         wait_for(lambda: jobs["pull"].metric("curvestream_pull_runs_total"), "the first pull")
         deployment.settle()
 
-        with grafana_role(postgres_url) as db:
-            check_sql(db, last)
-
         def tick():
             """A rate, and a quantile of times, need work between two scrapes."""
             deployment.send([replace(shifted(last, time.time() % 1 / 100), close=False)])
@@ -118,24 +101,6 @@ def test_every_panel_finds_data_and_every_metric_is_documented(
 
         check_promql(prometheus, tick)
         check_names(prometheus)
-
-
-def check_sql(db, last):
-    (variable,) = (v for b in dashboards() for v in b.get("templating", {}).get("list", []))
-    assert (MARKET,) in db.execute(variable["query"]).fetchall()
-    found = {}
-    for title, target in targets("timescaledb"):
-        cursor = db.execute(filled_in(target["rawSql"]))
-        found[title] = rows = cursor.fetchall()
-        assert any(None not in row for row in rows), title
-        if target["format"] == "time_series":
-            times = [row[0] for row in rows]
-            assert cursor.description[0].name == "time" and times == sorted(times), title
-            assert isinstance(times[0], dt.datetime), title
-    ten_years_pct = next(quote.rate_pct for quote in last.quotes if quote.tenor == "10Y")
-    row = next(row for row in found["All markets"] if row[0] == MARKET)
-    assert row[1:3] == (str(last.date), "provisional")
-    assert row[4] == pytest.approx(ten_years_pct, abs=0.005)
 
 
 def check_promql(prometheus, tick):

@@ -34,6 +34,17 @@ def dashboards():
     return [json.loads(path.read_text()) for path in sorted(GRAFANA.glob("dashboards/*.json"))]
 
 
+def targets(source):
+    """Each query of that data source, with the title of its panel or annotation."""
+    return [
+        (part.get("title") or part["name"], target)
+        for board in dashboards()
+        for part in board["panels"] + board.get("annotations", {}).get("list", [])
+        if part.get("datasource", {}).get("uid") == source
+        for target in part.get("targets") or [part["target"]]
+    ]
+
+
 @contextmanager
 def running_prometheus(folder, urls):
     """A client of a server with our config, but scraping each job at its URL twice a second."""
