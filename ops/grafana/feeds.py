@@ -1,6 +1,6 @@
 """What is wrong with the quotes that come in."""
 
-from grafana_foundation_sdk.builders import statetimeline
+from grafana_foundation_sdk.builders import dashboard, statetimeline
 from grafana_foundation_sdk.models import dashboard as model
 
 from ops.grafana.panels import DATABASE, IN_VIEW, Sql, laid_out, listing, market_board, settings
@@ -54,6 +54,7 @@ def build() -> model.Dashboard:
         .description("repaired: some quotes were set aside. carried: all, so the curve is old.")
         .datasource(DATABASE)
         .with_target(Sql(_QUALITY))
+        .color_scheme(dashboard.FieldColor().mode(model.FieldColorModeId.PALETTE_CLASSIC))
         .mappings([model.ValueMap(options=colours)])
         .span(24)
         .height(4)

@@ -5,6 +5,7 @@ market quotes; a par or swap rate would need the market's calendar, which SQL do
 """
 
 from grafana_foundation_sdk.builders import trend
+from grafana_foundation_sdk.builders.common import VizLegendOptions
 from grafana_foundation_sdk.models import common
 from grafana_foundation_sdk.models.dashboard import Dashboard
 
@@ -108,6 +109,7 @@ def build() -> Dashboard:
         .datasource(DATABASE)
         .with_target(Sql(_LATEST_CURVE))
         .x_field("years")
+        .legend(VizLegendOptions().show_legend(True))
         .show_points(common.VisibilityMode.NEVER)
         .decimals(2)
         .span(12)

@@ -2,7 +2,7 @@
 
 from string import ascii_uppercase
 
-from grafana_foundation_sdk.builders import dashboard, prometheus, stat, timeseries
+from grafana_foundation_sdk.builders import common, dashboard, prometheus, stat, timeseries
 from grafana_foundation_sdk.models.common import BigValueGraphMode
 from grafana_foundation_sdk.models.dashboard import Dashboard, FieldColorModeId
 
@@ -20,6 +20,7 @@ def _count(title: str, query: str, wanted: bool = False) -> stat.Panel:
         .with_target(prometheus.Dataquery().ref_id("A").expr(query).instant())
         .color_scheme(dashboard.FieldColor().mode(FieldColorModeId.THRESHOLDS))
         .thresholds(from_one("red", "green") if wanted else from_one("green", "red"))
+        .reduce_options(common.ReduceDataOptions().calcs(["lastNotNull"]))
         .graph_mode(BigValueGraphMode.NONE)
         .decimals(0)
         .span(4)
