@@ -37,7 +37,9 @@ def tab(browser, device=DESKTOP):
 
 def traces(page, chart):
     """What plotly has drawn there: the first trace of each name."""
-    plot = page.locator(f"figure[aria-label^='{chart}'] .js-plotly-plot")
+    figure = f"figure[aria-label^='{chart}']"
+    page.locator(f"{figure}:visible").evaluate("figure => figure.scrollIntoView()")
+    plot = page.locator(f"{figure}[aria-busy=false] .js-plotly-plot")
     return {trace.get("name"): trace for trace in reversed(plot.evaluate("plot => plot.data"))}
 
 

@@ -13,7 +13,7 @@ from curvestream.api.service import CurrentService, Service
 from curvestream.storage.reading import Period
 from curvestream.views.page.alerts import market_alerts
 from curvestream.views.page.day import Lookback, day
-from curvestream.views.page.feed import feed
+from curvestream.views.page.feed import feed_view
 from curvestream.views.page.history import history
 from curvestream.views.page.overview import overview
 
@@ -62,7 +62,9 @@ async def get_alerts(service: CurrentService, market: str) -> Response:
 
 @router.get("/v1/page/feed")
 async def get_feed(service: CurrentService, market: str) -> Response:
-    return _of_history(service, lambda db: feed(db, service.markets, market, service.store.now()))
+    return _of_history(
+        service, lambda db: feed_view(db, service.markets, market, service.store.now())
+    )
 
 
 @router.get("/v1/page/history")

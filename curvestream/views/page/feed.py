@@ -47,7 +47,7 @@ class FeedView(Struct, frozen=True):
     rejects: list[ListedReject]
 
 
-def feed(db: Connection, markets: Markets, name: str, now: dt.datetime) -> FeedView:
+def feed_view(db: Connection, markets: Markets, name: str, now: dt.datetime) -> FeedView:
     market, curves = reading.known_market(db, markets, name), tables.curves.c
     days = (
         select(curves.date, curves.quality)

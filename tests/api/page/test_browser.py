@@ -5,6 +5,7 @@ import re
 from urllib.parse import quote, urlencode
 
 import msgspec
+import numpy as np
 import pytest
 from msgspec.structs import replace
 from playwright.sync_api import expect
@@ -14,7 +15,7 @@ from testbed.deployments import wait_for
 from testbed.servers import serve_in_thread
 from testbed.streams import calm_days, quick_markets, shifted
 from tests.support.desks import BAD_ON, BONDS, DAYS, DRIFTING, JUMP_ON, ODD, ODD_BOND, rate_pct
-from tests.support.pages import DESKTOP, PATIENCE_MS, PHONE, traces
+from tests.support.pages import DESKTOP, PATIENCE_MS, PHONE, cells, traces
 
 
 def row(page, tenor):
@@ -134,6 +135,97 @@ def test_dragging_over_the_history_asks_for_that_period_and_the_forecast_is_the_
     expect(page.locator(".forecast tr").last).to_contain_text(interval)
 
 
+def test_spreads_are_of_quoted_rates_in_every_view_and_lead_to_their_history(visit, desk):
+    page = visit(desk, market=ODD, token="viewer", view="forward")
+    expect(page.locator(".rates h2")).to_have_text("Forward rates")
+    two, five, ten = (100 * rate_pct(DAYS[-1], tenor) for tenor in ("2Y", "5Y", "10Y"))
+    for name, expected_bp in ("2s10s", ten - two), ("2s5s10s", 2 * five - two - ten):
+        assert float(cells(row(page, name))[0][1]) == pytest.approx(expected_bp, abs=0.3)
+    page.get_by_role("link", name="5s30s").click()
+    expect(page.get_by_label("Series", exact=True)).to_have_value("30Y-5Y")
+
+
+def test_any_series_is_drawn_with_its_alerts_and_a_wrong_one_is_explained(visit, desk):
+    page = visit(desk, market=ODD, token="viewer")
+    drawn = traces(page, "The series by the day")
+    ten, two = ([rate_pct(day, tenor) for day in DAYS] for tenor in ("10Y", "2Y"))
+    assert drawn["10Y"]["y"] == pytest.approx(ten, abs=0.002)
+    assert drawn["10Y-2Y"]["y"] == pytest.approx(100 * np.subtract(ten, two), abs=0.3)
+    assert drawn["alerts"]["x"] == [str(DAYS[day].date) for day in (BAD_ON, JUMP_ON)]
+
+    entry = page.get_by_label("Series", exact=True)
+    entry.fill("<b>11Q")
+    entry.press("Enter")
+    expect(page.locator(".series")).to_contain_text('"<b>11Q" names no series')
+    entry.fill("5Y")
+    entry.press("Enter")
+    expect(page.locator(".series .doubts")).to_contain_text(f"set aside on {DAYS[BAD_ON].date}")
+    page.get_by_label("Less the same series of").select_option("euro-aaa")
+    expect(page.locator(".series .plot").first).to_contain_text("5Y less euro-aaa, bp")
+    spread_bp = 100 * (rate_pct(DAYS[-1], "5Y") - rate_pct(DRIFTING[-1], "5Y"))
+    assert traces(page, "The series by the day")["5Y"]["y"][-1] == pytest.approx(spread_bp, abs=0.3)
+
+
+def test_the_factors_are_the_readable_ones_with_their_band_and_the_regime(visit, desk):
+    page = visit(desk, market=ODD, token="viewer", filter="pf")
+    states = desk.get(f"/v1/markets/{quote(ODD, safe='')}/states").json()
+    (state,) = (one for one in states if one["filter"] == "pf")
+    drawn = traces(page, "The filters")
+    curve = desk.get(f"/v1/markets/{quote(ODD, safe='')}/curve?at=1Y,2Y,3Y,5Y,7Y,10Y").json()
+    level_pct = np.mean([point["zero_pct"] for point in curve])
+    assert drawn["pf"]["y"][-1] == pytest.approx(level_pct, abs=0.02)
+    lower_pct = state["curve_level_pct"] - 1.96 * state["curve_level_pct_stderr"]
+    assert drawn["band"]["y"][-1] == pytest.approx(lower_pct, abs=0.001)
+
+    page.get_by_role("link", name="Regime").click()
+    expect(page.locator(".history")).to_contain_text("Probability that the day was a jump")
+    assert traces(page, "The filters")["pf"]["y"][-1] == pytest.approx(
+        state["volatility"], abs=1e-3
+    )
+
+
+def test_heat_maps_show_the_change_by_day_and_by_market(visit, desk):
+    def ten_years(table, heading):
+        rows = page.locator(f"{table} tr")
+        expect(rows.filter(has_text=heading)).to_be_visible()
+        head, *body = cells(rows)
+        return next(float(one[head.index("10Y")]) for one in body if heading in one[0])
+
+    def change_bp(days, now, before):
+        moved = rate_pct(days[now], "10Y") - rate_pct(days[before], "10Y")
+        return pytest.approx(100 * moved, abs=0.2)
+
+    jumped = str(DAYS[JUMP_ON].date)
+    page = visit(desk, market=ODD, token="viewer", date=jumped)
+    assert ten_years(".moves", jumped) == change_bp(DAYS, JUMP_ON, JUMP_ON - 1)
+    jump, calm = (page.locator(f".moves tbody tr:nth-child({n}) td").first for n in (1, 2))
+    expect(jump).to_have_class("rose")
+    assert int(jump.get_attribute("data-shade")) > int(calm.get_attribute("data-shade")) + 2
+
+    page.get_by_role("link", name="Markets").click()
+    assert ten_years(".changes", "euro-aaa") == change_bp(DRIFTING, -1, -2)
+    page.get_by_role("link", name="1W").click()
+    expect(page.locator(".changes")).to_contain_text(f"{DAYS[-6].date} to")
+    assert ten_years(".changes", "euro-aaa") == change_bp(DRIFTING, -1, -6)
+
+
+def test_markets_and_days_stand_side_by_side_and_a_missing_day_is_named(visit, desk):
+    page = visit(desk, show="compare", m1=ODD, d1=str(DAYS[BAD_ON].date), token="viewer")
+    expect(page.locator(".choices")).to_contain_text("Repaired")
+    page.get_by_role("button", name="Add a curve").click()
+    page.get_by_label("Market 2").select_option("euro-aaa")
+    page.get_by_label("Day 2").fill("2023-01-08")  # a Sunday
+    expect(page.locator(".choices")).to_contain_text("No curve that day: 2023-01-06 is shown")
+    assert len(traces(page, "The curves side by side")) == 2
+    ((_, first, second),) = cells(page.locator(".compared tr", has_text="10Y"))
+    ours, theirs = rate_pct(DAYS[BAD_ON], "10Y"), rate_pct(DRIFTING[4], "10Y")
+    assert float(first) == pytest.approx(ours, abs=0.002)
+    assert float(second[5:]) == pytest.approx(100 * (theirs - ours), abs=0.3)
+    expect(page.locator("main img")).to_have_count(0)
+    page.get_by_role("button", name="Remove curve 1").click()
+    expect(page.get_by_label("Market 1")).to_have_value("euro-aaa")
+
+
 def test_a_download_has_every_row_under_one_header(visit, desk):
     page = visit(desk, market=ODD, token="viewer")
     page.get_by_text("CSV").click()
@@ -168,8 +260,16 @@ def test_bonds_are_ranked_and_an_id_with_markup_stays_text_in_a_label(visit, des
 
 def test_a_phone_needs_no_sideways_scrolling_and_follows_the_dark_setting(visit, desk):
     page = visit(desk, PHONE | {"color_scheme": "dark"}, token="viewer")
-    for market, part in (None, ".card"), (BONDS, ".bonds td"), (ODD, ".forecast .main-svg"):
-        page.evaluate("hash => location.hash = hash", urlencode({"market": market or ""}))
+    for address, part in [
+        ({}, ".heat"),
+        ({"show": "compare"}, ".compared td"),
+        ({"show": "upload"}, ".drop"),
+        ({"market": ODD, "show": "feed"}, ".episodes td"),
+        ({"market": ODD, "show": "rules"}, ".form"),
+        ({"market": BONDS}, ".bonds td"),
+        ({"market": ODD}, ".moves td"),
+    ]:
+        page.evaluate("hash => location.hash = hash", urlencode(address))
         expect(page.locator(part).first).to_be_visible()
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["viewport"]["width"]
 

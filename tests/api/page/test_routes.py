@@ -2,9 +2,12 @@
 
 import re
 from importlib.resources import files
+from typing import get_args
 
 import pytest
 
+from curvestream.models.alarm import AlertKind
+from curvestream.models.day_curve import Cause
 from tests.support.desks import ODD
 
 NOBODY, VIEWER = {"Authorization": ""}, {"Authorization": "Bearer viewer"}
@@ -19,6 +22,15 @@ def test_the_page_needs_no_token_and_may_load_from_this_server_alone(desk):
     assert not re.search(r"unsafe|\*|http|data:", str(policy))
     for path in re.findall(r'"(static/[^"]+)"', response.text):
         assert desk.get(path, headers=NOBODY).status_code == 200, path
+
+
+def test_the_page_offers_every_kind_of_alert_and_names_every_cause(desk):
+    script = desk.get("/static/shell/parts.js").text
+    kinds, causes = (
+        re.search(rf"{name} = (.*?);", script, re.S)[1] for name in ("KINDS", "CAUSES")
+    )
+    assert set(re.findall(r'"(\w+)"', kinds)) == set(get_args(AlertKind))
+    assert set(re.findall(r"(\w+):", causes)) == set(get_args(Cause))
 
 
 def test_plotly_comes_from_its_package_compressed_and_is_cached_for_good(desk):

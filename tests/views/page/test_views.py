@@ -14,9 +14,10 @@ from curvestream.storage.tables import cusum
 from curvestream.stream.processor import Processor
 from curvestream.views.page.alerts import market_alerts
 from curvestream.views.page.day import day
+from curvestream.views.page.feed import feed_view
 from curvestream.views.page.history import history
 from curvestream.views.page.overview import CARDS_ON_A_PAGE, overview
-from testbed.streams import calm_days, feed
+from testbed.streams import calm_days, feed, shifted
 from tests.support.desks import (
     BAD_ON,
     BONDS,
@@ -95,6 +96,19 @@ def test_the_views_agree_with_each_other_by_their_definitions(db):
     discounts = np.exp(-np.interp(np.arange(0.5, 10.1, 0.5), years, growth) / 100)
     par_pct = 200 * (1 - discounts[-1]) / discounts.sum()
     assert rates["par"][found.tenors["10Y"]] == pytest.approx(par_pct, abs=1e-3)
+
+
+def test_the_drawn_band_keeps_the_stored_errors_and_has_no_teeth(db):
+    found = day(db, MARKETS, ODD, NOW)
+    band, stored, nodes = found.curve.band_bp, found.curve.stderr_bp, list(found.tenors.values())
+    assert band[nodes] == pytest.approx(stored[nodes], abs=0.002)
+    assert stored.min() <= band.min() and band.max() <= stored.max() * 1.01
+
+    def turn_at_15_years(values):
+        around = slice(found.tenors["15Y"] - 1, found.tenors["15Y"] + 2)
+        return abs(np.diff(np.diff(values[around]) / np.diff(found.years[around]))[0])
+
+    assert turn_at_15_years(band) < turn_at_15_years(stored) / 4
 
 
 def test_a_quote_that_was_set_aside_comes_with_what_was_expected(db):
@@ -178,3 +192,15 @@ def test_many_markets_come_a_page_at_a_time(store):
     pages = [shown(store, overview, NOW, "", page, markets=markets) for page in (1, 2, 99)]
     assert [card.about["market"] for page in pages[:2] for card in page.cards] == names
     assert (pages[2].page, pages[2].pages, pages[2].unquoted) == (2, 2, len(MARKETS))
+
+
+def test_the_feed_lists_the_days_in_doubt_and_the_rejects_that_may_be_the_markets(store):
+    days = calm_days(30)
+    days[20] = shifted(days[20], 40, only="5Y")
+    broken = [b"{", b'{"market": "par", "date": "2023-01-02", "quotes": [{"tenor": "?"}]}']
+    feed(Processor(store, MARKETS), [*days, *broken])
+    found = shown(store, feed_view, "zero", NOW)
+    assert [one.quality for one in found.recent] == ["ok"] * 20 + ["repaired"] + ["ok"] * 9
+    (doubted,) = found.doubted
+    assert (doubted.date, doubted.set_aside[0]["instrument"]) == (days[20].date, "5Y")
+    assert [(reject.market, reject.reason) for reject in found.rejects] == [(None, "malformed")]

@@ -72,10 +72,11 @@ export function curvePanel(signal) {
         other
           ? ["line before", [other.date, quality(other.quality)]]
           : ["none", "No earlier curve to compare"],
-        view.own && [
-          "dot",
-          about.quotes === "bonds" ? "Bond yields, adjusted for coupon" : "Quotes",
-        ],
+        view.own &&
+          points.length && [
+            "dot",
+            about.quotes === "bonds" ? "Bond yields, adjusted for coupon" : "Quotes",
+          ],
         view.own && ["band", "95% band"],
         view.own && setAside.length && ["cross", "Set aside"],
       ),

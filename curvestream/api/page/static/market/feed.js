@@ -143,7 +143,7 @@ function episodes(source) {
     status === "retracted" ? "Retracted" : (ended ?? (cause ? pill("Going on", "bad") : "–"));
   const row = (alert) => [
     h("a", { href: alertLink(alert) }, alertKind({ ...alert, status: null, ended: null })),
-    alert.instrument ?? "All",
+    h("a", { href: alertLink(alert) }, alert.instrument ?? "All"),
     CAUSES[alert.cause] ?? alert.cause ?? "–",
     alert.onset,
     end(alert),
@@ -214,10 +214,5 @@ function rejects(all) {
   const body = all.length
     ? h("ul", { class: "entries" }, all.map(item))
     : none("No message has been rejected.");
-  return panel(
-    "rejects",
-    "Rejects",
-    all.length > 0 && "the latest; the command rejects has the messages",
-    body,
-  );
+  return panel("rejects", "Rejects", all.length > 0 && "the latest", body);
 }

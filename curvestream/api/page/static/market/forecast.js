@@ -52,7 +52,7 @@ export function forecastPanel(market, signal) {
     else chart.draw(...figure(rows));
   }
 
-  return { element, ask, refresh: () => source.refresh() };
+  return { element, ask, refresh: (gapMs) => source.refresh(gapMs) };
 }
 
 /** Each reason for a row to be the random walk, after the tenors that it applies to. */

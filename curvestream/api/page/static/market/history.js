@@ -87,7 +87,7 @@ export function historyPanel(market, signal) {
   return {
     element: h("section", { class: "panel history" }, header, body),
     ask,
-    refresh: () => source.refresh(),
+    refresh: (gapMs) => source.refresh(gapMs),
   };
 }
 

@@ -45,7 +45,7 @@ export function movesPanel(market, signal) {
   return {
     element: h("section", { class: "panel moves" }, h("header", {}, title), body),
     ask,
-    refresh: () => source.refresh(),
+    refresh: (gapMs) => source.refresh(gapMs),
     ticked: () => source.refresh(TICKING_GAP_MS),
   };
 }

@@ -89,6 +89,8 @@ export class Chart {
   #listeners;
   #signal;
   #figure = null;
+  #inSight = false;
+  #outdated = false;
 
   /** `listeners` maps plotly's events to functions. */
   constructor(name, signal, listeners = {}) {
@@ -97,8 +99,18 @@ export class Chart {
     this.#signal = signal;
     const observer = new ResizeObserver(() => this.#figure && this.#render());
     observer.observe(this.element);
+    // Drawing is the page's main cost, so a chart waits until it is about to be seen.
+    const sight = new IntersectionObserver(
+      (changes) => {
+        this.#inSight = changes.at(-1).isIntersecting;
+        if (this.#outdated) this.#render();
+      },
+      { rootMargin: "100px" },
+    );
+    sight.observe(this.element);
     signal.addEventListener("abort", () => {
       observer.disconnect();
+      sight.disconnect();
       window.Plotly?.purge(this.#plot);
     });
   }
@@ -108,6 +120,7 @@ export class Chart {
     const figure = JSON.stringify({ data, layout });
     if (figure === this.#figure) return;
     this.#figure = figure;
+    this.element.ariaBusy = true;
     this.#render();
   }
 
@@ -118,6 +131,8 @@ export class Chart {
   }
 
   async #render() {
+    this.#outdated = !this.#inSight;
+    if (this.#outdated) return;
     const library = await plotly().catch((failure) => this.say(waiting({ failure })));
     if (!this.#figure || this.#signal.aborted) return;
     const { clientWidth: width, clientHeight: height } = this.element;
@@ -126,6 +141,7 @@ export class Chart {
     if (layout.xaxis.tickvals) dropCrowdedTicks(layout.xaxis, width - MARGIN.l - MARGIN.r);
     patch(this.#instead);
     await library.react(this.#plot, figure.data, layout, CONFIG);
+    this.element.ariaBusy = this.#outdated;
     for (const [event, listener] of this.#listeners.splice(0)) this.#plot.on?.(event, listener);
   }
 }

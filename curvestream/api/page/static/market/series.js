@@ -1,10 +1,10 @@
 // Any tenors, spreads, butterflies and forwards: by the day, and for one day by the minute.
-import { address, changing, go } from "../shell/address.js";
+import { address, changing, chosen, go } from "../shell/address.js";
 import { marketRoute } from "../shell/api.js";
 import { h, patch } from "../shell/dom.js";
 import { marketList, offerMarkets } from "../shell/fields.js";
-import { fixed } from "../shell/format.js";
-import { alertLink, change, doubts, waiting } from "../shell/parts.js";
+import { clock, fixed } from "../shell/format.js";
+import { alertLink, change, doubts, switcher, waiting } from "../shell/parts.js";
 import { Source } from "../shell/source.js";
 import { periodOf, spanSwitcher, zoomed } from "./period.js";
 import { Chart, legend } from "./plot.js";
@@ -13,6 +13,7 @@ import { seriesFigure, seriesOf } from "./series_figure.js";
 // With ticks coming, the minutes are read again this often, and the days this seldom.
 const MINUTES_GAP_MS = 3000;
 const DAYS_GAP_MS = 30_000;
+const LONG_PAUSE_MS = 3 * 3_600_000;
 
 export function seriesPanel(market, signal) {
   const route = marketRoute(market, "series");
@@ -28,13 +29,13 @@ export function seriesPanel(market, signal) {
   const entry = h("input", { "aria-label": "Series", placeholder: "10Y, 10Y-2Y, 2Y/5Y/10Y, 5Y5Y" });
   const minus = h("select", { "aria-label": "Less the same series of" });
   const [spans, key, notes] = [h("div"), h("div", { class: "legend" }), h("div")];
-  const minutesTitle = h("h3");
+  const minutesTitle = h("div", { class: "subhead" });
   const minutesPart = h("div", {}, minutesTitle, intraday.element);
   const title = h("div", { class: "row" }, h("h2", {}, "Series"), entry, minus);
   const charts = h(
     "div",
     { class: "split" },
-    h("div", {}, h("h3", {}, "By the day"), daily.element),
+    h("div", {}, h("div", { class: "subhead" }, h("h3", {}, "By the day")), daily.element),
     minutesPart,
   );
   let [alerts, usual, shownDate] = [[], "", null];
@@ -70,12 +71,13 @@ export function seriesPanel(market, signal) {
     patch(notes, doubts([...days.notes, ...minutes.notes]));
     if (minutes.data || minutes.failure) minutesPart.hidden = !minutes.data?.length;
     if (minutes.data?.length) {
-      const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
-      patch(minutesTitle, `${shownDate} by the minute `, h("span", { class: "soft" }, zone));
+      const { rows, choice } = chosenMinutes(minutes.data);
+      const zone = h("span", { class: "soft" }, Intl.DateTimeFormat().resolvedOptions().timeZone);
+      patch(minutesTitle, h("h3", {}, `${shownDate} by the minute `, zone), choice);
       intraday.draw(
         ...figure(
-          minutes.data,
-          alerts.filter((a) => a.time && a.date === shownDate),
+          rows,
+          alerts.filter((alert) => alert.time),
         ),
       );
     }
@@ -101,9 +103,9 @@ export function seriesPanel(market, signal) {
       notes,
     ),
     ask,
-    refresh() {
-      days.refresh();
-      minutes.refresh();
+    refresh(gapMs) {
+      days.refresh(gapMs);
+      minutes.refresh(gapMs);
     },
     ticked() {
       days.refresh(DAYS_GAP_MS);
@@ -112,7 +114,18 @@ export function seriesPanel(market, signal) {
   };
 }
 
-/** What a rule or an inversion watched; else 10Y and 2s10s, as far as the market reaches. */
+/** By default those since the last long pause, or one tick in the night would squeeze the rest. */
+function chosenMinutes(all) {
+  const times = all.map(({ time }) => Date.parse(time));
+  const resumed = times.findLastIndex((time, i) => time - times[i - 1] > LONG_PAUSE_MS);
+  if (resumed < 0) return { rows: all };
+  const choices = { recent: `From ${clock(times[resumed]).slice(0, 5)}`, all: "All" };
+  const name = chosen("minutes", choices);
+  const rows = name === "all" ? all : all.slice(resumed);
+  return { rows, choice: switcher("Minutes", "minutes", choices, name) };
+}
+
+/** What a rule watched; else 10Y and 2s10s, as far as the market reaches. */
 function usualSeries(tenors, alert) {
   if (alert?.kind === "rule" && alert.series) return alert.series;
   if (!("10Y" in tenors)) return Object.keys(tenors).at(-1);

@@ -4,7 +4,8 @@ import { alertMarks, modeFor, rowsLayout, yaxis } from "./time_rows.js";
 import { label, line, LINE_COLOURS } from "./plot.js";
 
 const SPREAD = /[-−/]|^(\d+s){2,3}$/i;
-const LEAST_MINUTES_MS = 10 * 60_000;
+const MINUTE_MS = 60_000;
+const LEAST_MINUTES = 10;
 
 /** The columns of those rows. A difference is shown in bp, and a rate in percent. */
 export function seriesOf(rows, minus) {
@@ -29,7 +30,7 @@ export function seriesFigure(rows, alerts, chosenId, minus) {
       dates,
       rows.map((row) => scale * row[name]),
       colour,
-      { width: 1.5 },
+      { width: 1.5, shape: byMinute ? "hv" : "linear" },
       {
         name: label(name),
         yaxis: yaxis(units.indexOf(unit)),
@@ -41,7 +42,8 @@ export function seriesFigure(rows, alerts, chosenId, minus) {
   );
 
   // An alert stands on the series that it watched, if that is drawn, and else on the first.
-  const inside = (alert) => stamp(alert) <= dates.at(-1) && (byMinute || alert.date >= dates[0]);
+  const start = byMinute ? localTime(Date.parse(rows[0].time) - MINUTE_MS) : dates[0];
+  const inside = (alert) => stamp(alert) <= dates.at(-1) && stamp(alert) >= start;
   const raised = alerts.filter((alert) => alert.status === "raised" && inside(alert));
   const place = (alert) =>
     Math.max(
@@ -60,7 +62,7 @@ export function seriesFigure(rows, alerts, chosenId, minus) {
   const layout = rowsLayout(units.map(title), [dates]);
   if (byMinute) {
     const last = Date.parse(rows.at(-1).time);
-    const first = Math.min(Date.parse(rows[0].time), last - LEAST_MINUTES_MS);
+    const first = Math.min(Date.parse(rows[0].time), last - LEAST_MINUTES * MINUTE_MS);
     const range = [first, last + (last - first) / 30].map(localTime);
     Object.assign(layout.xaxis, {
       range,

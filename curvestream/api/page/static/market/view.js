@@ -17,6 +17,8 @@ import { seriesPanel } from "./series.js";
 
 // Refresh on a timer too: a market that has stopped sends no event, but its age still grows.
 const AGEING_MS = 30_000;
+// A backfill sends a message for every day, and needs the server more than the page does.
+const BACKFILL_GAP_MS = 5000;
 
 export function marketView(market, signal) {
   const day = new Source("page/day", drawDay, signal);
@@ -39,7 +41,8 @@ export function marketView(market, signal) {
 
   function heard(message) {
     if (message?.status !== "provisional") {
-      for (const part of [day, alerts, series, moves, history, forecast]) part.refresh();
+      const gapMs = message?.historical ? BACKFILL_GAP_MS : 0;
+      for (const part of [day, alerts, series, moves, history, forecast]) part.refresh(gapMs);
     } else if (message.date > address().date) {
       day.refresh(AGEING_MS); // ticks change nothing on an earlier day but the market's freshness
     } else {

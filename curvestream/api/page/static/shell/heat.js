@@ -14,7 +14,7 @@ export function heatMap(corner, columns, rows) {
   const cell = (bp) => {
     const shade = Math.min(Math.round((SHADES * Math.abs(bp ?? 0).toFixed(1)) / scale), SHADES);
     const attributes = { class: bp > 0 ? "rose" : "fell", "data-shade": shade };
-    return h("td", attributes, bp === null ? "" : signed(bp, scale > 25 ? 0 : 1));
+    return h("td", attributes, bp === null ? "" : signed(bp, Math.abs(bp) < 100 ? 1 : 0));
   };
   const head = [corner, ...columns].map((text) => h("th", { scope: "col" }, text));
   const row = ([name, changes]) => h("tr", {}, h("th", { scope: "row" }, name), changes.map(cell));

@@ -64,5 +64,7 @@ function contents({ market, quotes, ticks, days, stored_days: stored, last_rows:
       `: ${amounts.filter(Boolean).join(" and ")} on ${count(days, "day")}, ${span}.${known}`,
     ),
     h("div", { class: "scrolls" }, table(["Last rows", ...names], rows.map(row))),
+    quotes > days * names.length &&
+      h("p", { class: "note" }, "These are the first quotes of each row."),
   );
 }
