@@ -69,6 +69,8 @@ def _encoding_hint(payload: bytes) -> str | None:
 
 def check(message: Message, markets: Markets, moment: dt.datetime) -> Message:
     """The message with its date and one spelling for each tenor, if it is sound at `moment`."""
+    if message.time is None and message.date is UNDATED:
+        raise Rejected("malformed", "date: missing (only a message with a time needs none)")
     try:
         market = markets[message.market]
     except UnknownName as error:
@@ -99,8 +101,6 @@ def _check_correction(message: Message) -> None:
 
 def _date_of(message: Message, market: Market, moment: dt.datetime) -> dt.date:
     if message.time is None:
-        if message.date is UNDATED:
-            raise Rejected("malformed", "date: missing (only a message with a time needs none)")
         check_date(message.date, market, moment)
         return message.date
     date = check_time(message.time, market, moment)
