@@ -17,6 +17,7 @@ _MARKETS = (
         name="jp-jgb",
         description="Japanese government bond yields",
         quoting="par-semiannual",
+        calendar="Japan",
         timezone="Asia/Tokyo",
     ),
     Market(
@@ -25,7 +26,12 @@ _MARKETS = (
         calendar="target",
         timezone="Europe/Berlin",
     ),
-    Market(name="uk-gilt", description="UK gilt zero rates", timezone="Europe/London"),
+    Market(
+        name="uk-gilt",
+        description="UK gilt zero rates",
+        calendar="UnitedKingdom",
+        timezone="Europe/London",
+    ),
     Market(name="ca-zero", description="Canadian zero rates", timezone="America/Toronto"),
     Market(
         name="br-di1",

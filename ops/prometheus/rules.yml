@@ -74,11 +74,10 @@ groups:
 
       - alert: MarketStale
         # Publishers post a day's figures on the next business day, and some close for one more.
-        # Two built-in markets count their holidays as business days; Canada publishes weeks late.
+        # Canada publishes weeks late.
         expr: >
           max by (market) (
-            curvestream_market_age_days{market!~"jp-jgb|uk-gilt|ca-zero"} > 3
-            or curvestream_market_age_days{market=~"jp-jgb|uk-gilt"} > 5
+            curvestream_market_age_days{market!="ca-zero"} > 3
             or curvestream_market_age_days{market="ca-zero"} > 18
           )
         for: 15m
