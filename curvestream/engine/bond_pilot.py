@@ -14,7 +14,7 @@ from curvestream.instruments.quote import Quote
 from curvestream.markets.market import Market
 from curvestream.models.bonds import basis
 from curvestream.models.bonds.bands import dated
-from curvestream.models.bonds.newcomers import fit_without_strays, possible
+from curvestream.models.bonds.newcomers import YOUNG_DAYS, fit_without_strays, possible
 from curvestream.models.bonds.priced import PricedBonds
 from curvestream.models.bonds.prior import prior
 from curvestream.models.bonds.spline import SplineFit, fit_spline
@@ -82,7 +82,7 @@ def read_bonds(market: Market, date: dt.date, quotes: Sequence[Quote]) -> ReadDa
 def fit_pilot(
     memory: BondMemory | None, last_date: dt.date | None, date: dt.date, verdict: Verdict
 ) -> ScreenedDay | None:
-    """Fit the spline to the prices that passed screening, less new bonds that lie far off it."""
+    """Fit the spline to the prices that passed screening, less young bonds that lie far off it."""
     ids, day = verdict.day.own_form
     issued, issued_ids, passed = day.issued, verdict.day.instruments, verdict.accepted
     bonds = day.priced()[issued]
@@ -99,7 +99,8 @@ def fit_pilot(
         expected = prior(chosen, shape, days_since)
         return fit_spline(chosen, expected, usual_pct[kept], trusted[kept])
 
-    found = fit_without_strays(bonds, history, passed, confirmed, fit_to)
+    young = verdict.memory.records["days_seen"][: len(issued)] <= YOUNG_DAYS
+    found = fit_without_strays(bonds, history, passed, young, confirmed, fit_to)
     memory = BondMemory(found.fit.state, ledger.after(date, issued_ids, history, found))
     accepted, wrong = issued[found.accepted], issued[found.wrong]
     return ScreenedDay(date, ids, day, accepted, wrong, bonds[found.accepted], found.fit, memory)
