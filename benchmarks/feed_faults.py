@@ -2,15 +2,20 @@
 
 CURVESTREAM_TEST_DATA=... python -m benchmarks.feed_faults [--trials N] [--seed N] [HISTORY...]
 
-A fault is caught if it is set aside on its first day; a frozen feed by its third, and a frozen
-quote before it is 20 bp wrong. Its harm is the curve's greatest distance, up to three days after
-it, from that of the same feed with those cells left empty. A fault that is under 8 bp on its first
-day is not counted, nor a frozen quote that is neither caught nor ever 20 bp wrong.
+A fault is caught if it is set aside on its first day; a frozen feed by its third business day,
+and a frozen quote before it is 20 bp wrong. Its harm is the curve's greatest distance, up to three
+days after it, from that of the same feed with those cells left empty. A fault that is under 8 bp on
+its first day is not counted, nor a frozen quote that is neither caught nor ever 20 bp wrong, nor a
+feed that is frozen for under three business days.
+
+A miss is `in noise` if, within a year of it, the market's true quotes did as much: each of those
+instruments moved as far from its neighbours in a day, or the whole feed stood still for two days.
 """
 
 import argparse
 import datetime as dt
 from collections import defaultdict
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +23,7 @@ from msgspec.structs import replace
 
 from benchmarks.curve_files import data_folder
 from curvestream.cli.files import FileOptions, read_files
+from curvestream.engine.screening import is_holiday
 from curvestream.engine.settings import DatedSettings
 from curvestream.engine.step import MarketState, step
 from curvestream.instruments.bond_day import bond_day
@@ -39,7 +45,7 @@ KEPT_BACK = {name: (name, FILES[name]) for name in ("euro-aaa", "uk-gilt")} | {
     "fred": ("us-treasury", "us/fred_DGS*.csv"),
 }
 HARMLESS_BP, FROZEN_BP, DAYS_AFTER, FIRST_TRIAL = 8, 20, 3, 20
-FROZEN_FEED_DELAY = 2
+FROZEN_FEED_DELAY, YEAR_DAYS = 2, 250
 
 
 class Trial(NamedTuple):
@@ -50,6 +56,7 @@ class Trial(NamedTuple):
     true_lost: int  # true quotes set aside because of it
     filled: int  # rates that were set aside
     in_band: int  # those whose true value lay within the curve's 95% band
+    in_noise: bool
 
 
 def history(name):
@@ -94,7 +101,28 @@ def moves(results):
     return sum(a.kind in ("jump", "volatility") for r in results if r for a in r.alarms)
 
 
-def trial(kind, settings, state, eve, days, clean, random):
+def lone_moves(market, eve, day):
+    """How far each rate's move lies from the mean of those on either side, in percent."""
+    old = rates_pct(market, eve)
+    quotes = [quote for quote in day.quotes if quote.instrument in old]
+    order = np.argsort(market.instrument_on(day.date).terms(quotes))
+    moved = {quotes[i].instrument: quotes[i].rate_pct - old[quotes[i].instrument] for i in order}
+    padded = np.pad([*moved.values()], 1, "reflect") if moved else np.zeros(2)
+    return dict(zip(moved, np.abs(np.diff(padded, 2)) / 2, strict=True))
+
+
+def is_in_noise(kind, market, eve, spoilt, names, around):
+    if kind == "frozen feed":
+        rates = [rates_pct(market, day) for day in around]
+        return any(a == b == c for a, b, c in zip(rates, rates[1:], rates[2:], strict=False))
+    if kind == "frozen quote" or market.quotes == "bonds":
+        return False
+    true = [lone_moves(market, *pair) for pair in pairwise(around)]
+    planted = lone_moves(market, eve, spoilt)
+    return all(planted.get(n, 0) <= max(day.get(n, 0) for day in true) for n in names)
+
+
+def trial(kind, settings, state, eve, days, clean, around, random):
     """`days` end with those after the fault, and `clean` has their results with none planted."""
     market, wrong = settings.market, fault(kind, eve, random)
     cells = [wrong(day) for day in days[:-DAYS_AFTER]] + [{}] * DAYS_AFTER
@@ -126,6 +154,10 @@ def trial(kind, settings, state, eve, days, clean, random):
             return None
         caught = let_in_bp < FROZEN_BP
     elif kind == "frozen feed":
+        is_open = [not is_holiday(market, day.date) for day in days[:-DAYS_AFTER]]
+        if sum(is_open) <= FROZEN_FEED_DELAY:
+            return None
+        delay = sum(is_open[:delay]) if np.isfinite(delay) else delay
         caught = delay <= FROZEN_FEED_DELAY
     elif not cells[0] or errors_bp[0] < HARMLESS_BP:
         return None
@@ -133,7 +165,8 @@ def trial(kind, settings, state, eve, days, clean, random):
         caught = delay == 0
     false_moves = max(moves(found) - max(moves(clean), moves(empty)), 0)
     in_band = sum(miss < 1.96 for miss in misses)
-    return Trial(caught, delay, harm_bp, false_moves, lost, len(misses), in_band)
+    in_noise = not caught and is_in_noise(kind, market, eve, spoilt[0], cells[0], around)
+    return Trial(caught, delay, harm_bp, false_moves, lost, len(misses), in_band, in_noise)
 
 
 def measure(name, count, seed):
@@ -150,25 +183,28 @@ def measure(name, count, seed):
         clean.append(results)
         if number in eves:
             saved[number] = state
-    say_clean(name, days, [results for results in clean if results])
+    say_clean(name, market, days, [results for results in clean if results])
 
     trials = defaultdict(list)
     for kind, (shortest, longest) in FAULTS.items():
         for start in starts[kind]:
             span = slice(start, start + random.integers(shortest, longest + 1) + DAYS_AFTER)
-            about = saved[start - 1], days[start - 1], days[span], clean[span]
+            around = days[max(start - YEAR_DAYS, 0) : start + YEAR_DAYS]
+            about = saved[start - 1], days[start - 1], days[span], clean[span], around
             if outcome := trial(kind, settings, *about, random):
                 trials[kind].append(outcome)
     return trials
 
 
-def say_clean(name, days, clean):
+def say_clean(name, market, days, clean):
     quotes, lost = sum(len(day.quotes) for day in days), sum(len(aside(r)) for r in clean)
     alerts = [(r.date, alarm) for r in clean for alarm in r.alarms if alarm.cause]
     years = (days[-1].date - days[0].date).days / 365
     print(
         f"{name}: {lost} of {quotes:,} quotes set aside; {len(alerts)} alerts in {years:.1f} years"
     )
+    if on_holidays := sum(len(aside(r)) for r in clean if aside(r) and is_holiday(market, r.date)):
+        print(f"    {on_holidays} of those quotes are on holidays")
     for date, alarm in alerts[:10]:
         print(f"    {date} {alarm.instrument or 'feed'}: {alarm.cause}, {alarm.size_bp:.0f} bp")
     if windows := shocks(name):
@@ -177,15 +213,20 @@ def say_clean(name, days, clean):
 
 
 def say_trials(trials):
-    print("  fault         trials  caught  delay  harm: median    95%  <8 bp  moves  lost  in band")
+    print(
+        "  fault         trials  caught  delay  harm: median    95%  <8 bp  moves  lost  in band"
+        "  misses in noise"
+    )
     for kind, outcomes in trials.items():
-        caught, delay, harm_bp, false_moves, lost, filled, in_band = np.array(outcomes, float).T
+        columns = np.array(outcomes, float).T
+        caught, delay, harm_bp, false_moves, lost, filled, in_band, in_noise = columns
         median_bp, high_bp = np.percentile(harm_bp, [50, 95])
         print(
             f"  {kind:13} {len(outcomes):6} {caught.mean():7.1%} {np.median(delay):6.0f} "
             f"{median_bp:13.1f} {high_bp:6.1f} {np.mean(harm_bp < HARMLESS_BP):6.1%} "
             f"{false_moves.sum():6.0f} {lost.sum():5.0f} "
-            f"{in_band.sum() / max(filled.sum(), 1):8.0%}",
+            f"{in_band.sum() / max(filled.sum(), 1):8.0%}"
+            f"  {in_noise.sum():.0f} of {len(outcomes) - caught.sum():.0f}",
             flush=True,
         )
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from statistics import median
 
-from curvestream.engine.screening import Verdict
+from curvestream.engine.screening import Verdict, is_holiday
 from curvestream.markets.market import Market
 from curvestream.models.alarm import Alarm, Episode
 from curvestream.models.day_curve import Cause, DayCurve, Outlier
@@ -34,7 +34,8 @@ def follow_episodes(
 ) -> tuple[tuple[Episode, ...], tuple[Alarm, ...], tuple[Episode, ...]]:
     """After a closed day: the episodes that go on, the alarms of the new ones, and those that end.
 
-    While most of the feed is bad, its instruments raise nothing of their own.
+    While most of the feed is bad, its instruments raise nothing of their own. Nor does an outlier
+    on a holiday, when screens hold stray prints: it raises its alarm if it is still there after.
     """
     if not episodes and not day.set_aside:
         return (), (), ()
@@ -62,7 +63,9 @@ def follow_episodes(
     if feed_is_bad:
         alarms = [] if None in known else [_bad_feed(date, day, verdict)]
     else:
-        new = (outlier for outlier in outliers if outlier.instrument not in known)
+        new = [outlier for outlier in outliers if outlier.instrument not in known]
+        if new and is_holiday(market, date):
+            new = [outlier for outlier in new if outlier.cause != "outlier"]
         alarms = [_bad_quote(market, date, outlier, verdict) for outlier in new]
     going_on += [Episode(date, alarm.instrument) for alarm in alarms]
     return tuple(going_on), tuple(alarms), tuple(ended)

@@ -19,6 +19,7 @@ from curvestream.models.zero_curve import ZeroCurve
 
 # So that a carried curve's 95% band holds 95% of the quotes that it lacks, on real histories.
 _CARRIED_WIDENING, _LEAST_MOVE_BP = 1.2, 1.0
+_DAY = dt.timedelta(1)
 
 
 class ReadDay(NamedTuple):
@@ -55,7 +56,7 @@ class Verdict(NamedTuple):
 def screen_day(
     market: Market, state: ScreeningState | None, date: dt.date, day: ReadDay
 ) -> Verdict:
-    days = int(business_days(market.calendar, state.date, [date])[0]) if state else 1
+    days = _business_days_to(market, state.date, date) if state else 1
     before = state.memory if state else NO_PAST
     memory, plain = screen(before, day.instruments, day.records, date.toordinal(), days)
     if plain:
@@ -67,6 +68,16 @@ def screen_day(
         if cause
     )
     return Verdict(day, memory, False, set_aside)
+
+
+def is_holiday(market: Market, date: dt.date) -> bool:
+    """Whether the market's calendar closes a day from Monday to Friday."""
+    return date.weekday() < 5 and not _business_days_to(market, date - _DAY, date)
+
+
+def _business_days_to(market: Market, after: dt.date, date: dt.date) -> int:
+    """`date` itself counts, if it is one."""
+    return int(business_days(market.calendar, after + _DAY, [date + _DAY])[0])
 
 
 def with_unfitted(verdict: Verdict, outliers: Sequence[Outlier]) -> ScreeningMemory:

@@ -199,6 +199,56 @@ def test_awkward_markets_that_are_sound_lose_no_quote(name):
     assert not any(day.curve.set_aside for day in found)
 
 
+def few(days, names=("5Y", "7Y", "10Y", "20Y")):
+    return [replace(d, quotes=tuple(q for q in d.quotes if q.instrument in names)) for d in days]
+
+
+@pytest.mark.parametrize(
+    ("moves", "quality"),
+    [
+        ((3.8, 6.6, 5.5, 1.6), "carried"),
+        ((0.4, 3.5, 7.5, 7.6), "carried"),
+        ((6.0, 4.0, 2.5, 1.0), "ok"),
+        ((2.0, 2.6, 3.2, 4.0), "ok"),
+    ],
+)
+def test_garbage_in_a_few_tenors_is_told_from_a_crisis_by_its_steepness(moves, quality):
+    *before, day = few(DAYS[START - 20 : START + 1])
+    moved = {name: rate + by for (name, rate), by in zip(values(day).items(), moves, strict=True)}
+    assert run([*before, requoted(day, moved)])[1][-1].curve.quality == quality
+
+
+def test_another_unit_is_found_where_rates_are_near_zero():
+    days = [
+        requoted(day, {name: rate / 40 for name, rate in values(day).items()})
+        for day in DAYS[START - 60 : START + 4]
+    ]
+    days[60:] = spoilt(lambda true: {name: rate / 100 for name, rate in true.items()}, 2, days[60:])
+    found = run(days)[1][60:]
+    assert (alerts(found), ends(found)) == ([(0, "bad_feed", None, "unit")], [(2, False)])
+
+
+def golden_week(days):
+    """Every weekday up to 7 May 2019. Japan's markets were shut from 29 April to 6 May."""
+    dates = np.busday_offset("2019-05-07", np.arange(1 - len(days), 1)).tolist()
+    return [replace(day, date=date) for day, date in zip(days, dates, strict=True)]
+
+
+def test_a_feed_that_repeats_a_long_holiday_is_not_frozen():
+    days = golden_week([*DAYS[70:90], *6 * [DAYS[89]], DAYS[90]])
+    assert not alerts(run(days, market=replace(BUILTIN["jp-jgb"], filters=()))[1])
+    assert alerts(run(days)[1]) == [(22, "bad_feed", None, "stale")]
+
+
+@pytest.mark.parametrize("length", [1, 2])
+def test_an_outlier_on_a_holiday_is_set_aside_but_alarms_only_if_it_stays(length):
+    days = golden_week(DAYS[70:97])
+    days[-2:] = spoilt(lambda true: {"7Y": true["7Y"] + 1}, length, days[-2:])
+    found = run(days, market=replace(ZERO, calendar="Japan"))[1][-2:]
+    assert found[0].curve.quality == "repaired"
+    assert alerts(found) == [(1, "bad_quote", "7Y", "outlier")][: length - 1]
+
+
 def test_the_crash_of_2020_is_followed_and_a_feed_that_froze_through_it_is_not(data):
     market = replace(BUILTIN["us-treasury"], filters=())
     days = [d for d in history(data, "us-treasury") if "2019-10" < str(d.date) < "2020-04-15"]

@@ -87,6 +87,7 @@ def learn(quote: Records, own: Records, feed: Records, days: float, feed_moved: 
         if quote.cause == STALE:
             quote.missed_pct, own.missed_pct = own.missed_pct, 0.0
             quote.expected_pct += quote.missed_pct
+        _note_wild_move(quote, own, quote.expected_pct, days)
         standing = own.cause == OUTLIER and stands(quote, own)
         stuck = same and feed_moved and own.repeat_share < USUAL_REPEAT_SHARE  # proves nothing
         own.standing_days = own.standing_days + (not stuck) if standing else 1
@@ -95,9 +96,7 @@ def learn(quote: Records, own: Records, feed: Records, days: float, feed_moved: 
     else:
         usual = usual_miss(quote, own, days)
         own.former_days = max(own.former_days - 1, 0)
-        wild = abs(quote.move_pct) > _WILDEST * usual_move(quote, own, days)
-        if wild and own.days_seen and not own.former_days:
-            own.former_pct, own.former_days = own.level_pct, _FIRST_DAYS
+        _note_wild_move(quote, own, quote.rate_pct, days)
         if not own.days_seen:
             first = own.move_variance * (_FIRST_MISS_PCT / _FIRST_MOVE_PCT) ** 2
             own.slow_variance = own.fast_variance = first
@@ -114,6 +113,13 @@ def learn(quote: Records, own: Records, feed: Records, days: float, feed_moved: 
         own.cause = own.standing_days = 0.0
         own.days_seen += feed_moved or not own.days_seen
     own.years, own.last_value, own.absent_days = quote.years, quote.value, 0.0
+
+
+@subkernel
+def _note_wild_move(quote: Records, own: Records, level_pct: float, days: float) -> None:
+    wild = abs(level_pct - own.level_pct) > _WILDEST * usual_move(quote, own, days)
+    if wild and own.days_seen and not own.former_days:
+        own.former_pct, own.former_days = own.level_pct, _FIRST_DAYS
 
 
 @subkernel

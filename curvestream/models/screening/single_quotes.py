@@ -42,7 +42,7 @@ _STALE_SURPRISE, _MOST_URGENT = 11.5, 2.2
 _LIFT_OFF_PCT = 0.4  # for a rate at zero
 # An outlier that keeps its distance is true after five days, or sooner if it is near the limit.
 _STANDING_DAYS, _DAYS_AT_THE_LIMIT = 5, 1.3
-_STEADY_ERRORS = 2.5
+_STEADY_ERRORS, _STEADY_SHARE = 2.5, 0.2
 _ABSURD_PCT = 5.0  # a gap of this more than the rate itself is never proved by standing
 _EXACT_SHARE = 0.15  # to beat a fault that explains it, a miss must undo the last ones this well
 _SHARPEST_BEND = 10.0
@@ -71,6 +71,12 @@ def judge_quotes(today: Records, past: Records, days: float) -> None:
     if len(today) > 2:
         for end, inner in (0, 1), (len(today) - 1, len(today) - 2):
             _believe_bend(today, past, end, inner)
+    for i in range(len(today)):
+        if today[i].cause == OUTLIER:
+            find_swaps(today, past, days)
+            for j in range(len(today)):  # trying pairs has changed what is expected
+                imply(today, past, j, days)
+            break
 
 
 @subkernel
@@ -143,7 +149,8 @@ def _suspicion(today: Records, past: Records, i: int, days: float) -> tuple[floa
         daily = stderr * np.sqrt(days / (days + own.unsure_days))
         if own.standing_days >= min(_STANDING_DAYS, own.days_seen):
             return 0.0, SOUND
-        if abs(miss - own.gap_pct) > _STEADY_ERRORS * daily:  # an error would not wander
+        steady = max(_STEADY_ERRORS * daily, _STEADY_SHARE * abs(own.gap_pct))
+        if abs(miss - own.gap_pct) > steady:  # an error would not wander
             return suspicion / 2, OUTLIER
         deserved_days = _DAYS_AT_THE_LIMIT * (miss / max(ERRORS * daily, least)) ** 2
         return deserved_days / own.standing_days, OUTLIER

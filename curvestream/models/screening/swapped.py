@@ -5,18 +5,22 @@ import numpy as np
 from curvestream.models.jit import subkernel
 from curvestream.models.screening.causes import rate_of, takes_back
 from curvestream.models.screening.neighbours import imply, usual_miss
-from curvestream.models.screening.records import SWAPPED, Records
+from curvestream.models.screening.records import OUTLIER, SOUND, SWAPPED, Records
 
 # Each must be off by this many standard errors and times its `least_pct`; by fewer if it lasts.
-_SWAP_ERRORS, _SWAP_LEASTS, _LASTING_ERRORS = 3.0, 5.0, 2.0
+_SWAP_ERRORS, _SWAP_LEASTS, _LASTING_ERRORS = 3.0, 5.0, 1.0
+_PARTNER_ERRORS = 1.5  # if one of them is an outlier anyway
 # Changing them back must leave under this share of the error, and under these standard errors.
-_LEAVES, _MEANT_ERRORS = 0.375, 6.5
+_LEAVES, _LASTING_LEAVES, _MEANT_ERRORS = 0.375, 0.75, 6.5
 _MOST_ODD = 32
 
 
 @subkernel
 def find_swaps(today: Records, past: Records, days: float) -> None:
-    """Try each pair of odd quotes, with both left out. Those found are no witnesses."""
+    """Try each pair of odd quotes, with both left out. Those found are no witnesses.
+
+    Of a pair near the limit one may have passed for an outlier, and is tried again.
+    """
     odd, count = np.empty(_MOST_ODD, np.int64), 0
     for i in range(len(today)):
         imply(today, past, i, days)
@@ -27,12 +31,14 @@ def find_swaps(today: Records, past: Records, days: float) -> None:
     for first in range(count):
         for second in range(first):
             i, j = odd[first], odd[second]
-            if today[i].cause or today[j].cause:
+            causes = today[i].cause, today[j].cause
+            if min(causes) != SOUND or max(causes) > OUTLIER:
                 continue
+            errors = _PARTNER_ERRORS if max(causes) == OUTLIER else _SWAP_ERRORS
             trusted = today[i].trusted, today[j].trusted
             today[i].trusted = today[j].trusted = False
-            swapped = _is_swapped(today, past, i, j, days) and _is_swapped(today, past, j, i, days)
-            back = True  # from a swap that was too small to be found
+            swapped = _is_swapped(today, past, i, j, days, errors)
+            back = past[i].cause != SWAPPED  # from a swap that was too small to be found
             for k in i, j:
                 back = back and takes_back(today[k].rate_pct - today[k].expected_pct, past[k])
             if swapped and not back:
@@ -42,14 +48,22 @@ def find_swaps(today: Records, past: Records, days: float) -> None:
 
 
 @subkernel
-def _is_swapped(today: Records, past: Records, i: int, j: int, days: float) -> bool:
-    """Whether quote j is what was expected of instrument i, and its own is not."""
-    quote, own = today[i], past[i]
-    _, stderr = imply(today, past, i, days)
-    miss = abs(quote.rate_pct - quote.expected_pct)
-    meant = abs(rate_of(today[j].value, own) - quote.expected_pct)
-    if own.cause == SWAPPED:
-        return bool(miss > max(meant, _LASTING_ERRORS * stderr))
-    least = max(_SWAP_ERRORS * stderr, _SWAP_LEASTS * quote.least_pct)
-    moved = abs(quote.move_pct) > miss / 3  # or it may lie between the true pair
-    return bool(moved and miss > least and meant < min(_LEAVES * miss, _MEANT_ERRORS * stderr))
+def _is_swapped(today: Records, past: Records, i: int, j: int, days: float, errors: float) -> bool:
+    """Whether each quote is what was expected of the other instrument, and not of its own.
+
+    A swap that lasts is judged by the pair's sums, because what is expected of both drifts.
+    """
+    misses = meants = stderrs = 0.0
+    each = True
+    for one, other in (i, j), (j, i):
+        quote, own = today[one], past[one]
+        _, stderr = imply(today, past, one, days)
+        miss = abs(quote.rate_pct - quote.expected_pct)
+        meant = abs(rate_of(today[other].value, own) - quote.expected_pct)
+        misses, meants, stderrs = misses + miss, meants + meant, stderrs + stderr
+        far = miss > max(errors * stderr, _SWAP_LEASTS * quote.least_pct)
+        moved = abs(quote.move_pct) > miss / 3  # or it may lie between the true pair
+        each = each and far and moved and meant < min(_LEAVES * miss, _MEANT_ERRORS * stderr)
+    if past[i].cause == SWAPPED and past[j].cause == SWAPPED:
+        return misses > max(meants / _LASTING_LEAVES, _LASTING_ERRORS * stderrs)
+    return each

@@ -13,7 +13,13 @@ _HOLIDAY_SHARE, _FROZEN_CHANCE = 0.03, 6e-4
 # In a crisis moves are large but smooth. In garbage they zigzag by this share of their size.
 # A wild turn counts for one and a half, and for two if it is over a whole point.
 _ZIGZAG_SHARE, _WILD_TURN, _CALM_MOVES = 0.1, 3.0, 3.0
+# A few quotes seldom zigzag, so their moves may also be too steep: beyond two years, they change
+# over a unit of log maturity by these points and this share of the largest. A crisis does that
+# only as it fades from the short end.
+_FEW_QUOTES, _SHORT_YEARS, _STEEP_PCT, _STEEP_SHARE = 9, 2.0, 3.0, 0.6
 _SMALL_PCT = 0.1  # rates this near to zero, or to each other, fit any fault by chance
+# No chance shrinks a whole curve a hundredfold, so there lower rates and a looser fit will do.
+_SHRUNK, _SHRUNK_SMALL_PCT, _SHRUNK_LEAVES = 0.01, 0.02, 0.5
 _PLAIN = (ZEROS, STALE)  # causes that no garbage has by chance
 # What looked like garbage is true once it has moved like a market for this many days.
 _STANDING_DAYS = 3
@@ -85,15 +91,19 @@ def shared_fault(today: Records, past: Records, feed: Records, days: float) -> i
     if moved > usual and alike and len(today) > 3 and high - low > _SMALL_PCT:
         return ZEROS
     errors = 1.0 if len(today) > 3 else EXPLAINED_ERRORS
-    if moved > max(errors * usual, _SMALL_PCT * _known(past)):
+    if moved > errors * usual:
         for factor in FACTORS:
-            if _is_in_unit(today, past, factor):
+            shrunk = abs(factor) <= _SHRUNK and len(today) > 3
+            small_pct, leaves = (
+                (_SHRUNK_SMALL_PCT, _SHRUNK_LEAVES) if shrunk else (_SMALL_PCT, LEAVES)
+            )
+            if moved > small_pct * _known(past) and _is_in_unit(today, past, factor, leaves):
                 return UNIT
     return SOUND
 
 
 @subkernel
-def _is_in_unit(today: Records, past: Records, factor: float) -> bool:
+def _is_in_unit(today: Records, past: Records, factor: float, leaves: float) -> bool:
     errors = left = levels = 0.0
     explained = against = 0
     for i in range(len(today)):
@@ -109,13 +119,14 @@ def _is_in_unit(today: Records, past: Records, factor: float) -> bool:
             explained += meant <= error
             against += error < LEAVES * meant and abs(own.level_pct) > 2.5 * _SMALL_PCT
     most = 3 * explained >= 2 * _known(past)
-    return most and not against and left < LEAVES * min(errors, 2 * levels)
+    return most and not against and left < min(leaves * errors, 2 * LEAVES * levels)
 
 
 @subkernel
 def is_garbage(today: Records, past: Records, feed: Records, days: float) -> bool:
-    """Whether, once single quotes have been judged, few are calm and many zigzag."""
-    calm, known, zigzags = 0, _known(past), 0.0
+    """Whether, once single quotes have been judged, few are calm and they fit no crisis."""
+    calm = slips = outliers = 0
+    known, zigzags = _known(past), 0.0
     for i in range(len(today)):
         quote, own = today[i], past[i]
         if own.days_seen:
@@ -123,12 +134,40 @@ def is_garbage(today: Records, past: Records, feed: Records, days: float) -> boo
             size = min(abs(quote.move_pct), abs(quote.rate_pct) + 1)
             room = max(ERRORS * usual_miss(quote, own, days), _ZIGZAG_SHARE * size)
             turn = _turn(today, i)
+            slips, outliers = slips + (quote.cause == SLIP), outliers + (quote.cause == OUTLIER)
             zigzags += turn > room or quote.cause == OUTLIER
             if turn > _WILD_TURN * room and quote.cause != SLIP:
                 zigzags += 1.0 if turn > max(abs(own.level_pct) / HIGH_RATE_PCT, 1.0) else 0.5
+    if known < 3 or 2 * calm >= known:
+        return False
+    if known <= _FEW_QUOTES and _is_too_steep(today, past):
+        return True
+    if slips and not calm:  # a crisis may come with one slip; with more faults it is a chance fit
+        zigzags += slips + outliers - 1
     # A crisis may have one hump. After a day of garbage, that is no longer the likelier reason.
     enough = 1 if feed.cause == OUTLIER else max(2 if known < 7 else 3, known / 4)
-    return known > 3 and 2 * calm < known and zigzags >= enough
+    return known > 3 and zigzags >= enough
+
+
+@subkernel
+def _is_too_steep(today: Records, past: Records) -> bool:
+    steepest = largest = 0.0
+    from_short_end, last = True, -1
+    for i in range(len(today)):
+        quote = today[i]
+        if not past[i].days_seen or quote.cause in _PLAIN or quote.cause == SLIP:
+            continue
+        scale = max(abs(past[i].level_pct) / HIGH_RATE_PCT, 1.0)
+        if abs(quote.move_pct) > largest * scale:
+            largest = abs(quote.move_pct) / scale
+            from_short_end = last < 0 or quote.years <= _SHORT_YEARS
+        if last >= 0 and quote.years > _SHORT_YEARS:
+            before = today[last]
+            if not (from_short_end and -0.1 < quote.move_pct / before.move_pct < 1):
+                step = abs(quote.move_pct - before.move_pct) / scale
+                steepest = max(steepest, step / (quote.place - before.place + 0.1))
+        last = i
+    return steepest > max(_STEEP_PCT, _STEEP_SHARE * largest)
 
 
 @subkernel
