@@ -74,10 +74,11 @@ groups:
 
       - alert: MarketStale
         # Publishers post a day's figures on the next business day, and some close for one more.
-        # Canada publishes weeks late.
+        # In stores from 0.1.0 two markets lack their holidays. Canada publishes weeks late.
         expr: >
           max by (market) (
-            curvestream_market_age_days{market!="ca-zero"} > 3
+            curvestream_market_age_days{market!~"jp-jgb|uk-gilt|ca-zero"} > 3
+            or curvestream_market_age_days{market=~"jp-jgb|uk-gilt"} > 5
             or curvestream_market_age_days{market="ca-zero"} > 18
           )
         for: 15m

@@ -146,6 +146,8 @@ tests:
         values: 3x30 4x30
       - series: curvestream_market_age_days{market="br-di1", job="serve"}
         values: 1x61
+      - series: curvestream_market_age_days{market="jp-jgb", job="serve"}
+        values: 5x61
       - series: curvestream_market_age_days{market="ca-zero", job="serve"}
         values: 15x61
     alert_rule_test:
