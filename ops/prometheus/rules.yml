@@ -124,6 +124,16 @@ groups:
           summary: Every pull of {{ $labels.market }} has failed for hours.
           runbook: docs/runbook.md#pullfailing
 
+      - alert: PullMissingDays
+        # Over a day, as the next pulls often fill a gap. Over time, as a restarted `pull` reports
+        # 0 until its first round is done.
+        expr: max by (market) (max_over_time(curvestream_pull_missing_days[30m])) > 0
+        for: 1d
+        labels: {severity: warning}
+        annotations:
+          summary: "The publisher of {{ $labels.market }} has left out business days, now {{ $value }}."
+          runbook: docs/runbook.md#pullmissingdays
+
   - name: publishing
     rules:
       - alert: OutboxBacklog

@@ -177,19 +177,13 @@ tests:
               summary: Computing zero fails.
               runbook: docs/runbook.md#marketfailed
 
-  - name: a broken feed, a quote that stays bad, and one that is bad over a weekend
+  - name: a broken feed beside a sound one
     interval: 4m
     input_series:
       - series: curvestream_market_carried{market="zero"}
-        values: 0 1x1500
-      - series: curvestream_quotes_set_aside{market="zero"}
-        values: 0 9x1500
+        values: 0 1x5
       - series: curvestream_market_carried{market="par"}
-        values: 0x1501
-      - series: curvestream_quotes_set_aside{market="par"}
-        values: 2x1501
-      - series: curvestream_quotes_set_aside{market="annual"}
-        values: 1x1080 0x420
+        values: 0x6
     alert_rule_test:
       - {alertname: FeedBroken, eval_time: 7m}
       - alertname: FeedBroken
@@ -199,14 +193,6 @@ tests:
             exp_annotations:
               summary: zero has no usable quote, so its curve is an old one.
               runbook: docs/runbook.md#feedbroken
-      - {alertname: QuotesSetAside, eval_time: 71h}
-      - alertname: QuotesSetAside
-        eval_time: 98h
-        exp_alerts:
-          - exp_labels: {severity: warning, market: par}
-            exp_annotations:
-              summary: par has had quotes set aside for days, now 2.
-              runbook: docs/runbook.md#quotessetaside
 
   - name: a publisher that always fails, and not one that fails now and then
     interval: 1m

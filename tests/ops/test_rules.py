@@ -7,6 +7,8 @@ import yaml
 
 from tests.support.monitoring import PROMETHEUS, ROOT, program, rules
 
+CASES = sorted(PROMETHEUS.glob("*_test.yml"))
+
 
 def promtool(*arguments):
     done = subprocess.run([program("promtool"), *arguments], capture_output=True, text=True)
@@ -18,11 +20,11 @@ def test_prometheus_accepts_the_config_and_its_rules():
 
 
 def test_the_rules_fire_when_they_should_and_only_then():
-    promtool("test", "rules", PROMETHEUS / "rules_test.yml")
+    promtool("test", "rules", *CASES)
 
 
 def test_every_rule_is_tested_both_firing_and_quiet():
-    cases = yaml.safe_load((PROMETHEUS / "rules_test.yml").read_text())["tests"]
+    cases = [case for file in CASES for case in yaml.safe_load(file.read_text())["tests"]]
     checks = {
         (c["alertname"], "exp_alerts" in c) for case in cases for c in case["alert_rule_test"]
     }
