@@ -17,10 +17,11 @@ from curvestream.models.quoting import Quoting
 from curvestream.models.zero_curve import ZeroCurve
 
 _WHY_THE_WALK = {
-    WalkReason.ONE_QUOTE: "one quote draws no forward rates",
-    WalkReason.SHORT_HISTORY: f"it takes {from_forwards.FEWEST_DAYS} closed days to learn from",
+    WalkReason.ONE_QUOTE: "one quote draws no forward rates, nor a slope for inversion alerts",
+    WalkReason.SHORT_HISTORY: f"it takes {from_forwards.FEWEST_DAYS} closed days to learn from, "
+    "and trend and inversion alerts need some months too",
     WalkReason.PINNED: f"the rate is pinned, within {from_forwards.PINNED_BP} bp for "
-    f"{from_forwards.PINNED_DAYS} days",
+    f"{from_forwards.PINNED_DAYS} days, which is too little for a trend alert too",
     WalkReason.FAR_HORIZON: f"nothing has beaten it {from_forwards.LONGEST_HORIZON_DAYS} or more "
     "days ahead",
     WalkReason.LONG_MATURITY: f"nothing has beaten it from {from_forwards.LONGEST_YEARS} years on",

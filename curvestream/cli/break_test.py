@@ -9,7 +9,7 @@ from cyclopts import Parameter
 
 from curvestream.cli.charts import write_chart
 from curvestream.cli.files import FileOptions, Files
-from curvestream.cli.options import ConfigFile, Format
+from curvestream.cli.options import Format, Settings
 from curvestream.cli.output import print_json, print_table
 from curvestream.cli.quote_frame import At, gaps_already_said, quote_frame
 from curvestream.models.breaks import break_test as model
@@ -30,7 +30,7 @@ def break_test(
     chart: Path | None = None,
     format: Format = "json",
     options: FileOptions = FileOptions(),
-    config_file: ConfigFile = None,
+    settings: Settings = Settings(),
 ) -> None:
     """Test a file for a change in the mean curve (Bardsley et al., 2017).
 
@@ -49,7 +49,7 @@ def break_test(
     chart
         Write an HTML chart of the rates, the changes and the means between them.
     """
-    frame, labels = quote_frame(files, options, config_file, at)
+    frame, labels = quote_frame(files, options, settings.file_markets, at)
     with gaps_already_said():
         result = model.break_test(frame, method, variance_break or (), search=search)
     tested = frame.set_axis(labels, axis=1).dropna(how="all").dropna(axis=1)

@@ -1,7 +1,7 @@
 """`curvestream fit-test`."""
 
 from curvestream.cli.files import FileOptions, Files
-from curvestream.cli.options import ConfigFile, Format
+from curvestream.cli.options import Format, Settings
 from curvestream.cli.output import print_json, print_table
 from curvestream.cli.quote_frame import At, gaps_already_said, quote_frame
 from curvestream.errors import InputError
@@ -18,7 +18,7 @@ def fit_test(
     at: At = None,
     format: Format = "json",
     options: FileOptions = FileOptions(),
-    config_file: ConfigFile = None,
+    settings: Settings = Settings(),
 ) -> None:
     """Test whether a family describes the mean curve in a file (Horváth et al., 2022).
 
@@ -33,7 +33,7 @@ def fit_test(
     weights
         One for each tenor, such as 1,1,2: in the order of --at, else shortest first.
     """
-    frame, labels = quote_frame(files, options, config_file, at)
+    frame, labels = quote_frame(files, options, settings.file_markets, at)
     with gaps_already_said():
         result = model.fit_test(frame, family, None if weights is None else _read(weights, labels))
     if format == "json":

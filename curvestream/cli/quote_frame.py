@@ -12,12 +12,11 @@ from cyclopts import Parameter
 
 from curvestream.arrays import Floats
 from curvestream.cli.files import FileOptions, read_days
-from curvestream.cli.options import ConfigFile, config_path
 from curvestream.cli.output import say
 from curvestream.conventions.tenors import parse_tenor
 from curvestream.conventions.usual_tenors import usual_years
 from curvestream.errors import InputError
-from curvestream.markets.config import load_config
+from curvestream.markets.config import Markets
 from curvestream.markets.market import Market
 from curvestream.messages.incoming import Message
 from curvestream.models.breaks.sample import LeftOut
@@ -30,10 +29,10 @@ _CONTRACT_TENORS = ",".join(usual_years("9M", "18M", "4Y", shortest=0.25, longes
 
 
 def quote_frame(
-    files: Sequence[Path], options: FileOptions, config_file: ConfigFile, at: str | None
+    files: Sequence[Path], options: FileOptions, markets: Markets, at: str | None
 ) -> tuple[pd.DataFrame, list[str]]:
     """The quotes as printed, and the label of each column. Dated contracts are interpolated."""
-    market, days = read_days(files, options, load_config(config_path(config_file)).markets)
+    market, days = read_days(files, options, markets)
     if market.quotes == "bonds":
         raise InputError(f"{market.name} is quoted in bond prices; the tests need a table of rates")
     curves = {day.date: curve for day in days if (curve := _rates(market, day))}

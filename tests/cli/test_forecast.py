@@ -171,3 +171,9 @@ def test_forecasting_loads_no_compiler():
     code = "import sys, curvestream.cli.forecast; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numba", "scipy", "pandas"} & set(loaded)
+
+
+def test_a_short_history_is_told_that_regimes_need_more(cli):
+    ingest(cli, days=20)
+    (row,) = forecast(cli, "--at", "1Y")
+    assert "trend and inversion alerts need some months" in row["note"]

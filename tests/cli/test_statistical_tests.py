@@ -97,3 +97,10 @@ def test_bad_input_gets_an_error_and_no_p_value(cli, frame, line, words):
     outcome = cli(command, "rates.csv", "--market", "zero", *flags)
     assert (outcome.code, outcome.out) == (1, "")
     assert words in outcome.err.splitlines()[-1]
+
+
+@pytest.mark.parametrize("command", ["break-test", "fit-test"])
+def test_a_market_that_the_store_keeps_is_known(cli, frame, command):
+    assert cli("markets", "add", "mine", "--like", "par", "--db", "desk.db").code == 0
+    mine = cli(command, "rates.csv", "--market", "mine", "--db", "desk.db")
+    assert mine.json() == cli(command, "rates.csv", "--market", "par").json()
