@@ -5,6 +5,7 @@ from urllib.parse import quote
 
 import msgspec
 import numpy as np
+import openpyxl
 import pytest
 from msgspec.structs import replace
 from playwright.sync_api import expect
@@ -17,7 +18,7 @@ from testbed.servers import serve_in_thread
 from testbed.streams import calm_days, feed, shifted
 from tests.support.desks import ODD, desk_markets, rate_pct
 from tests.support.pages import cells, traces
-from tests.support.receivers import Receiver
+from tests.support.receivers import Receiver, announce
 
 DAYS = calm_days(40, ODD)
 DAYS[-1] = shifted(DAYS[-1], 1.5, only="5Y")
@@ -28,15 +29,20 @@ OWN = f"/v1/markets/{quote(ODD, safe='')}"
 
 
 @pytest.fixture(scope="module")
-def server(tmp_path_factory):
+def store(tmp_path_factory):
+    with Store.open(f"sqlite:///{tmp_path_factory.mktemp('writing') / 'store.db'}") as opened:
+        yield opened
+
+
+@pytest.fixture(scope="module")
+def server(store):
     """A client with the write token, "owner". `ODD` has a carried day, and ends on a bad quote."""
     markets = desk_markets()
     markets[ODD] = replace(markets[ODD], filters=())
     options = {"tokens": Tokens("owner", "viewer"), "allow_private_webhooks": True}
-    with Store.open(f"sqlite:///{tmp_path_factory.mktemp('writing') / 'store.db'}") as store:
-        feed(Processor(store, markets), DAYS)
-        with serve_in_thread(store, markets, **options) as http:
-            yield http
+    feed(Processor(store, markets), DAYS)
+    with serve_in_thread(store, markets, **options) as http:
+        yield http
 
 
 def answer(page, button):
@@ -152,6 +158,38 @@ def test_a_file_dropped_on_a_market_warns_of_what_it_would_overwrite(visit, serv
     page.get_by_label("File", exact=True).set_input_files(chosen)
     expect(page.locator(".callout")).to_contain_text('bad.csv, line 2: "<i>"')
     expect(page.get_by_role("button", name="Load this file")).to_have_count(0)
+
+
+def test_a_workbooks_sheet_of_swaps_is_loaded_and_drawn_as_swap_rates(visit, server, tmp_path):
+    book = openpyxl.Workbook()
+    for title, rates in ("EUR", [2.1, 2.2, 2.6]), ("USD", [3.9, 3.6, 3.85]):
+        sheet = book.create_sheet(title)
+        for line in ["date", "1Y", "2Y", "10Y"], [dt.date(2025, 3, 14), *rates]:
+            sheet.append(line)
+    book.save(tmp_path / "swaps.xlsx")
+    page = visit(server, show="upload", token="owner")
+    page.get_by_label("Market", exact=True).select_option("usd-sofr")
+    page.get_by_label("Sheet").fill("USD")
+    page.keyboard.press("Tab")
+    page.get_by_label("File", exact=True).set_input_files(tmp_path / "swaps.xlsx")
+    page.get_by_role("button", name="Load this file").click()
+    page.get_by_role("link", name="Open usd-sofr").click()
+    expect(page.locator(".curve .plot")).to_contain_text("Par swap rate")
+    rates = {name: rate for name, rate, *_ in cells(page.locator(".rates tbody tr"))}
+    assert (rates["2Y"], rates["10Y"], rates["2s10s"]) == ("3.600", "3.850", "25.0")
+
+
+def test_each_kind_of_alert_arrives_by_itself_and_is_named_and_marked(visit, server, store):
+    feed(Processor(store, desk_markets()), calm_days(5, "euro-aaa", start="2024-01-01"))
+    page = visit(server, market="euro-aaa", token="viewer")
+    expect(page.locator(".alert-list")).to_contain_text("No alert")
+    for day, kind in enumerate(["trend", "inversion", "live_jump"]):
+        announce(store, day, kind, "euro-aaa")
+    expect(page.locator(".alerts .pill")).to_have_text(["Live jump", "Inversion", "Trend"])
+    assert len(traces(page, "The series by the day")["alerts"]["x"]) == 3
+    page.locator(".alerts a", has_text="Inversion").click()
+    expect(page.get_by_label("The chosen alert")).to_contain_text("+50 bp")
+    expect(page.get_by_label("The chosen alert")).not_to_contain_text("formal test")
 
 
 def test_a_rule_is_added_fires_on_ticks_is_marked_on_the_minutes_and_is_removed(visit, server):

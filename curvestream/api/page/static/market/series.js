@@ -125,9 +125,9 @@ function chosenMinutes(all) {
   return { rows, choice: switcher("Minutes", "minutes", choices, name) };
 }
 
-/** What a rule watched; else 10Y and 2s10s, as far as the market reaches. */
+/** What a rule or an inversion watched; else 10Y and 2s10s, as far as the market reaches. */
 function usualSeries(tenors, alert) {
-  if (alert?.kind === "rule" && alert.series) return alert.series;
+  if (["rule", "inversion"].includes(alert?.kind) && alert.series) return alert.series;
   if (!("10Y" in tenors)) return Object.keys(tenors).at(-1);
   return "2Y" in tenors ? "10Y, 10Y-2Y" : "10Y";
 }
