@@ -3,8 +3,7 @@
 With real quotes the test of Horváth et al. (2022) nearly always rejects, for a miss of a basis
 point or two. So the miss must also be over 5 bp, and twice what is usual in this market.
 
->>> from curvestream.models.breaks.quote_history import Singles
-from curvestream.models.factor_families import NELSON_SIEGEL
+>>> from curvestream.models.factor_families import NELSON_SIEGEL
 >>> years, state = np.arange(1.0, 11), None
 >>> for day in pd.bdate_range("2024-01-01", periods=40).date:  # a zigzag of 20 bp
 ...     zigzag = 4 + 0.2 * (-1) ** years + day.day / 1000
