@@ -5,15 +5,21 @@ from pathlib import Path
 import pytest
 from sqlalchemy import create_engine
 
+from curvestream.messages.incoming import Message
 from curvestream.storage.offsets import Partition, next_offsets
 from curvestream.storage.settings import load_histories
 from curvestream.storage.store import Store
 from curvestream.stream.processor import Processor
 from testbed.streams import events, feed, quick_markets, shifted
 from tests.storage.released import archive
-from tests.storage.released.archive import DAYS, EXAMPLES, answer
+from tests.storage.released.archive import DAYS, EXAMPLES, TICKS, answer
 
 RELEASES = sorted(path.parent for path in Path(archive.__file__).parent.glob("*/sqlite.db.gz"))
+
+first_release = pytest.mark.parametrize("answers", RELEASES[:1], ids=["0.1.0"], indirect=True)
+later_releases = pytest.mark.parametrize(
+    "answers", RELEASES[1:], ids=lambda r: r.name, indirect=True
+)
 
 
 @pytest.fixture(params=RELEASES, ids=lambda release: release.name)
@@ -66,6 +72,7 @@ def test_it_takes_new_days_without_revising_the_past_and_then_a_correction(answe
     assert answer(db_url, question)[-1]["date"] == "2024-03-08"
 
 
+@first_release
 def test_its_curves_are_repaired_exactly_where_it_set_a_quote_aside(answers, db_url):
     outliers = '[{"instrument": "5Y", "rate_pct": 38.0, "expected_pct": 3.8}]'
     engine = create_engine(db_url.replace("postgresql:", "postgresql+psycopg:"))
@@ -78,6 +85,7 @@ def test_its_curves_are_repaired_exactly_where_it_set_a_quote_aside(answers, db_
     assert [row["quality"] for row in rows] == 5 * ["ok"] + ["repaired"] + 40 * ["ok"]
 
 
+@first_release
 def test_its_states_show_the_level_slope_and_curvature_of_their_curves(answers, db_url):
     at = "6M,1Y,2Y,3Y,5Y,7Y,10Y,20Y"
     rows = answer(db_url, f"curve zero --method ekf --at {at}")
@@ -91,7 +99,22 @@ def test_its_states_show_the_level_slope_and_curvature_of_their_curves(answers, 
     assert state["volatility"] is None
 
 
+@first_release
 def test_its_curves_still_count_a_dates_years_by_the_day_count(answers, db_url):
     date, end = DAYS[0].date, DAYS[0].date.replace(year=DAYS[0].date.year + 10)
     [row] = answer(db_url, f"curve zero --at {end} --date {date}")
     assert row["years"] == (end - date).days / 365 > 10
+
+
+@later_releases
+def test_its_live_day_goes_on_and_its_loads_can_be_undone(answers, db_url):
+    question = "series desk 2Y,10Y-2Y --intraday"
+    with Store.open(db_url) as store:
+        processor = Processor(store, quick_markets())
+        feed(processor, [*TICKS[-100:], Message("desk", TICKS[-1].time.date(), close=True)])
+    assert_says(db_url, question, answers[question][:-1])  # the last minute was still running
+    assert len(answer(db_url, question)) > len(answers[question])
+    assert {row["status"] for row in answer(db_url, "curve desk")} == {"final"}
+
+    answer(db_url, "undo", None)
+    assert answer(db_url, "curve usd-sofr --from 2000-01-01") == []

@@ -18,7 +18,15 @@ from curvestream.stream.processor import Processor
 from curvestream.stream.settings import save_calibration
 from testbed.databases import scratch_database
 from testbed.streams import arrival, calm_days, feed, quick_markets, shifted
-from tests.storage.released.archive import DAYS, EXAMPLES, answer, keep_postgres, keep_sqlite, save
+from tests.storage.released.archive import (
+    DAYS,
+    EXAMPLES,
+    TICKS,
+    answer,
+    keep_postgres,
+    keep_sqlite,
+    save,
+)
 
 MARKETS = quick_markets()
 WHOLE = "--from 2000-01-01"
@@ -32,6 +40,11 @@ QUESTIONS = [
     "alerts",
     "rejects",
     "subscriptions",
+    "loads",
+    "rules list desk",
+    "series desk 2Y,10Y-2Y --intraday",
+    "curve desk",
+    f"curve usd-sofr --at 3M,10Y,2031-05-15 {WHOLE}",
 ]
 
 
@@ -48,8 +61,15 @@ def fill(url, calibrated):
     """One of everything that a store holds. Returns the answers to the questions."""
     answer(url, "subscriptions add http://127.0.0.1:9/ --kind jump --allow-private-webhooks")
     answer(url, f"ingest {EXAMPLES}/bonds.csv --market us-treasury-bonds --to 2024-03-06", None)
+    answer(url, "markets add desk --like zero --set filters=ekf", None)
+    answer(url, "rules add desk moved --watch 10Y --move-bp 25", None)
+    answer(url, f"ingest {EXAMPLES}/sofr.csv --market usd-sofr", None)
     with Store.open(url) as store:
         processor = Processor(store, MARKETS)
+        feed(processor, calm_days(20, "desk", start="2024-02-05"))
+        feed(processor, TICKS[:-100])
+        while processor.seconds_until_due() < 5:
+            processor.publish_due()
         feed(processor, DAYS[:20])
         save_calibration(store, "zero", calibrated)
         feed(processor, [shifted(DAYS[20], 9, "5Y"), *DAYS[21:-3]])

@@ -13,11 +13,14 @@ from sqlalchemy import create_engine, make_url
 from curvestream.cli.main import main
 from curvestream.storage import schema, tables
 from testbed.streams import calm_days
+from testbed.ticks import simulated_ticks
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 
 # The stores hold these, but for the last two. The third from last is open.
 DAYS = calm_days(48, start="2023-02-06", jump_on=42)
+# From 0.2.0 on they hold these too, but for the last 100.
+TICKS, _ = simulated_ticks(300, 1, "desk")
 
 
 def answer(url, command, format="json"):
