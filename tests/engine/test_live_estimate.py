@@ -241,3 +241,13 @@ def test_every_market_has_a_live_curve_from_its_very_first_tick(name):
     found.end_minute()
     rates_pct = [day.instrument.quoted_pct(m.day.curve, np.array([5.0]))[0] for m in found.minutes]
     assert rates_pct == pytest.approx([4, 4, 4], abs=0.05)
+
+
+def test_the_band_holds_a_move_that_is_not_yet_believed_but_not_one_stray_print():
+    def band_bp(last):
+        found = run([*prints(0, 60, 0), *last], closes())
+        assert abs(moves_bp(found)["10Y"]) < 0.1
+        return 1.96 * live_curve(found.day, found.estimate).curve.stderr(np.array([10.0]))[0]
+
+    assert band_bp(prints(60, 61, 20)) > 20
+    assert band_bp(prints(60, 61, 20, ["10Y"])) < 1

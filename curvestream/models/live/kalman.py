@@ -14,7 +14,7 @@ from typing import Any
 from curvestream.arrays import Floats
 from curvestream.models.jit import kernel
 from curvestream.models.live.jumps import has_jumped, take_snapshot
-from curvestream.models.live.state import CORRELATION, NODES, FilterRecords, TickFilter
+from curvestream.models.live.state import CORRELATION, MOVE_SHARE, NODES, FilterRecords, TickFilter
 
 # Tuned on five days of Treasury trades, against the median of other trades. None is sharp.
 _NOISE_BP = 0.15  # of a print, before anything is known of its source
@@ -24,8 +24,8 @@ _GATE_BP = 0.5
 _CROSSED_BP = 20.0  # a crossed quote counts as one this much wider, or more
 _SOURCE_RATE = 0.08
 _INSTRUMENT_RATE = 0.01
-_STORM_RATE = 0.1
-_STORM_SECONDS = 150.0
+_SCALE_RATE = 0.1
+_SCALE_SECONDS = 150.0
 _DRIFT_RATE = 0.1
 _SCATTER_RATE = 0.02
 _MOST_SCATTER_BP = 2.0
@@ -33,11 +33,10 @@ _OFFSET_SHARE = 0.02  # of a node's variance, by which its instruments drift apa
 
 # The market has moved if nearly all recent prints are off, in several instruments, for a while.
 _OFF_RATE = 0.2
-_MOVE_SHARE = 0.7
 _MOVE_SECONDS = 4.0
 _MOVE_INSTRUMENTS = 3
 _RECENT_SECONDS = 120.0
-_STORM_AFTER_MOVE = 3.0
+_SCALE_AFTER_MOVE = 3.0
 # One instrument has moved once its prints, times the seconds that they span, come to this.
 _LONE_EVIDENCE = 200.0
 
@@ -75,8 +74,8 @@ def _advance(f: TickFilter, time: float) -> None:
     if seconds > 0:
         take_snapshot(f, time)
         pace.time = time
-        pace.log_storm *= math.exp(-seconds / _STORM_SECONDS)
-        scale = seconds * math.exp(pace.log_storm)
+        pace.log_scale *= math.exp(-seconds / _SCALE_SECONDS)
+        scale = seconds * math.exp(pace.log_scale)
         for a in range(NODES):
             for b in range(NODES):
                 both = math.sqrt(f.nodes[a].variance * f.nodes[b].variance)
@@ -121,7 +120,7 @@ def _observe(f: TickFilter, tick: Any) -> bool:
         own.away, own.support = 0, min(own.support + 1, _MOST_SUPPORT)
         pace.off_share *= 1 - _OFF_RATE
     clipped = max(min(z, 2.0), -2.0) * math.sqrt(min(4 * usual_R / R, 1.0))
-    pace.log_storm = max(min(pace.log_storm + _STORM_RATE * clipped * pace.drift, 8.0), -1.0)
+    pace.log_scale = max(min(pace.log_scale + _SCALE_RATE * clipped * pace.drift, 8.0), -1.0)
     pace.drift += _DRIFT_RATE * (clipped - pace.drift)
     _update(f, own, surprise, R * max((_FREEDOM + z * z) / (_FREEDOM + 1), 1.0))
     return True
@@ -168,7 +167,7 @@ def _update(f: TickFilter, own: Any, surprise: float, R: float) -> None:
 def _follow_market(f: TickFilter, own: Any, R: float) -> bool:
     """If the whole market has moved as this print has, take the prints that were ignored."""
     pace = f.pace[0]
-    if pace.off_share <= _MOVE_SHARE:
+    if pace.off_share <= MOVE_SHARE:
         return False
     ticking = agreeing = 0
     began, recent = pace.time, pace.time - _RECENT_SECONDS
@@ -188,7 +187,7 @@ def _follow_market(f: TickFilter, own: Any, R: float) -> bool:
             _update(f, other, other.away_rate_bp - f.nodes[other.node].move_bp - other.offset_bp, R)
             other.support = max(other.support, 1)
         other.away = 0
-    pace.off_share, pace.log_storm = 0.0, max(pace.log_storm, _STORM_AFTER_MOVE)
+    pace.off_share, pace.log_scale = 0.0, max(pace.log_scale, _SCALE_AFTER_MOVE)
     return True
 
 

@@ -17,6 +17,8 @@ NODES = len(NODE_YEARS)
 TIME, SCATTER = NODES, NODES + 1  # the last columns of a snapshot
 SNAPSHOTS = 11  # of the nodes, kept to measure recent moves
 
+MOVE_SHARE = 0.7  # of recent prints that must be off, for the whole market to have moved
+
 # What a market is taken to be like until its ticks say otherwise: Treasuries, but a little wilder.
 _FIRST_VARIANCE = 0.001  # bp² a second
 _FIRST_USUAL_MOVE_BP = 0.5
@@ -48,11 +50,11 @@ SOURCE = _record("log_noise", "ticks")
 # `variance` is the usual one for a second. `leader` is the first instrument to tick there, or -1.
 NODE = _record("move_bp variance", "leader")
 
-# `log_storm` scales every variance while `drift`, the recent surprises, shows the filter lagging.
+# `log_scale` scales every variance while `drift`, the recent surprises, shows the filter lagging.
 # `off_share` is the recent share of off-market prints, `scatter_bp` how far recent prints were
 # from the estimate. `bid_side` counts the quotes with the higher rate bid, less the others.
 PACE = _record(
-    "time log_storm drift off_share scatter_bp "
+    "time log_scale drift off_share scatter_bp "
     "usual_move_bp jump_from jump_bp jump_seconds quiet_until",
     "bid_side snapshots",
 )
@@ -84,7 +86,11 @@ class TickFilter(NamedTuple):
         return np.asarray(moves + self.instruments["offset_bp"])
 
     def stderr_bp(self) -> Floats:
+        """While most prints are being ignored the market may have moved, so the band holds them."""
         variance = self.covariance.diagonal()[self.instruments["node"]]
+        if self.pace["off_share"][0] > MOVE_SHARE:
+            ignored_bp = np.where(self.instruments["away"], self.instruments["away_bp"], 0)
+            variance = variance + (ignored_bp / 1.5) ** 2
         return np.asarray(np.sqrt(variance + self.instruments["offset_variance"]))
 
 
