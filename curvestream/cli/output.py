@@ -11,6 +11,8 @@ import msgspec
 
 from curvestream.views.table import Table, encode_json
 
+_PLACES = {"discount": 6, "notional": 0, "pv": 2}
+
 
 def say(text: str) -> None:
     print(printable(text), file=sys.stderr, flush=True)
@@ -70,7 +72,7 @@ def _aligned(table: Table) -> Iterator[str]:
 
 def _shown(column: str, cell: Any) -> str:
     if isinstance(cell, float):
-        places = 2 if column.endswith("_bp") else 6 if column == "discount" else 4
+        places = 2 if column.endswith("_bp") else _PLACES.get(column, 4)
         return "" if math.isnan(cell) else f"{cell:.{places}f}"
     if isinstance(cell, bool):
         return "yes" if cell else "no"

@@ -93,7 +93,7 @@ class YieldCurve:
         return self._read(self._curve.stderr, at)
 
     def band(
-        self, of: CurveMeasure, at: Maturity, end: Maturity | None = None, *, coverage: float = 0.9
+        self, of: CurveMeasure, at: Maturity, end: Maturity | None = None, *, coverage: float = 0.95
     ) -> Band:
         """The interval around "quoted", "zero", "par", "discount", or "forward" up to `end`.
 
