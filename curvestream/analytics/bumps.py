@@ -31,8 +31,14 @@ class Ladder(Struct, frozen=True, eq=False):
     last_years: float  # of the longest quote
 
 
-def ladder_of(published: PublishedCurve, quotes: Sequence[Quote]) -> Ladder:
-    """The curve's own quotes, those set aside among them. `quotes` are the day's as stored now."""
+def ladder_of(
+    published: PublishedCurve, quotes: Sequence[Quote], awaited: Sequence[Quote] = ()
+) -> Ladder:
+    """The curve's own quotes, those set aside among them. `quotes` are the day's as stored now.
+
+    `awaited` are those that an open day may still get: without them, the first instrument to be
+    quoted would take all the risk.
+    """
     day, instrument = published.day, published.instrument
     if instrument.fitting != "exact":
         keys = usual_years(*(("40Y", "50Y") if day.observed_years[-1] > 30 else ()))
@@ -41,16 +47,19 @@ def ladder_of(published: PublishedCurve, quotes: Sequence[Quote]) -> Ladder:
     from curvestream.engine.rate_curve import is_grid  # loads the kernels
 
     set_aside = [_named(outlier.instrument) for outlier in day.set_aside]
-    known = [*quotes, *set_aside]
+    awaited = [q for q in awaited if q.maturity is None or q.maturity > published.date]
+    known = [*awaited, *quotes, *set_aside]
     labels = dict(zip(instrument.terms(known), (quote.instrument for quote in known), strict=True))
     terms = day.observed_years
     if quotes and is_grid(terms):  # too many quotes for the curve to have kept their terms
         terms = np.array(instrument.terms(quotes))
         terms = terms[(day.observed_years[0] <= terms) & (terms <= day.observed_years[-1])]
     terms = np.union1d(terms, instrument.terms(set_aside))
+    last_years = float(instrument.placed(terms).max())
+    terms = np.union1d(terms, instrument.terms(awaited))
     terms = terms[np.diff(terms, prepend=-1.0) > _SAME_YEARS]
     names = [labels.get(term) or _label(published, term) for term in terms.tolist()]
-    return Ladder(names, terms, float(instrument.placed(terms).max()))
+    return Ladder(names, terms, last_years)
 
 
 def bumped_discounts(

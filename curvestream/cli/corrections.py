@@ -12,7 +12,9 @@ from curvestream.cli.destinations import results_changed, span_of
 from curvestream.cli.kafka_options import KafkaOptions
 from curvestream.cli.options import Format, Settings
 from curvestream.cli.output import print_table, progress, say
-from curvestream.feeds.findings import counted
+from curvestream.feeds.findings import counted, listed
+from curvestream.storage import reading
+from curvestream.storage.reading import Period
 from curvestream.stream import corrections
 from curvestream.stream.channels import Channel, KafkaChannel, StoreChannel
 from curvestream.stream.corrections import Correction
@@ -107,6 +109,13 @@ def confirm(
         settings, kafka, lambda channel: corrections.confirm(channel, market, date, _names(at))
     )
     say(f"{market}: {_extent(done, 'confirmed')}{results}. `undo {done.load}` takes that back.")
+    if done.status == "processed":
+        with settings.open_store() as store, store.snapshot() as db:
+            quotes = reading.quotes(db, market, Period(date, date)).get(date, [])
+            set_aside = reading.set_aside(db, market, Period(date, date))
+        names = set_aside[date][0] if date in set_aside else set()
+        if still := [q.instrument for q in quotes if q.confirmed and q.instrument in names]:
+            say(f"warning: still set aside, as no curve can reprice it: {listed(still)}")
 
 
 def _correct(

@@ -112,7 +112,10 @@ def series(
     """
     period = Period(first, last, None if as_of is None else parse_as_of(as_of))
     view = series_view(",".join(entries), minus, intraday)
-    _print_days(settings, market, view, period, date, format)
+    if not _print_days(settings, market, view, period, date, format).rows:
+        who = f"{market} has no" if minus is None else f"{market} and {minus} share no"
+        when = " in that period" if first or last or as_of else ""
+        say(f"note: {who} {'day with ticks' if intraday else 'day with a curve'}{when}")
 
 
 def states(
@@ -174,10 +177,11 @@ def _print_days(
     period: Period,
     date: dt.date | None,
     format: str,
-) -> None:
+) -> Table:
     with _reading(settings, market) as db:
         page = paging.read_page(db, settings.markets, market, view, period, date)
     _print(page.table, format)
+    return page.table
 
 
 def _print(table: Table, format: str) -> None:

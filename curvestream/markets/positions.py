@@ -35,10 +35,12 @@ def for_swaps(market: Market) -> Market:
 
 
 def _currency(market: Market) -> tuple[str, ...] | None:
-    """Only for a built-in market whose conventions the user has left alone."""
-    currency = next((names for names in _CURRENCIES if market.name in names), None)
-    if currency is None or is_users_own(market):
-        return None
-    usual = BUILTIN[market.name]
+    """For a built-in market, or one made like it, whose conventions the user has left alone."""
     keys = "coupons", "settlement_days", "ex_dividend_days", "short_yields", "payment_lag_days"
-    return currency if all(getattr(market, key) == getattr(usual, key) for key in keys) else None
+    for currency in _CURRENCIES:
+        for name in currency:
+            is_builtin = name == market.name and not is_users_own(market)
+            alike = keys if is_builtin else (*keys, "calendar", "quotes", "quoting", "day_count")
+            if all(getattr(market, key) == getattr(BUILTIN[name], key) for key in alike):
+                return currency
+    return None

@@ -15,6 +15,7 @@ from curvestream.errors import InputError
 from curvestream.feeds.files.unpacking import InputFile
 from curvestream.feeds.findings import listed
 from curvestream.feeds.options import ReadOptions
+from curvestream.instruments.quote import Quote
 from curvestream.markets.config import Markets
 from curvestream.messages.results import PublishedCurve
 from curvestream.storage import reading
@@ -107,9 +108,10 @@ def _measured(
     beyond: dict[str, None] = {}
     for day in cancellable(holdings.days(fixings)):
         published, positions = day.published, day.positions
-        days = Period(None, published.date)  # a carried day may have no quotes of its own
-        quotes = next(iter(reading.quotes(db, published.market, days).values()), [])
-        ladder = ladder_of(published, quotes)
+        quotes, awaited = _last_quotes(db, published.market, published.date), []
+        if published.status != "final":
+            awaited = _last_quotes(db, published.market, published.date - dt.timedelta(days=1))
+        ladder = ladder_of(published, quotes, awaited)
         discounts = bumped_discounts(published, ladder, positions.years, by_quote)
         risk = positions.sensitivities(cancellable(discounts))
         is_beyond = positions.end_years > ladder.last_years + _SLACK_YEARS
@@ -125,6 +127,11 @@ def _measured(
         yield _MeasuredDay(day, ladder, risk, about)
     if beyond:
         holdings.warnings.append(f"{_BEYOND}, where the curve is extrapolated: {listed(beyond)}")
+
+
+def _last_quotes(db: Connection, market: str, last: dt.date) -> list[Quote]:
+    """Of the last day that has any: a carried or a ticking day may have none of its own."""
+    return next(iter(reading.quotes(db, market, Period(None, last)).values()), [])
 
 
 def _say_doubts(db: Connection, published: PublishedCurve, holdings: Holdings) -> None:

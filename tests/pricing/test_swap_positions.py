@@ -1,6 +1,7 @@
 """`price` and `risk` for swaps."""
 
 import datetime as dt
+import json
 from pathlib import Path
 
 import numpy as np
@@ -214,3 +215,32 @@ def test_a_price_from_a_doubtful_curve_says_so(cli, load, run):
             assert f"the curve of 2024-03-{day} {said}" in outcome.err
         largest = min(outcome.json(), key=lambda row: row["dv01"])
         assert (largest["maturity"], largest["dv01"]) == ("5Y", pytest.approx(-450, rel=0.05))
+
+
+def test_an_open_day_keeps_the_buckets_of_the_quotes_that_are_still_to_come(cli, load, run):
+    load(SOFR, QUOTES)
+    message = {"market": SOFR, "date": "2024-03-15", "quotes": [{"tenor": "10Y", "rate_pct": 3.93}]}
+    Path("open.jsonl").write_text(json.dumps(message))
+    assert cli("ingest", "open.jsonl").code == 0
+    rows = [row for row in run("risk", FIVE_YEARS, SOFR).json() if row["id"] == "A"]
+    assert [(row["maturity"], row["status"]) for row in rows] == [(t, "provisional") for t in RATES]
+    assert min(rows, key=lambda row: row["dv01"])["maturity"] == "5Y"
+
+
+def test_a_market_made_like_a_built_in_one_takes_its_currencys_swaps(cli, load, run):
+    load("us-treasury", QUOTES)
+    cli("markets", "add", "mine", "--like", "us-treasury")
+    cli("ingest", "quotes.csv", "--market", "mine")
+    assert run("price", FIVE_YEARS, "mine").json() == run("price", FIVE_YEARS, "us-treasury").json()
+
+
+def test_confirming_a_quote_that_no_curve_reprices_says_that_it_stays_out(cli, load):
+    load(SOFR, as_csv([{"date": DATE, **RATES}, {"date": "2024-03-15", **RATES, "10Y": 39.2}]))
+    told = cli("confirm", SOFR, "--date", "2024-03-15").err
+    assert "still set aside, as no curve can reprice it" in told
+    assert "10Y" in told
+
+
+def test_a_spread_to_a_market_with_no_day_in_common_says_so(cli, load):
+    load(SOFR, QUOTES)
+    assert "share no day with a curve" in cli("series", SOFR, "10Y", "--minus", "us-treasury").err
