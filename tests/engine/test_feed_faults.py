@@ -228,6 +228,24 @@ def test_another_unit_is_found_where_rates_are_near_zero():
     assert (alerts(found), ends(found)) == ([(0, "bad_feed", None, "unit")], [(2, False)])
 
 
+def shifted(days, by):
+    return [requoted(day, {name: rate + by for name, rate in values(day).items()}) for day in days]
+
+
+def test_a_swapped_pair_on_a_day_of_large_moves_does_not_condemn_the_day():
+    days = shifted(DAYS[START : START + 1], 0.5)
+    _, [found] = run(spoilt(lambda true: {"6M": true["10Y"], "10Y": true["6M"]}, 1, days), eve())
+    assert [outlier.instrument for outlier in found.curve.set_aside] == ["6M", "10Y"]
+
+
+def test_a_long_end_that_falls_while_the_rest_rises_is_an_outlier():
+    days = [*DAYS[START - 60 : START], *shifted(DAYS[START - 1 : START], 0.1)]
+    days[-1] = replace(days[-1], date=DAYS[START].date)
+    days[-1] = requoted(days[-1], {"30Y": values(days[-1])["30Y"] - 0.36})
+    _, found = run(few(days, ("2Y", "5Y", "7Y", "10Y", "30Y")))
+    assert alerts(found[-1:]) == [(0, "bad_quote", "30Y", "outlier")]
+
+
 def golden_week(days):
     """Every weekday up to 7 May 2019. Japan's markets were shut from 29 April to 6 May."""
     dates = np.busday_offset("2019-05-07", np.arange(1 - len(days), 1)).tolist()

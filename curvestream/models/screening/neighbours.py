@@ -9,6 +9,7 @@ from curvestream.models.screening.records import Records
 # The standard error grows by this share of the neighbours' move, so a crisis has room.
 _INNER_SHARE = 0.08
 _END_SHARES = 0.15, 0.6  # between these, half the log maturity to the neighbour
+_LONG_END_SHARE = 0.5  # of that, where a trend leads to the long end and the quote moves its way
 # The share of a move's variance that each unit of log maturity to a missing neighbour adds.
 _SPAN_SHARE = 0.3
 _TICK_SHARE = 0.3
@@ -46,7 +47,10 @@ def imply(today: Records, past: Records, i: int, days: float) -> tuple[float, fl
             )
         quote.shared_pct, quote.span = move, abs(quote.place - today[near].place)
         low, high = min(0.0, move, trend), max(0.0, move, trend)
-        room = abs(move) * min(max(quote.span / 2, _END_SHARES[0]), _END_SHARES[1])
+        share = min(quote.span / 2, _END_SHARES[1])
+        if 0 <= beyond < near < i:
+            share *= _LONG_END_SHARE * (move * quote.move_pct > 0)
+        room = abs(move) * max(share, _END_SHARES[0])
         unsure = _doubt(past[near])
     likely = quote.shared_pct * min(max(own.covariance / own.shared_variance, 0.0), 1.5)
     quote.expected_pct = own.level_pct + likely

@@ -10,8 +10,9 @@ from curvestream.models.screening.records import OUTLIER, SOUND, SWAPPED, Record
 # Each must be off by this many standard errors and times its `least_pct`; by fewer if it lasts.
 _SWAP_ERRORS, _SWAP_LEASTS, _LASTING_ERRORS = 3.0, 5.0, 1.0
 _PARTNER_ERRORS = 1.5  # if one of them is an outlier anyway
-# Changing them back must leave under this share of the error, and under these standard errors.
-_LEAVES, _LASTING_LEAVES, _MEANT_ERRORS = 0.375, 0.75, 6.5
+# Changing them back must leave under this share of the pair's error. Of each one's, or in a swap
+# that lasts, it may leave more: but never more than these standard errors.
+_LEAVES, _MOST_LEFT, _MEANT_ERRORS = 0.375, 0.75, 6.5
 _MOST_ODD = 32
 
 
@@ -40,7 +41,8 @@ def find_swaps(today: Records, past: Records, days: float) -> None:
             swapped = _is_swapped(today, past, i, j, days, errors)
             back = past[i].cause != SWAPPED  # from a swap that was too small to be found
             for k in i, j:
-                back = back and takes_back(today[k].rate_pct - today[k].expected_pct, past[k])
+                miss = today[k].rate_pct - today[k].expected_pct
+                back = back and (past[k].cause == OUTLIER or takes_back(miss, past[k]))
             if swapped and not back:
                 today[i].cause = today[j].cause = SWAPPED
             else:
@@ -51,7 +53,7 @@ def find_swaps(today: Records, past: Records, days: float) -> None:
 def _is_swapped(today: Records, past: Records, i: int, j: int, days: float, errors: float) -> bool:
     """Whether each quote is what was expected of the other instrument, and not of its own.
 
-    A swap that lasts is judged by the pair's sums, because what is expected of both drifts.
+    A swap that lasts is judged by the pair's sums alone, because what is expected of both drifts.
     """
     misses = meants = stderrs = 0.0
     each = True
@@ -62,8 +64,9 @@ def _is_swapped(today: Records, past: Records, i: int, j: int, days: float, erro
         meant = abs(rate_of(today[other].value, own) - quote.expected_pct)
         misses, meants, stderrs = misses + miss, meants + meant, stderrs + stderr
         far = miss > max(errors * stderr, _SWAP_LEASTS * quote.least_pct)
-        moved = abs(quote.move_pct) > miss / 3  # or it may lie between the true pair
-        each = each and far and moved and meant < min(_LEAVES * miss, _MEANT_ERRORS * stderr)
+        # One that stood still may lie between the true pair, until such pairs have been found.
+        moved = abs(quote.move_pct) > miss / 3 or errors == _PARTNER_ERRORS
+        each = each and far and moved and meant < min(_MOST_LEFT * miss, _MEANT_ERRORS * stderr)
     if past[i].cause == SWAPPED and past[j].cause == SWAPPED:
-        return misses > max(meants / _LASTING_LEAVES, _LASTING_ERRORS * stderrs)
-    return each
+        return misses > max(meants / _MOST_LEFT, _LASTING_ERRORS * stderrs)
+    return each and meants < _LEAVES * misses

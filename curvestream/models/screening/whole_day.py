@@ -5,7 +5,16 @@ import math
 from curvestream.models.jit import subkernel
 from curvestream.models.screening.causes import FACTORS, LEAVES, rate_of
 from curvestream.models.screening.neighbours import usual_miss, usual_move
-from curvestream.models.screening.records import OUTLIER, SLIP, SOUND, STALE, UNIT, ZEROS, Records
+from curvestream.models.screening.records import (
+    OUTLIER,
+    SLIP,
+    SOUND,
+    STALE,
+    SWAPPED,
+    UNIT,
+    ZEROS,
+    Records,
+)
 from curvestream.models.screening.single_quotes import ERRORS, EXPLAINED_ERRORS, HIGH_RATE_PCT
 
 # Publishers repeat a day on a holiday, and two at Easter, but not three.
@@ -20,7 +29,6 @@ _FEW_QUOTES, _SHORT_YEARS, _STEEP_PCT, _STEEP_SHARE = 9, 2.0, 3.0, 0.6
 _SMALL_PCT = 0.1  # rates this near to zero, or to each other, fit any fault by chance
 # No chance shrinks a whole curve a hundredfold, so there lower rates and a looser fit will do.
 _SHRUNK, _SHRUNK_SMALL_PCT, _SHRUNK_LEAVES = 0.01, 0.02, 0.5
-_PLAIN = (ZEROS, STALE)  # causes that no garbage has by chance
 # What looked like garbage is true once it has moved like a market for this many days.
 _STANDING_DAYS = 3
 PROVED = -1  # in place of a cause
@@ -133,14 +141,14 @@ def is_garbage(today: Records, past: Records, feed: Records, days: float) -> boo
             calm += abs(quote.move_pct) < _CALM_MOVES * usual_move(quote, own, days)
             size = min(abs(quote.move_pct), abs(quote.rate_pct) + 1)
             room = max(ERRORS * usual_miss(quote, own, days), _ZIGZAG_SHARE * size)
-            turn = _turn(today, i)
+            turn = _turn(today, past, i, days)
             slips, outliers = slips + (quote.cause == SLIP), outliers + (quote.cause == OUTLIER)
             zigzags += turn > room or quote.cause == OUTLIER
             if turn > _WILD_TURN * room and quote.cause != SLIP:
                 zigzags += 1.0 if turn > max(abs(own.level_pct) / HIGH_RATE_PCT, 1.0) else 0.5
     if known < 3 or 2 * calm >= known:
         return False
-    if known <= _FEW_QUOTES and _is_too_steep(today, past):
+    if known <= _FEW_QUOTES and _is_too_steep(today, past, days):
         return True
     if slips and not calm:  # a crisis may come with one slip; with more faults it is a chance fit
         zigzags += slips + outliers - 1
@@ -150,12 +158,12 @@ def is_garbage(today: Records, past: Records, feed: Records, days: float) -> boo
 
 
 @subkernel
-def _is_too_steep(today: Records, past: Records) -> bool:
+def _is_too_steep(today: Records, past: Records, days: float) -> bool:
     steepest = largest = 0.0
     from_short_end, last = True, -1
     for i in range(len(today)):
         quote = today[i]
-        if not past[i].days_seen or quote.cause in _PLAIN or quote.cause == SLIP:
+        if not past[i].days_seen or quote.cause == SLIP or _is_explained(today, past, i, days):
             continue
         scale = max(abs(past[i].level_pct) / HIGH_RATE_PCT, 1.0)
         if abs(quote.move_pct) > largest * scale:
@@ -171,15 +179,29 @@ def _is_too_steep(today: Records, past: Records) -> bool:
 
 
 @subkernel
-def _turn(today: Records, i: int) -> float:
+def _turn(today: Records, past: Records, i: int, days: float) -> float:
     """How far a move lies outside those on either side; at an end, against the next one."""
     before, after = today[max(i - 1, 0)], today[min(i + 1, len(today) - 1)]
-    if before.cause in _PLAIN or today[i].cause in _PLAIN or after.cause in _PLAIN:
-        return 0.0
+    for j in range(max(i - 1, 0), min(i + 2, len(today))):
+        if today[j].cause and _is_explained(today, past, j, days):
+            return 0.0
     a, move, b = before.move_pct, today[i].move_pct, after.move_pct
     if 0 < i < len(today) - 1:
         return float(max(min(a, b) - move, move - max(a, b)))
     return float(min(abs(a), abs(b)) * (a * b < 0))
+
+
+@subkernel
+def _is_explained(today: Records, past: Records, i: int, days: float) -> bool:
+    """Whether a quote has a fault that no garbage has by chance. A swap must fit closely."""
+    quote, own = today[i], past[i]
+    if quote.cause == SWAPPED:
+        room = ERRORS * usual_miss(quote, own, days)
+        for j in range(len(today)):
+            meant = abs(rate_of(today[j].value, own) - quote.expected_pct)
+            if j != i and today[j].cause == SWAPPED and meant < room:
+                return True
+    return quote.cause in (ZEROS, STALE)
 
 
 @subkernel
