@@ -18,7 +18,7 @@ _NIGHT_SECONDS, _MOST_NIGHTS = 16 * 3600, 30
 
 # The filter has judged each print, so the live curve follows even a rate that moves alone. Beyond
 # this it may be a feed's slip or change of unit, and is screened, as every close is.
-_TRUSTED_MOVE_BP = 75.0
+TRUSTED_MOVE_BP = 75.0
 
 
 def open_estimate(
@@ -45,7 +45,7 @@ def estimated_quotes(day: LiveDay, estimate: LiveEstimate) -> list[Quote]:
 
 def live_curve(day: LiveDay, estimate: LiveEstimate) -> DayCurve | None:
     """The open day's curve through the estimate, its band widened by the estimate's own error."""
-    trusted_bp = _TRUSTED_MOVE_BP if day.instrument.fitting == "exact" else 0.0
+    trusted_bp = TRUSTED_MOVE_BP if day.instrument.fitting == "exact" else 0.0
     quotes = [*day.outranking, *estimate.quotes(day.instrument, day.outranking, trusted_bp)]
     quotes.sort(key=lambda quote: quote.instrument)
     built = curve_step(day.market, day.before, day.date, quotes, False)[1] if quotes else None

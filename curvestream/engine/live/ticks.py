@@ -14,7 +14,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from curvestream.engine.live.day import LiveDay, live_day
-from curvestream.engine.live.estimate import live_curve, open_estimate
+from curvestream.engine.live.estimate import TRUSTED_MOVE_BP, live_curve, open_estimate
 from curvestream.engine.live.state import LiveEstimate, Ticked
 from curvestream.engine.live.watching import LiveCurve, watch_live, watches_curves
 from curvestream.engine.settings import DatedSettings
@@ -72,6 +72,9 @@ class TickRun:
 
     def _admit(self, quote: Quote, time: float, message: Message) -> None:
         estimate, rate_pct = self.estimate, self.day.instrument.tick_rate_pct
+        if quote.id is None and quote.value == 0 and self._is_far_from_zero(quote):
+            self.outcomes["off_market"] += 1
+            return
         if time // 60 > estimate.time // 60:
             self.end_minute()
         number = self._numbers.get(quote.instrument)
@@ -94,6 +97,15 @@ class TickRun:
         estimate.time, estimate.in_minute = max(estimate.time, time), True
         estimate.historical = message.historical
         self._waiting.append((time, rate_bp, spread_bp, number, source))
+
+    def _is_far_from_zero(self, quote: Quote) -> bool:
+        """Then a 0 stands for a missing quote. The filter would follow a feed of them."""
+        self._filter()
+        if (number := self._numbers.get(quote.instrument)) is not None:
+            rate_bp = self.estimate.filter.rates_bp()[number]
+        else:
+            rate_bp, _ = self.day.close_of(quote, np.array(self.day.instrument.years([quote])))
+        return bool(abs(rate_bp) > TRUSTED_MOVE_BP)
 
     def _add_instrument(self, quote: Quote) -> int | None:
         """None if the day has no room for another."""
@@ -126,11 +138,15 @@ class TickRun:
                 estimate.filter, ticks, step_bp, np.array(estimate.watched_bp)
             )
             self.outcomes.update({"used": taken - off, "off_market": off})
-            if jumped:
+            if jumped and not self._is_carried():  # a feed that breaks is no move of the market
                 self.alarms.append(self._jump())
             if moved:
                 self._watch()
             ticks = ticks[taken:]
+
+    def _is_carried(self) -> bool:
+        curve = live_curve(self.day, self.estimate)
+        return curve is not None and curve.carried
 
     def _watch(self) -> DayCurve | None:
         day, estimate = self.day, self.estimate

@@ -153,6 +153,10 @@ def _check_scale(
     # Long strips cost this little, but coupons alone are worth more.
     has_coupons = any(coupon and coupon.value for coupon in (cells_of.coupon(r[2]) for r in rows))
     if priced[-1][0] < (lowest if has_coupons else 2):
+        if options.face and options.face > 100:
+            raise InputError(
+                f"{place} is too low for --face {options.face:g}, as every price here is"
+            )
         raise InputError(
             f"{place} is too low for 100 of face value, as every price here is; if they are "
             "rates, give prices instead, and if they are for 1 of face value, give --face 1"
