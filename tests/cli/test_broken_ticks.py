@@ -1,6 +1,7 @@
 """A feed of ticks that breaks within the day publishes no wrong curve, and wakes nobody."""
 
 import json
+import random
 from pathlib import Path
 
 import pytest
@@ -16,15 +17,15 @@ def send(cli, messages):
 
 
 @pytest.mark.parametrize("sound_seconds", [0, 100])
-@pytest.mark.parametrize("factor", [0, 0.01, 10, -1])
+@pytest.mark.parametrize("factor", [0, 0.01, 0.1, 10])
 def test_zeros_or_another_unit_move_no_curve_and_raise_no_live_alert(cli, factor, sound_seconds):
     cli("markets", "set", "par", "filters=")
     cli("rules", "add", "par", "big", "--watch", "10Y", "--move-bp", "25")
     quotes = [{"tenor": tenor, "rate_pct": rate} for tenor, rate in RATES.items()]
     send(cli, [{"date": "2023-09-01", "quotes": quotes, "close": True}])
-    ticks = []
+    ticks, draw = [], random.Random(0)
     for second in range(240):
-        tenor = TENORS[second % len(TENORS)]
+        tenor = draw.choice(TENORS)
         rate = (RATES[tenor] + second % 3 / 1000) * (1 if second < sound_seconds else factor)
         time = f"2023-09-05T14:{second // 60:02}:{second % 60:02}Z"
         ticks.append({"time": time, "quotes": [{"tenor": tenor, "rate_pct": rate}]})

@@ -6,7 +6,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from curvestream.engine.live.day import LiveDay
-from curvestream.engine.live.state import LiveEstimate
+from curvestream.engine.live.state import TRUSTED_MOVE_BP, LiveEstimate
 from curvestream.engine.live.watching import LiveWatch
 from curvestream.engine.step import curve_step
 from curvestream.instruments.quote import Quote
@@ -15,10 +15,6 @@ from curvestream.models.live.state import open_filter
 
 # A close that no tick has dated counts as this long ago for each day since, up to a month.
 _NIGHT_SECONDS, _MOST_NIGHTS = 16 * 3600, 30
-
-# The filter has judged each print, so the live curve follows even a rate that moves alone. Beyond
-# this it may be a feed's slip or change of unit, and is screened, as every close is.
-TRUSTED_MOVE_BP = 75.0
 
 
 def open_estimate(

@@ -16,6 +16,13 @@ from curvestream.models.live.state import TickFilter, filter_from_bytes
 # An estimate in another format is not read: the next tick starts from the close.
 _FORMAT = 1
 
+# The filter has judged each print, so the live curve follows even a rate that moves alone. Beyond
+# this it may be a feed's slip or change of unit, and is screened, as every close is.
+TRUSTED_MOVE_BP = 75.0
+
+# A print that is this share of its close, give or take a tenth, has slipped its decimal point.
+_SLIPS, _SLIP_TOLERANCE = (0.1, 0.01), 0.1
+
 # A tick among those of one instrument and time: its source's number, its rate and its spread.
 TickKey: TypeAlias = tuple[int, float, float]
 
@@ -28,6 +35,14 @@ class Ticked(Struct, frozen=True, array_like=True):
     close_bp: float
     time: float = 0.0
     newest: tuple[TickKey, ...] = ()
+
+    @property
+    def print_bp(self) -> float:
+        return self.newest[-1][1]
+
+    def is_far(self, rate_bp: float) -> bool:
+        """From the close; never, if there was none."""
+        return abs(rate_bp - self.close_bp) > TRUSTED_MOVE_BP
 
 
 class LiveEstimate(Struct, eq=False):
@@ -55,6 +70,16 @@ class LiveEstimate(Struct, eq=False):
     def minute_end(self) -> dt.datetime:
         return dt.datetime.fromtimestamp((self.time // 60 + 1) * 60, dt.UTC)
 
+    @property
+    def follows_a_slip(self) -> bool:
+        """The filter takes rates that shrink to a smaller unit for a fall of the whole curve."""
+        return any(
+            abs(ticked.print_bp / slip - ticked.close_bp) < _SLIP_TOLERANCE * abs(ticked.close_bp)
+            for ticked, rate_bp in zip(self.ticked, self.filter.rates_bp().tolist(), strict=True)
+            if ticked.is_far(rate_bp) and ticked.newest
+            for slip in _SLIPS
+        )
+
     def quotes(
         self, instrument: Instrument, outranking: Sequence[Quote], trusted_bp: float = 0.0
     ) -> list[Quote]:
@@ -64,9 +89,11 @@ class LiveEstimate(Struct, eq=False):
         """
         outranked = {quote.instrument for quote in outranking}
         rates_bp, support = self.filter.rates_bp(), self.filter.instruments["support"]
-        quotes = []
+        quotes, slipped = [], self.follows_a_slip
         for ticked, rate_bp, prints in zip(self.ticked, rates_bp.tolist(), support, strict=True):
             if prints and ticked.quote.instrument not in outranked:
+                if slipped and ticked.is_far(rate_bp):
+                    rate_bp = ticked.print_bp  # so that screening sees the slip, and no shift
                 quote = instrument.at_tick_rate(ticked.quote, rate_bp / 100)
                 trusted = abs(rate_bp - ticked.close_bp) < trusted_bp
                 quotes.append(replace(quote, confirmed=True) if trusted else quote)

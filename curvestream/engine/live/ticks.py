@@ -14,8 +14,8 @@ import numpy as np
 from msgspec.structs import replace
 
 from curvestream.engine.live.day import LiveDay, live_day
-from curvestream.engine.live.estimate import TRUSTED_MOVE_BP, live_curve, open_estimate
-from curvestream.engine.live.state import LiveEstimate, Ticked
+from curvestream.engine.live.estimate import live_curve, open_estimate
+from curvestream.engine.live.state import TRUSTED_MOVE_BP, LiveEstimate, Ticked
 from curvestream.engine.live.watching import LiveCurve, watch_live, watches_curves
 from curvestream.engine.settings import DatedSettings
 from curvestream.instruments.quote import Quote
@@ -138,13 +138,17 @@ class TickRun:
                 estimate.filter, ticks, step_bp, np.array(estimate.watched_bp)
             )
             self.outcomes.update({"used": taken - off, "off_market": off})
-            if jumped and not self._is_carried():  # a feed that breaks is no move of the market
+            if jumped and not self._feed_has_broken():
                 self.alarms.append(self._jump())
             if moved:
                 self._watch()
             ticks = ticks[taken:]
 
-    def _is_carried(self) -> bool:
+    def _feed_has_broken(self) -> bool:
+        """Then the jump that the filter has found is no move of the market."""
+        is_large = abs(self.estimate.filter.pace["jump_bp"][0]) > TRUSTED_MOVE_BP
+        if is_large and self.estimate.follows_a_slip:
+            return True
         curve = live_curve(self.day, self.estimate)
         return curve is not None and curve.carried
 
