@@ -44,7 +44,7 @@ def _chart(curve: "YieldCurve") -> str:
     lines = {
         "forward": (_FORWARD, curve.forward(years)),
         "zero": (_ZERO, curve.zero(years)),
-        "quoted, with its 90% band": (_QUOTED, curve.quoted(years)),
+        "quoted, with its 95% band": (_QUOTED, curve.quoted(years)),
     }
     levels = _round_levels(np.concatenate([lower, upper, *(rates for _, rates in lines.values())]))
 
