@@ -218,6 +218,12 @@ def test_garbage_in_a_few_tenors_is_told_from_a_crisis_by_its_steepness(moves, q
     assert run([*before, requoted(day, moved)])[1][-1].curve.quality == quality
 
 
+def test_moves_that_swing_along_the_curve_are_garbage_even_two_by_two():
+    day, moves = DAYS[START], [9, 9, 6, 6, 6, 9, 9, 9, 6, 6, 6]
+    moved = {name: rate + by for (name, rate), by in zip(values(day).items(), moves, strict=True)}
+    assert run([requoted(day, moved)], eve())[1][0].curve.quality == "carried"
+
+
 def test_another_unit_is_found_where_rates_are_near_zero():
     days = [
         requoted(day, {name: rate / 40 for name, rate in values(day).items()})

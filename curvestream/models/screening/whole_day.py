@@ -22,6 +22,8 @@ _HOLIDAY_SHARE, _FROZEN_CHANCE = 0.03, 6e-4
 # In a crisis moves are large but smooth. In garbage they zigzag by this share of their size.
 # A wild turn counts for one and a half, and for two if it is over a whole point.
 _ZIGZAG_SHARE, _WILD_TURN, _CALM_MOVES = 0.1, 3.0, 3.0
+# Nor does a crisis swing three times along the curve, by a point and this share of its top move.
+_SWINGS, _SWING_PCT, _SWING_SHARE = 3, 1.0, 0.15
 # A few quotes seldom zigzag, so their moves may also be too steep: beyond two years, they change
 # over a unit of log maturity by these points and this share of the largest. A crisis does that
 # only as it fades from the short end.
@@ -148,13 +150,33 @@ def is_garbage(today: Records, past: Records, feed: Records, days: float) -> boo
                 zigzags += 1.0 if turn > max(abs(own.level_pct) / HIGH_RATE_PCT, 1.0) else 0.5
     if known < 3 or 2 * calm >= known:
         return False
-    if known <= _FEW_QUOTES and _is_too_steep(today, past, days):
+    if _swings(today, past) >= _SWINGS or (
+        known <= _FEW_QUOTES and _is_too_steep(today, past, days)
+    ):
         return True
     if slips and not calm:  # a crisis may come with one slip; with more faults it is a chance fit
         zigzags += slips + outliers - 1
     # A crisis may have one hump. After a day of garbage, that is no longer the likelier reason.
     enough = 1 if feed.cause == OUTLIER else max(2 if known < 7 else 3, known / 4)
     return known > 3 and zigzags >= enough
+
+
+@subkernel
+def _swings(today: Records, past: Records) -> int:
+    """How many wide rises and falls, in turn, the accepted quotes' moves make along the curve."""
+    wide = _SWING_PCT
+    for quote in today:
+        wide = max(wide, _SWING_SHARE * abs(quote.move_pct) * (quote.cause == SOUND))
+    count, way, low, high = 0, 0, math.inf, -math.inf
+    for i in range(len(today)):
+        if today[i].cause == SOUND and past[i].days_seen:
+            move = today[i].move_pct
+            low, high = min(low, move), max(high, move)
+            if way <= 0 and move - low > wide:
+                count, way, high = count + 1, 1, move
+            elif way >= 0 and high - move > wide:
+                count, way, low = count + 1, -1, move
+    return count
 
 
 @subkernel
