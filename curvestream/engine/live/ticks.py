@@ -34,6 +34,7 @@ _LATE_SECONDS = 2.0
 _MOST_AT_ONE_TIME = 200  # ticks of an instrument that are remembered, to know their repeats
 _MOST_SOURCES = 200  # any more share the last one's record
 _WATCH_STEP_BP = 0.25
+_MOST_PRICE_RATIO = 4.0  # to the close: between a crash and a slipped decimal point
 
 
 class EndedMinute(NamedTuple):
@@ -72,7 +73,7 @@ class TickRun:
 
     def _admit(self, quote: Quote, time: float, message: Message) -> None:
         estimate, rate_pct = self.estimate, self.day.instrument.tick_rate_pct
-        if quote.id is None and quote.value == 0 and self._is_far_from_zero(quote):
+        if self._is_slipped_price(quote) if quote.id else self._is_missing_rate(quote):
             self.outcomes["off_market"] += 1
             return
         if time // 60 > estimate.time // 60:
@@ -98,14 +99,26 @@ class TickRun:
         estimate.historical = message.historical
         self._waiting.append((time, rate_bp, spread_bp, number, source))
 
-    def _is_far_from_zero(self, quote: Quote) -> bool:
-        """Then a 0 stands for a missing quote. The filter would follow a feed of them."""
+    def _is_missing_rate(self, quote: Quote) -> bool:
+        """A 0 that stands for no quote. The filter would follow a feed of them."""
+        if quote.value != 0:
+            return False
         self._filter()
+        if (number := self._numbers.get(quote.instrument)) is None:
+            return abs(self._close_bp(quote)) > TRUSTED_MOVE_BP
+        return bool(abs(self.estimate.filter.rates_bp()[number]) > TRUSTED_MOVE_BP)
+
+    def _is_slipped_price(self, quote: Quote) -> bool:
+        """A price for another face value. Its yield would drag the other bonds' along."""
+        if math.isnan(close_bp := self._close_bp(quote)):
+            return False
+        ratio = quote.value / self.day.instrument.at_tick_rate(quote, close_bp / 100).value
+        return not 1 / _MOST_PRICE_RATIO < ratio < _MOST_PRICE_RATIO
+
+    def _close_bp(self, quote: Quote) -> float:
         if (number := self._numbers.get(quote.instrument)) is not None:
-            rate_bp = self.estimate.filter.rates_bp()[number]
-        else:
-            rate_bp, _ = self.day.close_of(quote, np.array(self.day.instrument.years([quote])))
-        return bool(abs(rate_bp) > TRUSTED_MOVE_BP)
+            return self.estimate.ticked[number].close_bp
+        return self.day.close_of(quote, np.array(self.day.instrument.years([quote])))[0]
 
     def _add_instrument(self, quote: Quote) -> int | None:
         """None if the day has no room for another."""
