@@ -45,6 +45,15 @@ def business_days(calendar: CalendarName, day: dt.date, dates: list[dt.date]) ->
     return np.asarray(np.busday_count(days[:1], days[1:], busdaycal=_known_on(calendar, day)))
 
 
+def business_days_to(calendar: CalendarName, day: dt.date, end: dt.date) -> int:
+    """`business_days` for one date. Within a week, as from day to day, it is quicker than numpy."""
+    span = range(day.toordinal(), end.toordinal())
+    if not 0 < len(span) <= 7:
+        return int(business_days(calendar, day, [end])[0])
+    week, holidays = _week_and_holidays(_known_on(calendar, day))
+    return sum(week[(ordinal - 1) % 7] and ordinal not in holidays for ordinal in span)
+
+
 def year_fractions(
     day_count: DayCount, calendar: CalendarName, day: dt.date, dates: list[dt.date]
 ) -> Floats:
@@ -99,6 +108,11 @@ def _in_years(date: dt.date) -> float:
 
 def _known_on(calendar: CalendarName, day: dt.date) -> np.busdaycalendar:
     return _anbima(day >= _ANBIMA_REVISED) if calendar.lower() == "anbima" else _calendar(calendar)
+
+
+@cache
+def _week_and_holidays(known: np.busdaycalendar) -> tuple[list[bool], frozenset[int]]:
+    return known.weekmask.tolist(), frozenset((known.holidays.view(np.int64) + _EPOCH).tolist())
 
 
 @cache

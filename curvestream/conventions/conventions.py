@@ -12,7 +12,7 @@ from curvestream.conventions.calendars import (
     DayCount,
     Roll,
     add_business_days,
-    business_days,
+    business_days_to,
     year_fractions,
 )
 from curvestream.conventions.schedules import Accrual, CouponConventions, CouponsPerYear
@@ -88,8 +88,8 @@ class Conventions(Struct, frozen=True, kw_only=True):
 
     def days_between(self, earlier: dt.date | None, later: dt.date) -> int:
         """Business days from one quoted day to the next: at least 1, and 1 for the first."""
-        return max(int(business_days(self.calendar, earlier, [later])[0]), 1) if earlier else 1
+        return max(business_days_to(self.calendar, earlier, later), 1) if earlier else 1
 
     def day_number(self, day: dt.date) -> int:
         """A running count of business days."""
-        return -int(business_days(self.calendar, day, [dt.date(1900, 1, 1)])[0])
+        return -business_days_to(self.calendar, day, dt.date(1900, 1, 1))

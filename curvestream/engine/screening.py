@@ -9,7 +9,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from curvestream.arrays import Bools
-from curvestream.conventions.calendars import business_days
+from curvestream.conventions.calendars import business_days_to
 from curvestream.markets.market import Market
 from curvestream.models.day_curve import Outlier
 from curvestream.models.screening.learning import USUAL_REPEAT_SHARE
@@ -77,7 +77,7 @@ def is_holiday(market: Market, date: dt.date) -> bool:
 
 def _business_days_to(market: Market, after: dt.date, date: dt.date) -> int:
     """`date` itself counts, if it is one."""
-    return int(business_days(market.calendar, after + _DAY, [date + _DAY])[0])
+    return business_days_to(market.calendar, after + _DAY, date + _DAY)
 
 
 def with_unfitted(verdict: Verdict, outliers: Sequence[Outlier]) -> ScreeningMemory:

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from msgspec import Meta
 
-from curvestream.conventions.calendars import business_days
+from curvestream.conventions.calendars import business_days_to
 from curvestream.conventions.conventions import Conventions
 from curvestream.conventions.curve_conventions import curve_conventions
 from curvestream.errors import UnknownName
@@ -68,4 +68,4 @@ class Market(Conventions, frozen=True, kw_only=True, forbid_unknown_fields=True)
 
     def days_since(self, day: dt.date, moment: dt.datetime) -> int:
         """Business days from `day` to today."""
-        return max(int(business_days(self.calendar, day, [self.today(moment)])[0]), 0)
+        return max(business_days_to(self.calendar, day, self.today(moment)), 0)

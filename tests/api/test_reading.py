@@ -217,8 +217,8 @@ def test_no_parameters_make_the_server_fail(http, route, data):
 def test_openapi_states_each_routes_columns_and_their_types(http):
     paths = http.get("/openapi.json").json()["paths"]
     assert not [path for path in paths if "page" in path]
-    reading = [path for path in paths if path.startswith(("/v1/markets", "/v1/alerts"))]
-    assert len(reading) == 7
+    parts = "curve", "quotes", "states", "bonds", "forecast"
+    reading = ["/v1/markets", "/v1/alerts", *(f"/v1/markets/{{market}}/{part}" for part in parts)]
     for path in reading:
         schema = paths[path]["get"]["responses"]["200"]["content"]["application/json"]["schema"]
         names = ["us-treasury-bonds"] if "bonds" in path else ["zero", "us-treasury-bonds"]

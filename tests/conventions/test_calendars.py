@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from curvestream.conventions.calendars import (
     add_business_days,
     business_days,
+    business_days_to,
     following,
     year_fractions,
 )
@@ -115,3 +116,11 @@ def test_treasuries_settle_on_the_next_day_that_is_no_holiday():
     assert add_business_days("us-bond", dt.date(2024, 7, 3), 1) == dt.date(2024, 7, 5)
     assert add_business_days("us-bond", dt.date(2024, 8, 30), 1) == dt.date(2024, 9, 3)
     assert add_business_days("us-bond", dt.date(2024, 8, 31), 1) == dt.date(2024, 9, 3)
+
+
+@pytest.mark.parametrize("calendar", ["weekdays", "anbima", "us-bond", "Israel"])
+def test_one_dates_business_days_are_those_that_numpy_counts(calendar):
+    for day in (dt.date(2023, 11, 1) + dt.timedelta(days) for days in range(70)):
+        ends = [day + dt.timedelta(days) for days in range(-2, 10)]
+        counted = [business_days_to(calendar, day, end) for end in ends]
+        assert counted == business_days(calendar, day, ends).tolist()
