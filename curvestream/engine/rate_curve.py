@@ -8,6 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from curvestream.arrays import Floats
+from curvestream.conventions.calendars import business_days_to
 from curvestream.conventions.usual_tenors import usual_years
 from curvestream.engine.knot_curve import knot_curve, unpriceable
 from curvestream.engine.screening import ReadDay, Verdict
@@ -122,8 +123,8 @@ def day_quotes(instrument: Instrument, quotes: Sequence[Quote]) -> DayQuotes | N
 def elapsed_since(market: Market, last_date: dt.date | None, date: dt.date) -> Elapsed:
     if last_date is None:
         return Elapsed(1, 0.0)
-    weeks, days = divmod((date - last_date).days, 7)
-    weekdays = 5 * weeks + sum((last_date.weekday() + 1 + day) % 7 < 5 for day in range(days))
+    day = dt.timedelta(1)
+    weekdays = business_days_to("weekdays", last_date + day, date + day)
     return Elapsed(max(weekdays, 1), market.years_to(last_date, [date]).item())
 
 
