@@ -34,7 +34,7 @@ manual: install
 
 # Fills numba's cache, so that no test's process compiles the daily job again.
 kernels: install
-	$(BIN)/python -c "from curvestream.engine.step import warm_up; warm_up()"
+	$(BIN)/python -c "from curvestream.engine.live.ticks import warm_up_live; warm_up_live()"
 
 install: .venv/.installed-dev .venv/.models
 

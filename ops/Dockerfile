@@ -13,7 +13,7 @@ ENV PATH=/opt/venv/bin:$PATH \
 USER 10001
 WORKDIR /home/curvestream
 # Compiled now, so that a worker starts in seconds. On another kind of processor it compiles again.
-RUN python -c "from curvestream.engine.step import warm_up; warm_up()"
+RUN python -c "from curvestream.engine.live.ticks import warm_up_live; warm_up_live()"
 # Caches the built-in markets' holidays, so that commands need not import QuantLib.
 RUN python -c "from curvestream.conventions.calendars import add_business_days as add; \
     import datetime; [add(name, datetime.date.today(), 0) for name in ('us-bond', 'target')]"

@@ -72,12 +72,10 @@ def demo(
     settings = replace(settings, db=settings.db or settings.config.db or _DEMO_DB)
     today = dt.datetime.now(dt.UTC).date()
     with _stage("Compiling the models (only the first run takes long)"):
-        from curvestream.engine.live.ticks import warm_up_ticks
-        from curvestream.engine.step import warm_up
+        from curvestream.engine.live.ticks import warm_up_live
         from curvestream.stream.backfill import ingest_messages
 
-        warm_up()
-        warm_up_ticks()
+        warm_up_live()
     with _stage("Computing three simulated markets") as show:
         ingest_messages(settings.db_url, settings.markets, simulated.until_today(today), show)
     with settings.open_store() as store:

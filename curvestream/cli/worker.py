@@ -55,12 +55,10 @@ def worker(
         for number in _STOP_SIGNALS:  # nothing is open yet, and the compiler cannot be interrupted
             signal.signal(number, lambda *_: os._exit(0))
         log.info("starting on %s at %s", ", ".join(topics), cluster.brokers)
-        from curvestream.engine.live.ticks import warm_up_ticks
-        from curvestream.engine.step import warm_up
+        from curvestream.engine.live.ticks import warm_up_live
         from curvestream.stream.kafka.worker import work
 
-        warm_up()
-        warm_up_ticks()
+        warm_up_live()
         gc.freeze()  # or a full collection would stop every thread to scan the libraries
         sys.setswitchinterval(_SWITCH_S)
         signals = []

@@ -72,11 +72,9 @@ class EmbeddedDestination:
 
     def _catch_up(self) -> bool:
         processor = self._processor()
-        from curvestream.engine.live.ticks import warm_up_ticks
-        from curvestream.engine.step import warm_up
+        from curvestream.engine.live.ticks import warm_up_live
 
-        warm_up()
-        warm_up_ticks()
+        warm_up_live()
         self._compiled.set()
         return processor.catch_up()
 

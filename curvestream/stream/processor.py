@@ -11,8 +11,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from curvestream.engine.live.ticks import warm_up_ticks
-from curvestream.engine.step import warm_up
+from curvestream.engine.live.ticks import warm_up_live
 from curvestream.markets.config import Markets
 from curvestream.storage import markets as market_rows
 from curvestream.storage import offsets, reading, tables
@@ -71,8 +70,7 @@ class Processor:
 
         It also takes the waiting ticks of some markets that are due.
         """
-        warm_up()
-        warm_up_ticks()
+        warm_up_live()
         report = Report()
         with self._lock, metrics.timed("batch"):
             with self.store.transaction() as db:
@@ -102,8 +100,7 @@ class Processor:
     ) -> Report:
         """Take a batch and leave its days to `catch_up`. With `whole`, a conflict raises."""
         if pacing != "later" and any(received.message.time for received in batch.received):
-            warm_up()
-            warm_up_ticks()
+            warm_up_live()
         report = Report()
         with self._lock:
             with self.store.transaction() as db:

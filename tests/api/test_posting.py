@@ -6,7 +6,6 @@ from concurrent.futures import ThreadPoolExecutor
 import msgspec
 from msgspec.structs import replace
 
-from curvestream.engine import step
 from curvestream.errors import Unavailable
 from curvestream.storage.rejects import load_rejects
 from curvestream.storage.store import Store
@@ -104,7 +103,7 @@ def test_a_failing_store_is_a_503_and_the_same_post_succeeds_later(http, monkeyp
 
 def test_quotes_are_stored_while_the_kernels_compile_and_computed_afterwards(store, monkeypatch):
     compiled = threading.Event()
-    monkeypatch.setattr(step, "warm_up", compiled.wait)
+    monkeypatch.setattr("curvestream.engine.live.ticks.warm_up_live", compiled.wait)
     monkeypatch.setattr(destinations, "_KERNELS_WAIT_S", 0)
     with serve_in_thread(store, MARKETS, wait=False) as http:
         assert post(http, GOOD).json()["status"] == "queued"

@@ -77,7 +77,7 @@ def test_a_single_day_that_outlasts_the_transaction_is_computed_outside_the_next
 ):
     processor, publish = Processor(store, MARKETS), processing.publish
     batch = [arrival(day) for name in (SLOW[0], "par") for day in calm_days(1, name)]
-    processing.warm_up()
+    processing.warm_up_live()
     clock = slow_down(30)
 
     def publish_unless_idle_too_long(*arguments):

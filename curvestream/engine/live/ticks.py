@@ -18,6 +18,7 @@ from curvestream.engine.live.estimate import live_curve, open_estimate
 from curvestream.engine.live.state import TRUSTED_MOVE_BP, LiveEstimate, Ticked
 from curvestream.engine.live.watching import LiveCurve, watch_live, watches_curves
 from curvestream.engine.settings import DatedSettings
+from curvestream.engine.step import warm_up
 from curvestream.instruments.quote import Quote
 from curvestream.markets.builtin import BUILTIN
 from curvestream.messages.incoming import MOST_QUOTES, Message
@@ -189,8 +190,9 @@ class TickRun:
 
 
 @cache
-def warm_up_ticks() -> None:
-    """Compile the filter, so that no transaction waits for the compiler."""
+def warm_up_live() -> None:
+    """Compile the step and the tick filter, so that no transaction waits for the compiler."""
+    warm_up()
     market, time = BUILTIN["zero"], dt.datetime(2024, 1, 2, tzinfo=dt.UTC)
     day = live_day((DatedSettings(dt.date.min, market),), time.date(), [])
     message = Message(market.name, day.date, (Quote("1Y", rate_pct=3.0),), time=time)
