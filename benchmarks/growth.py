@@ -16,7 +16,7 @@ from curvestream.markets.builtin import BUILTIN
 from curvestream.markets.config import Markets
 from curvestream.storage.store import Store
 from curvestream.stream.backfill import ingest_messages
-from curvestream.stream.processor import Processor
+from curvestream.stream.owner import Owner
 from testbed.databases import scratch_database
 from testbed.streams import arrival, calm_days
 
@@ -36,12 +36,12 @@ def by_length(name, urls):
     past, new = days[:-LIVE_DAYS], days[-LIVE_DAYS:]
     bulk = [backfill(url, past[-n:]) / n for url, n in zip(urls, (SHORT, 10 * SHORT), strict=True)]
     with Store.open(urls[0]) as short, Store.open(urls[1]) as long:
-        processors = [Processor(store, MARKETS) for store in (short, long)]
+        owners = [Owner(store, MARKETS) for store in (short, long)]
         seconds = np.empty((LIVE_DAYS, 2))
         for index, day in enumerate(new):
-            for which, processor in enumerate(processors):
+            for which, owner in enumerate(owners):
                 start = time.perf_counter()
-                processor.process([arrival(day)])
+                owner.process([arrival(day)])
                 seconds[index, which] = time.perf_counter() - start
     for what, (one, ten) in {"backfilled": bulk, "live": np.median(seconds, axis=0)}.items():
         print(

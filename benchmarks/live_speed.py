@@ -24,7 +24,7 @@ from aiokafka import AIOKafkaProducer
 from benchmarks.latency import consume
 from benchmarks.worker_speed import against_faust, deployed
 from curvestream.storage.store import Store
-from curvestream.stream.processor import Processor
+from curvestream.stream.owner import Owner
 from testbed.databases import scratch_database
 from testbed.streams import arrival, calm_days, quick_markets
 from testbed.ticks import OPEN, simulated_ticks
@@ -165,14 +165,14 @@ def size():
     """The store's clock is driven by the ticks, so that an hour takes a minute or two."""
     ticks, _ = simulated_ticks(3600, 50, "par")
     with scratch_database(os.environ["CURVESTREAM_TEST_DB"]) as url, Store.open(url) as store:
-        processor = Processor(store, quick_markets())
-        processor.process([arrival(message) for message in closes("par")])
+        owner = Owner(store, quick_markets())
+        owner.process([arrival(message) for message in closes("par")])
         sizes = []
         for start in range(0, len(ticks), 25):
             if start % (50 * 300) == 0:  # as autovacuum does, though more seldom
                 sizes.append(_vacuumed_sizes(store))
             store.now = lambda db=None, now=ticks[start].time: now
-            processor.process([arrival(tick) for tick in ticks[start : start + 25]])
+            owner.process([arrival(tick) for tick in ticks[start : start + 25]])
         hourly = {
             name: (size - sizes[2][name]) * 60 / 50 for name, size in _vacuumed_sizes(store).items()
         }

@@ -1,4 +1,4 @@
-"""Small markets to feed a processor with, and a store's results in a form that compares."""
+"""Small markets to feed an owner with, and a store's results in a form that compares."""
 
 import datetime as dt
 
@@ -14,7 +14,8 @@ from curvestream.messages.incoming import Message
 from curvestream.storage import tables
 from curvestream.storage.events import read_events
 from curvestream.storage.reading import EVERY_DAY, rows_in
-from curvestream.stream.processor import Arrival
+from curvestream.stream.arrivals import Arrival
+from curvestream.stream.timekeeper import due_messages
 
 YEARS = {"3M": 0.25, "1Y": 1, "2Y": 2, "5Y": 5, "7Y": 7, "10Y": 10, "30Y": 30}
 
@@ -59,12 +60,17 @@ def arrival(message, position=None, at=None):
     return Arrival(payload, at or dt.datetime.now(dt.UTC), position)
 
 
-def feed(processor, messages):
+def feed(owner, messages):
     """Process one batch, and whatever it leaves to be recomputed."""
-    report = processor.process([arrival(message) for message in messages])
-    while processor.catch_up():
+    report = owner.process([arrival(message) for message in messages])
+    while owner.catch_up():
         pass
     return report
+
+
+def due(store, markets, now):
+    """The closes and silences that the clock would send."""
+    return [message for _, message in due_messages(store, markets, now)]
 
 
 def events(store, after=0, types=None):

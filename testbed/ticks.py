@@ -78,3 +78,19 @@ def last_print_errors_bp(data):
 
 def _marks(data):
     return pd.read_csv(data / "ticks/us_trace_marks.csv.gz", index_col=0, parse_dates=True)
+
+
+class Clock:
+    """The store's time, and these owners', moves only when it is told to."""
+
+    def __init__(self, store, *owners, time=None):
+        self.time = time or dt.datetime.now(dt.UTC)
+        store.now = lambda db=None: self.time
+        for owner in owners:
+            owner.clock = self.seconds
+
+    def seconds(self):
+        return self.time.timestamp()
+
+    def wait(self, seconds):
+        self.time += dt.timedelta(seconds=seconds)

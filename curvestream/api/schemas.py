@@ -7,12 +7,19 @@ from pathlib import Path
 import msgspec
 
 from curvestream.messages.incoming import Message
-from curvestream.messages.outgoing import AlertMessage, CurveMessage, RejectMessage, StateMessage
+from curvestream.messages.outgoing import (
+    AlertMessage,
+    CurveMessage,
+    LatestMessage,
+    RejectMessage,
+    StateMessage,
+)
 
 # By the last part of the topic's name.
 MESSAGES: dict[str, type[msgspec.Struct]] = {
     "quotes": Message,
     "curves": CurveMessage,
+    "latest": LatestMessage,
     "states": StateMessage,
     "alerts": AlertMessage,
     "rejects": RejectMessage,

@@ -132,13 +132,14 @@ def _story(store: Store, scenario: Scenario, today: dt.date) -> str:
 
 def _serve(store: Store, settings: Settings, port: int) -> None:
     from curvestream.api.server import run_server
-    from curvestream.stream.processor import Arrival, Processor
+    from curvestream.stream.arrivals import Arrival
+    from curvestream.stream.owner import Owner
 
-    processor, stop = Processor(store, settings.markets), threading.Event()
+    owner, stop = Owner(store, settings.markets), threading.Event()
 
     def process(messages: Sequence[Message]) -> None:
         now = dt.datetime.now(dt.UTC)
-        processor.process([Arrival(msgspec.json.encode(message), now) for message in messages])
+        owner.process([Arrival(msgspec.json.encode(message), now) for message in messages])
 
     def show(url: str) -> None:
         say(f"The page is at {url}/ (Ctrl-C stops it).")

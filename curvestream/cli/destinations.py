@@ -54,6 +54,7 @@ def _store(settings: Settings, whole: bool, messages: Sequence[Message | Refused
         (report.ticks["off_market"], "tick", "off the market"),
         (report.ticks["repeated"], "tick", "repeated"),
         (report.ticks["late"], "tick", "late"),
+        (report.ticks["early"], "tick", "early"),
         (report.quotes_changed, "quote", "stored"),
     ]
     done = ", ".join(_in_words(counts) + results_changed(report))

@@ -166,7 +166,7 @@ def _reading(settings: Settings, market: str | None) -> Iterator[Connection]:
         for row in stale_markets(db):
             if row.name == market:
                 why = f"computing failed ({row.error})" if row.error else "it is being recomputed"
-                say(f"warning: {market} is out of date from {row.stale_from}: {why}")
+                say(f"warning: {market} is out of date from {row.outdated_from}: {why}")
         yield db
 
 

@@ -18,7 +18,7 @@ from curvestream.errors import InputError, UnknownName
 from curvestream.instruments.table import instrument_on
 from curvestream.models.day_curve import Quality
 from curvestream.models.zero_curve import ZeroCurve
-from curvestream.views.nodes import CurveNodes
+from curvestream.views.nodes import CurveNodes, nodes_of_message
 
 CurveMeasure: TypeAlias = Literal["quoted", "zero", "forward", "par", "discount"]
 
@@ -50,17 +50,23 @@ class YieldCurve:
     status: str  # provisional or final
     quality: Quality
     set_aside: tuple[str, ...]  # the instruments whose quotes did not count
-    revision: int
+    revision: int  # 0 for a live curve that went out before it was stored
     published_at: dt.datetime
+    quoted_at: dt.datetime | None  # the time of the newest tick that counted
 
     def __init__(self, nodes: CurveNodes) -> None:
         self.market, self.date, self.method = nodes.market, nodes.date, nodes.method
         self.status, self.quality, self.revision = nodes.status, nodes.quality, nodes.revision
         self.set_aside = tuple(outlier.instrument for outlier in nodes.set_aside)
-        self.published_at = nodes.published_at
+        self.published_at, self.quoted_at = nodes.published_at, nodes.quoted_at
         self._nodes, self._instrument = nodes, instrument_on(nodes.conventions, nodes.date)
         arrays = nodes.years, nodes.zero_pct, nodes.forward_pct, nodes.stderr_bp
         self._curve = ZeroCurve(*np.array(arrays, float))
+
+    @classmethod
+    def from_message(cls, message: bytes | str) -> "YieldCurve":
+        """The curve in a message of the `latest` or the `curves` topic, or of the event stream."""
+        return cls(nodes_of_message(message))
 
     def years(self, at: Maturity) -> Any:
         """Time as this curve counts it. A swap's tenor stands at its end date."""

@@ -391,7 +391,7 @@ class Desk:
     ) -> Table:
         def read(db: Connection, markets: Markets) -> Table:
             page = paging.read_page(db, markets, market, view, period, date)
-            stale_from = page.market and page.market.stale_from
+            stale_from = page.market and page.market.outdated_from
             notes = [*page.table.notes, *([stale_note(stale_from)] if stale_from else [])]
             return Table(page.table.columns, page.table.rows, notes)
 

@@ -4,6 +4,9 @@ import datetime as dt
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
+from curvestream.engine.screening import as_stale
 from curvestream.engine.settings import DatedSettings, SettingsHistory, settings_on
 from curvestream.engine.step import DayResults, MarketState, Timer, step, untimed
 from curvestream.instruments.quote import QuotedDay
@@ -31,6 +34,11 @@ def run_days(
     for day in days:
         settings = settings_on(history, day.date)
         state, results = step(settings, state, day.date, day.quotes, day.final, curves_only, timed)
+        if results and day.quoted_at:
+            curve = replace(results.curve, quoted_at=day.quoted_at)
+            if day.stale_seconds is not None:
+                curve = as_stale(curve, state.screening, day.stale_seconds)
+            results = replace(results, curve=curve)
         yield SteppedDay(day, state, results)
 
 

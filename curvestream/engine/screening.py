@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from curvestream.arrays import Bools
 from curvestream.conventions.calendars import business_days_to
 from curvestream.markets.market import Market
-from curvestream.models.day_curve import Outlier
+from curvestream.models.day_curve import DayCurve, Outlier
 from curvestream.models.screening.learning import USUAL_REPEAT_SHARE
 from curvestream.models.screening.records import CAUSES, OUTLIER, SOUND, Records
 from curvestream.models.screening.screen import NO_PAST, ScreeningMemory, screen
@@ -19,6 +19,8 @@ from curvestream.models.zero_curve import ZeroCurve
 
 # So that a carried curve's 95% band holds 95% of the quotes that it lacks, on real histories.
 _CARRIED_WIDENING, _LEAST_MOVE_BP = 1.2, 1.0
+_UNKNOWN_MOVE_BP = 7.0  # a day's move in a market with no past: about that of Treasuries
+_TRADING_SECONDS = 8 * 3600  # within which most of a day's move happens
 _DAY = dt.timedelta(1)
 
 
@@ -72,7 +74,7 @@ def screen_day(
 
 def is_holiday(market: Market, date: dt.date) -> bool:
     """Whether the market's calendar closes a day from Monday to Friday."""
-    return date.weekday() < 5 and not _business_days_to(market, date - _DAY, date)
+    return date.weekday() < 5 and not market.is_business_day(date)
 
 
 def _business_days_to(market: Market, after: dt.date, date: dt.date) -> int:
@@ -106,8 +108,22 @@ def unseen_days(before: ScreeningState | None, verdict: Verdict) -> int:
 
 def carried_curve(good: ZeroCurve, verdict: Verdict) -> ZeroCurve:
     """The last good curve, its band widened by the market's usual move in the days since."""
-    past = np.sort(verdict.memory.records, order="years")
-    daily_bp = np.maximum(100 * _CARRIED_WIDENING * np.sqrt(past["move_variance"]), _LEAST_MOVE_BP)
-    days = max(past["unsure_days"].min(), 1)
-    unknown_bp = np.interp(good.years, past["years"], daily_bp) * np.sqrt(days)
-    return replace(good, stderr_bp=np.hypot(good.stderr_bp, unknown_bp))
+    days = max(verdict.memory.records["unsure_days"].min(), 1)
+    return _widened(good, verdict.memory, days)
+
+
+def as_stale(day: DayCurve, before: ScreeningState | None, seconds: float) -> DayCurve:
+    """A curve whose ticks stopped that long ago: carried, and widened by the usual move since."""
+    trading = min(max(seconds, 0.0), _TRADING_SECONDS)
+    days = trading / _TRADING_SECONDS + max(seconds - trading, 0.0) / _DAY.total_seconds()
+    curve = _widened(day.curve, before.memory if before else None, days)
+    return replace(day, curve=curve, carried=True)
+
+
+def _widened(curve: ZeroCurve, memory: ScreeningMemory | None, days: float) -> ZeroCurve:
+    daily_bp = np.full(len(curve.years), _UNKNOWN_MOVE_BP)
+    if memory is not None:
+        past = np.sort(memory.records, order="years")
+        usual_bp = 100 * _CARRIED_WIDENING * np.sqrt(past["move_variance"])
+        daily_bp = np.interp(curve.years, past["years"], np.maximum(usual_bp, _LEAST_MOVE_BP))
+    return replace(curve, stderr_bp=np.hypot(curve.stderr_bp, daily_bp * np.sqrt(days)))

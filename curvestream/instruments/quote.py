@@ -55,6 +55,13 @@ class Quote(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True)
     def withdrawn(self) -> bool:
         return self.rate_pct is None or self.clean_price is None
 
+    @property
+    def withdrawal(self) -> "Quote":
+        """The quote that withdraws this one."""
+        if self.id is not None:
+            return Quote(id=self.id, clean_price=None)
+        return Quote(self.tenor, self.maturity, rate_pct=None)
+
 
 class QuotedDay(Struct, frozen=True):
     """All of a market's quotes for one day."""
@@ -63,3 +70,5 @@ class QuotedDay(Struct, frozen=True):
     quotes: Sequence[Quote]
     final: bool = True
     historical: bool = False
+    quoted_at: dt.datetime | None = None  # of the newest tick, if ticks made any of its quotes
+    stale_seconds: float | None = None  # if they made most, and their feed had broken: for how long

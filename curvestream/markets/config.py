@@ -14,7 +14,7 @@ from msgspec.structs import asdict
 
 from curvestream.conventions.calendars import check_calendar
 from curvestream.conventions.conventions import SWAPS
-from curvestream.conventions.durations import parse_duration
+from curvestream.conventions.durations import parse_duration, parse_hours
 from curvestream.errors import InputError, UnknownName
 from curvestream.markets.builtin import BUILTIN, DEMO, LATER_NAMES
 from curvestream.markets.market import Market
@@ -147,8 +147,9 @@ def build_market(name: str, table: dict[str, Any], markets: Markets) -> Market:
     unshared = {"name": name, "description": "", "topic": None, "rules": ()}
     own = {} if base.name == name else unshared
     market = build_record(Market, asdict(base) | own | changes, also=("like",))
-    if market.close_time and "timezone" not in table and base.timezone == BUILTIN["zero"].timezone:
-        raise InputError('close_time needs a timezone, such as "Europe/London"')
+    for key in "close_time", "hours":
+        if getattr(market, key) and "timezone" not in table and not base.has_timezone:
+            raise InputError(f'{key} needs a timezone, such as "Europe/London"')
     return check_market(market)
 
 
@@ -158,11 +159,15 @@ def check_market(market: Market) -> Market:
         raise InputError("description: it is not valid text")
     market.check_method(market.curve)
     check_calendar(market.calendar)
-    for key in "publish_every", "keep_ticks":
+    durations = dict.fromkeys(("publish_every", "keep_ticks", "stale_after"), parse_duration)
+    for key, parse in {**durations, "hours": parse_hours}.items():
         try:
-            parse_duration(getattr(market, key))
+            if (text := getattr(market, key)) is not None:
+                parse(text)
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
+    if not parse_duration(market.stale_after):
+        raise InputError("stale_after: it must be longer than 0, such as 15m")
     if len(set(market.filters)) < len(market.filters):
         raise InputError("filters: each may be named once")
     if market.topic is not None and not (

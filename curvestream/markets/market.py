@@ -9,6 +9,7 @@ from msgspec import Meta
 from curvestream.conventions.calendars import business_days_to
 from curvestream.conventions.conventions import Conventions
 from curvestream.conventions.curve_conventions import curve_conventions
+from curvestream.conventions.durations import parse_hours
 from curvestream.errors import UnknownName
 from curvestream.instruments.instrument import Instrument
 from curvestream.instruments.table import instrument_kind, instrument_on
@@ -30,6 +31,8 @@ class Market(Conventions, frozen=True, kw_only=True, forbid_unknown_fields=True)
     topic: str | None = None
     publish_every: str = "1s"
     keep_ticks: str = "7d"
+    stale_after: str = "15m"
+    hours: str | None = None
 
     curve: str = "tracked"
     filters: tuple[FilterName, ...] = ("ekf", "ukf", "pf")
@@ -65,6 +68,22 @@ class Market(Conventions, frozen=True, kw_only=True, forbid_unknown_fields=True)
 
     def today(self, moment: dt.datetime) -> dt.date:
         return moment.astimezone(ZoneInfo(self.timezone)).date()
+
+    def is_business_day(self, date: dt.date) -> bool:
+        return business_days_to(self.calendar, date, date + dt.timedelta(days=1)) > 0
+
+    def closes_at(self, date: dt.date) -> dt.datetime | None:
+        if self.close_time is None:
+            return None
+        return dt.datetime.combine(date, self.close_time, ZoneInfo(self.timezone))
+
+    def hours_on(self, date: dt.date) -> tuple[dt.datetime, dt.datetime] | None:
+        """From when to when ticks are expected on that day, if at all."""
+        if self.hours is None or not self.is_business_day(date):
+            return None
+        midnight = dt.datetime.combine(date, dt.time(), ZoneInfo(self.timezone))
+        opening, closing = parse_hours(self.hours)
+        return (midnight + opening).astimezone(dt.UTC), (midnight + closing).astimezone(dt.UTC)
 
     def days_since(self, day: dt.date, moment: dt.datetime) -> int:
         """Business days from `day` to today."""

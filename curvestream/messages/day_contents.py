@@ -1,7 +1,7 @@
 """What a day's messages come to, in the order of their arrival."""
 
 import datetime as dt
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,14 +10,32 @@ from curvestream.messages.incoming import Message
 
 
 class StoredQuote(NamedTuple):
+    """One that was made from ticks has their time, and says for how long they had been missing."""
+
     quote: Quote
     historical: bool
+    quoted_at: dt.datetime | None = None
+    stale_seconds: float | None = None
 
 
 def wanted_quotes(message: Message, held: Iterable[str]) -> dict[str, Quote | None]:
     """The message's word on each instrument, given those that its day holds. None withdraws."""
     wanted: dict[str, Quote | None] = dict.fromkeys(held if message.replace else ())
     return wanted | {q.instrument: None if q.withdrawn else q for q in message.quotes}
+
+
+def changes_of(message: Message, held: Mapping[str, StoredQuote]) -> dict[str, StoredQuote | None]:
+    """What the message changes in a day that holds these quotes. None withdraws."""
+    silent, changes = message.silent, dict[str, StoredQuote | None]()
+    origin = message.time, (silent.until - silent.since).total_seconds() if silent else None
+    for instrument, quote in wanted_quotes(message, held).items():
+        was = held.get(instrument)
+        if quote is None:
+            if was:
+                changes[instrument] = None
+        elif was is None or was.quote != quote or was[2:] != origin:
+            changes[instrument] = StoredQuote(quote, message.historical, *origin)
+    return changes
 
 
 def closed_by(message: Message) -> dt.date | None:
@@ -42,16 +60,13 @@ class DayContents:
 
     def apply(self, message: Message) -> bool:
         """True if the message changed anything."""
-        closes, changed = self.closes, False
-        for instrument, quote in wanted_quotes(message, self.quotes).items():
-            held = self.quotes.get(instrument)
-            if quote != (held and held.quote):
-                changed = True
-                if quote is None:
-                    del self.quotes[instrument]
-                else:
-                    self.quotes[instrument] = StoredQuote(quote, message.historical)
+        closes, changes = self.closes, changes_of(message, self.quotes)
+        for instrument, new in changes.items():
+            if new is None:
+                del self.quotes[instrument]
+            else:
+                self.quotes[instrument] = new
         if message.reopen and not self.quotes:
             self.closes = None
         self.closes = max(filter(None, (self.closes, closed_by(message))), default=None)
-        return changed or self.closes != closes
+        return bool(changes) or self.closes != closes

@@ -1,7 +1,7 @@
 """Messages on the quotes topic."""
 
 import datetime as dt
-from typing import Annotated, TypeAlias
+from typing import Annotated, NamedTuple, TypeAlias
 
 from msgspec import Meta, Struct
 
@@ -25,6 +25,13 @@ class Load(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
     routine: bool = False
 
 
+class Silence(Struct, frozen=True, forbid_unknown_fields=True):
+    """No usable tick has followed the one of `since`, up to `until`. The clock sends it."""
+
+    since: Annotated[dt.datetime, Meta(tz=True)]
+    until: Annotated[dt.datetime, Meta(tz=True)]
+
+
 class Message(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
     """Some or all of one market's quotes for one day. With a `time`, they are ticks."""
 
@@ -39,3 +46,12 @@ class Message(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=Tru
     replace: bool = False  # the day's other quotes are withdrawn
     reopen: bool = False  # if the day is left with no quotes, it no longer closes any day
     undo: LoadId | None = None  # takes back that load's messages of this day
+    silent: Silence | None = None
+
+
+class Received(NamedTuple):
+    """A checked message, when it arrived, and from which topic, partition and offset."""
+
+    message: Message
+    moment: dt.datetime
+    source: str | None = None

@@ -5,11 +5,11 @@ import math
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
 from curvestream.messages.results import PublishedAlert, PublishedCurve, PublishedState
-from curvestream.models.alarm import AlertKind, Evidence
-from curvestream.models.day_curve import Cause, Outlier, Quality
+from curvestream.models.alarm import AlertCause, AlertKind, Evidence
+from curvestream.models.day_curve import Outlier, Quality
 from curvestream.models.filter_day import FACTORS, CurveFactors, FilterDay
 
 EventType: TypeAlias = Literal["curve", "state", "alert", "reject"]
@@ -55,6 +55,17 @@ class CurveMessage(Outgoing, frozen=True, kw_only=True, tag="curve"):
     recomputing: bool = False  # earlier days are being recomputed, and a revision will follow
     quality: Quality = "ok"
     periods_per_year: int | None = None  # if set, a date's years are the coupon periods up to it
+    quoted_at: dt.datetime | None = None  # the time of the newest tick that counted
+    calendar: str | None = None
+    conventions: dict[str, Any] | None = None  # what else it takes to place a tenor or a date
+
+
+class LatestMessage(CurveMessage, frozen=True, kw_only=True, tag="curve"):
+    """A market's newest curve. One that goes out before it is stored has no `revision` yet."""
+
+    event_id: int | UnsetType = UNSET  # type: ignore[assignment]  # it is never sent
+    revision: int | None  # type: ignore[assignment]
+    sequence: int  # rises with each message of its market
 
 
 class StateMessage(Outgoing, frozen=True, kw_only=True, tag="state"):
@@ -101,7 +112,7 @@ class AlertMessage(Outgoing, frozen=True, kw_only=True, tag="alert"):
     series: str | None
     instrument: str | None
     evidence: Evidence | None
-    cause: Cause | None = None
+    cause: AlertCause | None = None
     ended: dt.date | None = None
     time: dt.datetime | None = None
     rule: str | None = None
@@ -136,9 +147,11 @@ def readable_cells(state: FilterDay) -> dict[str, Any]:
     return dict(zip(READABLE_COLUMNS, cells, strict=True))
 
 
-def curve_message(published: PublishedCurve, **envelope: Any) -> CurveMessage:
+def curve_message(
+    published: PublishedCurve, kind: type[CurveMessage] = CurveMessage, **envelope: Any
+) -> CurveMessage:
     grid = published.day.curve.refined()
-    return CurveMessage(
+    return kind(
         **envelope,
         status=published.status,  # type: ignore[arg-type]
         method=published.conventions.curve,
@@ -153,6 +166,9 @@ def curve_message(published: PublishedCurve, **envelope: Any) -> CurveMessage:
         recomputing=published.recomputing,
         quality=published.day.quality,
         periods_per_year=published.conventions.periods_per_year,
+        quoted_at=published.day.quoted_at,
+        calendar=published.conventions.calendar,
+        conventions=published.conventions.extras(),
     )
 
 

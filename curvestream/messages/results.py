@@ -55,7 +55,7 @@ class PublishedAlert(Publication, frozen=True, eq=False):
 def alert_id(market: str, date: dt.date, alarm: Alarm | Episode) -> str:
     """The same for the same alert, however often its day is recomputed."""
     subject = "\0".join([market, str(date), alarm.kind, alarm.instrument or ""])
-    if isinstance(alarm, Alarm) and alarm.kind == "live_jump":  # a day can have several
+    if isinstance(alarm, Alarm) and alarm.time and alarm.kind != "rule":  # a day can have several
         subject += f"\0{alarm.time}"
     if isinstance(alarm, Alarm) and alarm.kind == "rule":  # one a day, live or at the close
         subject += f"\0{alarm.rule}"

@@ -79,6 +79,8 @@ def check(message: Message, markets: Markets, moment: dt.datetime) -> Message:
     try:
         date = _date_of(message, market, moment)
         _check_correction(message)
+        if message.silent:
+            check_time(message.silent.until, market, moment)
         if len(message.quotes) > MOST_QUOTES:
             raise Rejected("too_large", f"quotes: a message holds at most {MOST_QUOTES:,}")
         quotes = []
@@ -95,6 +97,12 @@ def _check_correction(message: Message) -> None:
         raise Rejected("malformed", "load: it holds a control character")
     if message.undo and message != Message(message.market, message.date, undo=message.undo):
         raise Rejected("malformed", "undo: such a message has a market and a date, and no more")
+    if (silent := message.silent) and message != Message(
+        message.market, message.date, silent=silent
+    ):
+        raise Rejected("malformed", "silent: such a message has a market and a date, and no more")
+    if silent and silent.until < silent.since:
+        raise Rejected("malformed", "silent: until is before since")
     if message.time and (message.replace or message.reopen):
         raise Rejected("malformed", "time: ticks cannot replace or reopen a day")
 

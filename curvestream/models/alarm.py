@@ -19,6 +19,7 @@ AlertKind: TypeAlias = Literal[
     "inversion",
     "rule",
 ]
+AlertCause: TypeAlias = Literal[Cause, "silent"]
 
 
 class Statistic(Struct, frozen=True):
@@ -50,9 +51,9 @@ class Alarm(Struct, frozen=True):
     series: str | None = None  # what moved
     instrument: str | None = None
     evidence: Evidence | None = None
-    cause: Cause | None = None  # of a `bad_quote` or a `bad_feed`
+    cause: AlertCause | None = None  # of a `bad_quote` or a `bad_feed`
     ended: dt.date | None = None  # their first good day
-    time: dt.datetime | None = None  # of the tick that raised it
+    time: dt.datetime | None = None  # of the tick or the silence that raised it
     rule: str | None = None  # the name of the user's rule
     armed_on: dt.date | None = None  # when a rule's level was last armed; not stored
     # The particle filter's, on the day that a detector raised it.

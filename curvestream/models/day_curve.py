@@ -1,5 +1,6 @@
 """What every curve builder, from rates or from bond prices, makes of one day."""
 
+import datetime as dt
 from typing import Literal, TypeAlias
 
 from msgspec import Struct
@@ -32,9 +33,10 @@ class DayCurve(Struct, frozen=True, eq=False):
     observed_zero_pct: Floats
     fit_error_bp: float  # root mean square, over the accepted quotes
     set_aside: tuple[Outlier, ...] = ()
-    carried: bool = False  # no quote could be used, so this is the last good curve
+    carried: bool = False  # no current quote could be used, so this is the last good curve
     lone_move: bool = False  # a quote counts though no neighbour shares its move; not stored
     by_tenor: bool = False  # none of its knots has a date: see `CurveConventions`
+    quoted_at: dt.datetime | None = None  # the time of the newest tick that counted in it
 
     @property
     def quality(self) -> Quality:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, lru_cache
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from sqlalchemy import (
     Boolean,
@@ -20,6 +20,8 @@ from sqlalchemy import (
 )
 
 from curvestream.storage.columns import Moment
+
+Key = TypeVar("Key")
 
 _MARKETS_AT_ONCE = 5000  # both databases limit a statement's parameters
 _ROWS_AT_ONCE = 20_000
@@ -51,7 +53,7 @@ def grouped(spans: Iterable[Span]) -> Iterator[dict[str, Any]]:
             yield {"markets": some, "first": first, "last": last}
 
 
-def in_parts(names: Sequence[str]) -> Iterator[Sequence[str]]:
+def in_parts(names: Sequence[Key]) -> Iterator[Sequence[Key]]:
     for start in range(0, len(names), _MARKETS_AT_ONCE):
         yield names[start : start + _MARKETS_AT_ONCE]
 

@@ -1,6 +1,7 @@
 """Each load's record in each market that it reached. Writers hold the market's lock."""
 
 import datetime as dt
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
@@ -26,6 +27,16 @@ def load_rows(db: Connection, ids: Collection[str]) -> dict[tuple[str, str], Loa
     """By id and market."""
     found = (db.execute(select(loads).where(loads.c.id.in_(s))) for s in in_parts(list(ids)))
     return {(row.id, row.market): LoadRow(*row) for rows in found for row in rows}
+
+
+def undone_loads(db: Connection, markets: Collection[str]) -> dict[str, set[str]]:
+    """Their ids, by market."""
+    query, found = select(loads.c.market, loads.c.id), defaultdict(set)
+    for some in in_parts(list(markets)):
+        undone = loads.c.market.in_(some), loads.c.undone_at.is_not(None)
+        for market, load in db.execute(query.where(*undone)):
+            found[market].add(load)
+    return found
 
 
 def save_loads(db: Connection, rows: Sequence[LoadRow]) -> None:

@@ -8,10 +8,15 @@ from typing import Any
 import msgspec
 from msgspec import Struct
 from msgspec.structs import asdict, replace
-from sqlalchemy import ColumnElement, Connection, Table, bindparam, select
+from sqlalchemy import ColumnElement, Connection, Table, bindparam, null, select
 
+from curvestream.conventions.durations import parse_duration
+from curvestream.markets.market import Market
+from curvestream.messages.feed_status import FeedStatus
 from curvestream.storage.bulk import in_parts, insert_missing
 from curvestream.storage.tables import markets
+
+LAST_MOMENT = dt.datetime(9999, 1, 1, tzinfo=dt.UTC)
 
 
 class Health(Struct, frozen=True):
@@ -25,6 +30,13 @@ class Health(Struct, frozen=True):
     set_aside: int = 0  # quotes
 
 
+class Deferred(Struct, frozen=True):
+    """The market has messages that are stored but not applied."""
+
+    replayed: tuple[dt.date, ...] = ()  # days that they make anew
+    previewed_from: dt.date | None = None  # days whose curves show their ticks meanwhile
+
+
 class MarketRow(Struct, frozen=True):
     name: str
     version: int = 0
@@ -35,9 +47,12 @@ class MarketRow(Struct, frozen=True):
     error: str | None = None  # why that failed
     health: Health | None = None
     updated_at: dt.datetime | None = None
-    live_date: dt.date | None = None  # the day whose estimate is yet to be stored as its quotes
-    live_due_at: dt.datetime | None = None  # when waiting ticks or a held curve get their turn
+    live_date: dt.date | None = None  # the open day, if its curve comes from ticks
+    live_due_at: dt.datetime | None = None  # since when its stored live curve lags its messages
     reopened_to: dt.date | None = None  # days up to it were closed, and may still have results
+    feed: FeedStatus | None = None
+    deferred: Deferred | None = None
+    partition: str | None = None  # as `topic/number`, where its latest message came through Kafka
 
     @property
     def newest_date(self) -> dt.date | None:
@@ -45,10 +60,22 @@ class MarketRow(Struct, frozen=True):
         return max(filter(None, (self.last_date, self.reopened_to)), default=None)
 
     @property
-    def open_live_date(self) -> dt.date | None:
-        """The day whose curve comes from the estimate, and not from a replay of its quotes."""
-        is_open = self.live_date and self.live_date > (self.closed_through or dt.date.min)
-        return self.live_date if is_open else None
+    def is_behind(self) -> bool:
+        """Whether its results lag its stored messages."""
+        return self.stale_from is not None or self.deferred is not None
+
+    @property
+    def outdated_from(self) -> dt.date | None:
+        """The first day whose results a reader should not yet trust."""
+        waiting = (*self.deferred.replayed, self.last_date) if self.deferred else ()
+        return min(filter(None, (self.stale_from, *waiting)), default=None)
+
+    def is_stale(self, market: Market, now: dt.datetime) -> bool:
+        """Whether the open day's ticks have stopped. It holds even while no worker runs."""
+        if self.feed is None or self.live_date is None:
+            return False
+        is_old = now - self.feed.quoted_at >= parse_duration(market.stale_after)
+        return is_old or self.feed.stale_at is not None
 
     @property
     def stale_days(self) -> int:
@@ -66,8 +93,11 @@ _NAMED = (
 )
 _LOCKED = _NAMED.with_for_update()
 _SAVE = markets.update().where(markets.c.name == bindparam("market"))
-_DUE = select(markets.c.name, markets.c.live_due_at).where(markets.c.live_due_at.is_not(None))
-_STALE = select(markets).where(markets.c.stale_from.is_not(None)).order_by(markets.c.updated_at)
+_BEHIND = markets.c.stale_from.is_not(None) | markets.c.deferred.is_not(None)
+_STALE = select(markets).where(_BEHIND).order_by(markets.c.updated_at)
+_DUE = select(markets).where(markets.c.live_due_at <= bindparam("before"))
+# Reading every market's health would cost more than all the rest.
+_BRIEF = select(*(null() if column.name == "health" else column for column in markets.c))
 
 
 def create_markets(db: Connection, names: Iterable[str]) -> None:
@@ -99,14 +129,26 @@ def market_rows(db: Connection) -> dict[str, MarketRow]:
     return {row.name: _record(row) for row in db.execute(select(markets))}
 
 
+def brief_rows(db: Connection, names: Iterable[str] | None = None) -> list[MarketRow]:
+    """The rows of those markets, or of all, without their `health`."""
+    if names is None:
+        return [_record(row) for row in db.execute(_BRIEF)]
+    found = (db.execute(_BRIEF.where(markets.c.name.in_(s))) for s in in_parts(list(names)))
+    return [_record(row) for rows in found for row in rows]
+
+
+def market_versions(db: Connection) -> dict[str, int]:
+    return dict(db.execute(select(markets.c.name, markets.c.version)).all())
+
+
 def stale_markets(db: Connection) -> list[MarketRow]:
-    """Markets that await recomputing, the least recently written first."""
+    """Markets whose results lag their stored messages, the least recently written first."""
     return [_record(row) for row in db.execute(_STALE)]
 
 
-def due_markets(db: Connection) -> dict[str, dt.datetime]:
-    """Each market's `live_due_at`, if it has one."""
-    return {row.name: row.live_due_at for row in db.execute(_DUE)}
+def due_markets(db: Connection, before: dt.datetime = LAST_MOMENT) -> list[MarketRow]:
+    """Markets whose stored live curve has lagged their ticks since before then."""
+    return [_record(row) for row in db.execute(_DUE, {"before": before})]
 
 
 def oldest_by_market(
@@ -119,5 +161,4 @@ def oldest_by_market(
 
 
 def _record(row: Sequence[Any]) -> MarketRow:
-    raw = MarketRow(*row)
-    return replace(raw, health=msgspec.convert(raw.health, Health)) if raw.health else raw
+    return msgspec.convert(dict(zip(MarketRow.__struct_fields__, row, strict=True)), MarketRow)

@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
+from msgspec.structs import astuple
 from sqlalchemy import Connection
 
 from curvestream.conventions.curve_conventions import CurveConventions
@@ -31,16 +32,18 @@ class Minute(NamedTuple):
 
 def save_minutes(db: Connection, new: Collection[Minute]) -> None:
     """The running minute is saved with each live curve, so a later value replaces an earlier."""
-    rows = {
-        m[:3]: (*m[:-1], m.curve.years, m.curve.zero_pct, m.curve.forward_pct, m.curve.stderr_bp)
-        for m in new
-    }
-    upsert_rows(db, minutes, list(rows.values()))
+    nodes = [(*m[:-1], *astuple(m.curve)) for m in new]
+    upsert_rows(db, minutes, nodes)
 
 
 def drop_minutes(db: Connection, days: Iterable[Span]) -> None:
     for parameters in grouped(days):
         db.execute(minutes.delete().where(within_span(minutes)), parameters)
+
+
+def drop_minute(db: Connection, market: str, date: dt.date, end: dt.datetime) -> None:
+    own = minutes.c.market == market, minutes.c.date == date, minutes.c.time == end
+    db.execute(minutes.delete().where(*own))
 
 
 def read_minutes(db: Connection, market: str, period: Period) -> list[Minute]:

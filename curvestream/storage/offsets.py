@@ -1,17 +1,14 @@
 """How far each partition has been processed. These, not Kafka's, say where to resume."""
 
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+import secrets
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, bindparam, select, tuple_
 
-from curvestream.errors import CurvestreamError
+from curvestream.errors import Unavailable
 from curvestream.storage.bulk import insert_missing
 from curvestream.storage.tables import offsets
-
-
-class OffsetsWentBack(CurvestreamError):
-    """The database has lost what it had committed: it was restored, or a replica took over."""
 
 
 class Partition(NamedTuple):
@@ -22,21 +19,22 @@ class Partition(NamedTuple):
     partition: int
 
 
+class Claim(NamedTuple):
+    """A worker's hold on a partition. Each new owner writes a number that fences out the last."""
+
+    next_offset: int
+    owner: int | None
+
+
 class Position(NamedTuple):
-    topic: str
-    partition: int
+    where: Partition
     offset: int
-    topic_id: str = ""
-    follows: int = 0  # all before this offset must have been stored already
-
-    @property
-    def where(self) -> Partition:
-        return Partition(self.topic, self.topic_id, self.partition)
+    owner: int | None  # of the claim under which the message was read
 
 
+_ALL = select(offsets)
 _LOCKED = (
-    select(offsets)
-    .where(tuple_(*offsets.primary_key).in_(bindparam("partitions", expanding=True)))
+    _ALL.where(tuple_(*offsets.primary_key).in_(bindparam("partitions", expanding=True)))
     .order_by(*offsets.primary_key)
     .with_for_update()
 )
@@ -44,11 +42,41 @@ _SAVE = offsets.update().where(*(key == bindparam(f"at_{key.name}") for key in o
 
 
 def next_offsets(db: Connection) -> dict[Partition, int]:
-    return {Partition(*key): offset for *key, offset in db.execute(select(offsets))}
+    return {where: claim.next_offset for where, claim in _claims(db.execute(_ALL)).items()}
 
 
-def lock_offsets(db: Connection, partitions: Iterable[Partition]) -> dict[Partition, int]:
-    """The next offset of each partition, which nobody else can move until the transaction ends."""
+def claim_partitions(db: Connection, partitions: Collection[Partition]) -> dict[Partition, Claim]:
+    """Become their owner. A transaction of the last one either came before this, or will fail."""
+    owner, stored = secrets.randbits(62), _lock(db, partitions)
+    if stored:
+        db.execute(_SAVE, [_key(where) | {"owner": owner} for where in stored])
+    return {where: Claim(claim.next_offset, owner) for where, claim in stored.items()}
+
+
+def check_claims(db: Connection, held: Mapping[Partition, Claim], lock: bool) -> None:
+    """Raise `Unavailable` unless the claims stand. With `lock`, they then do until the commit."""
+    if not held:
+        return
+    stored = _lock(db, held) if lock else _claims(db.execute(_ALL))
+    for where, claim in held.items():
+        if where not in stored or stored[where].next_offset < claim.next_offset:
+            raise Unavailable(f"the database has gone back in {where.topic}")
+        if stored[where].owner != claim.owner:
+            raise Unavailable(f"another worker has taken {where.topic}[{where.partition}]")
+
+
+def save_offsets(db: Connection, reached: Mapping[Partition, int]) -> None:
+    if rows := [_key(where) | {"next_offset": offset} for where, offset in reached.items()]:
+        db.execute(_SAVE, rows)
+
+
+def advance_offsets(db: Connection, reached: Mapping[Partition, int]) -> None:
+    """Move each partition on to that offset, unless it has passed it."""
+    stored = _lock(db, reached)
+    save_offsets(db, {p: at for p, at in reached.items() if at > stored[p].next_offset})
+
+
+def _lock(db: Connection, partitions: Iterable[Partition]) -> dict[Partition, Claim]:
     wanted = sorted(set(partitions))
     if not wanted:
         return {}
@@ -56,19 +84,12 @@ def lock_offsets(db: Connection, partitions: Iterable[Partition]) -> dict[Partit
     if len(rows) < len(wanted):
         db.execute(insert_missing(db, offsets), [p._asdict() | {"next_offset": 0} for p in wanted])
         rows = db.execute(_LOCKED, {"partitions": wanted}).all()
-    return {Partition(*key): offset for *key, offset in rows}
+    return _claims(rows)
 
 
-def save_offsets(db: Connection, reached: Mapping[Partition, int]) -> None:
-    rows = [
-        {"at_topic": topic, "at_topic_id": topic_id, "at_partition": number, "next_offset": offset}
-        for (topic, topic_id, number), offset in reached.items()
-    ]
-    if rows:
-        db.execute(_SAVE, rows)
+def _claims(rows: Iterable[Any]) -> dict[Partition, Claim]:
+    return {Partition(*key): Claim(offset, owner) for *key, offset, owner in rows}
 
 
-def advance_offsets(db: Connection, reached: Mapping[Partition, int]) -> None:
-    """Move each partition on to that offset, unless it has passed it."""
-    stored = lock_offsets(db, reached)
-    save_offsets(db, {where: offset for where, offset in reached.items() if offset > stored[where]})
+def _key(where: Partition) -> dict[str, Any]:
+    return {f"at_{name}": cell for name, cell in where._asdict().items()}

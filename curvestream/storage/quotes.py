@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence, Set
 from typing import Any, TypeAlias
 
+from msgspec.structs import replace
 from sqlalchemy import Connection, bindparam, func, select
 
 from curvestream.instruments.quote import Quote, QuotedDay
@@ -25,7 +26,7 @@ def load_days(db: Connection, spans: Iterable[Span]) -> dict[str, StoredDays]:
     found: dict[str, StoredDays] = defaultdict(lambda: defaultdict(dict))
     for parameters in grouped(spans):
         for row in db.execute(_READ, parameters).all():
-            market, date, name, maturity, rate, coupon, price, start, first, confirmed, old = row
+            market, date, name, maturity, rate, coupon, price, start, first, confirmed = row[:10]
             if price is None:
                 quote = Quote(None if maturity else name, maturity, rate, confirmed=confirmed)
             else:
@@ -38,7 +39,7 @@ def load_days(db: Connection, spans: Iterable[Span]) -> dict[str, StoredDays]:
                     first_coupon=first,
                     confirmed=confirmed,
                 )
-            found[market][date][name] = StoredQuote(quote, old)
+            found[market][date][name] = StoredQuote(quote, *row[10:])
     return found
 
 
@@ -46,7 +47,11 @@ def in_order(days: StoredDays, closed_through: dt.date | None) -> Iterator[Quote
     for date in sorted(days):
         held = [days[date][instrument] for instrument in sorted(days[date])]
         final = date <= (closed_through or dt.date.min)
-        yield QuotedDay(date, [h.quote for h in held], final, any(h.historical for h in held))
+        day = QuotedDay(date, [h.quote for h in held], final, any(h.historical for h in held))
+        if made := [h for h in held if h.quoted_at]:
+            stale_seconds = made[0].stale_seconds if 2 * len(made) > len(held) else None
+            day = replace(day, quoted_at=made[0].quoted_at, stale_seconds=stale_seconds)
+        yield day
 
 
 def replace_quotes(
@@ -55,7 +60,7 @@ def replace_quotes(
     if gone:
         names = [key.name for key in quotes.primary_key]
         db.execute(_DELETE, [dict(zip(names, key, strict=True)) for key in gone])
-    insert_rows(db, quotes, [(*key, *_cells(held.quote), held.historical) for key, held in new])
+    insert_rows(db, quotes, [(*key, *_cells(held.quote), *held[1:]) for key, held in new])
 
 
 def first_quoted_after(db: Connection, market: str, date: dt.date) -> dt.date | None:
@@ -71,12 +76,9 @@ def last_quoted(db: Connection, market: str, before: dt.date = dt.date.max) -> d
     return found
 
 
-def load_terms(db: Connection, market: str, ids: Iterable[str]) -> dict[str, Terms]:
-    query = select(bonds).where(bonds.c.market == market)
-    wanted = list(ids)
-    if len(wanted) <= 100:
-        query = query.where(bonds.c.id.in_(wanted))
-    return {row.id: Terms(row.coupon_pct, row.maturity) for row in db.execute(query)}
+def load_terms(db: Connection, market: str) -> dict[str, Terms]:
+    rows = db.execute(select(bonds).where(bonds.c.market == market))
+    return {row.id: Terms(row.coupon_pct, row.maturity) for row in rows}
 
 
 def save_terms(db: Connection, market: str, terms: dict[str, Terms]) -> None:

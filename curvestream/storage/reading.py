@@ -15,8 +15,8 @@ from curvestream.markets.market import Market
 from curvestream.messages.results import PublishedAlert, PublishedCurve, PublishedState
 from curvestream.models.alarm import Statistic
 from curvestream.storage import tables
-from curvestream.storage.bulk import Span
-from curvestream.storage.markets import market_rows
+from curvestream.storage.bulk import Span, grouped, within_span
+from curvestream.storage.markets import MarketRow, market_rows
 from curvestream.storage.quotes import load_days
 from curvestream.storage.revisions import ALERTS, CURVES, STATES
 from curvestream.storage.settings import load_histories
@@ -55,6 +55,20 @@ def known_market(db: Connection, markets: Markets, name: str) -> Market:
 
 def curves(db: Connection, market: str, period: Period) -> list[PublishedCurve]:
     return [CURVES.record(row) for row in db.execute(rows_in(db, tables.curves, market, period))]
+
+
+def newest_curves(db: Connection, rows: Sequence[MarketRow]) -> list[PublishedCurve]:
+    """Each market's newest curve, or the last that was withdrawn if none is left."""
+    table, current = tables.curves, tables.curves.c.superseded_at.is_(None)
+    spans = [Span(row.name, row.last_date, row.last_date) for row in rows if row.last_date]
+    query = select(table).where(within_span(table), current, table.c.status != "withdrawn")
+    found = {row.market: row for given in grouped(spans) for row in db.execute(query, given)}
+    for name in {row.name for row in rows} - found.keys():
+        own = select(table).where(table.c.market == name, current).order_by(table.c.date.desc())
+        standing = db.execute(own.where(table.c.status != "withdrawn").limit(1)).first()
+        if row := standing or db.execute(own.limit(1)).first():
+            found[name] = row
+    return [CURVES.record(row) for row in found.values()]
 
 
 def states(db: Connection, market: str, period: Period) -> list[PublishedState]:

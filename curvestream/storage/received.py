@@ -8,8 +8,8 @@ from typing import TypeAlias
 import msgspec
 from sqlalchemy import Connection, select
 
-from curvestream.messages.incoming import Load, Message
-from curvestream.storage.bulk import Span, grouped, insert_rows, within_span
+from curvestream.messages.incoming import Message
+from curvestream.storage.bulk import Span, grouped, in_parts, insert_rows, within_span
 from curvestream.storage.markets import oldest_by_market
 from curvestream.storage.tables import received
 
@@ -47,7 +47,7 @@ def log_messages(db: Connection, messages: Iterable[tuple[Message, dt.datetime, 
 def _is_plain(message: Message) -> bool:
     """It gives quotes and does no more, and no undo can take it back."""
     does_more = message.load or message.close or message.replace or message.reopen
-    return not (does_more or any(quote.withdrawn for quote in message.quotes))
+    return not (does_more or message.time or any(quote.withdrawn for quote in message.quotes))
 
 
 def oldest_expiring(db: Connection) -> dict[str, dt.datetime]:
@@ -109,10 +109,16 @@ def days_of_load(db: Connection, load: str, market: str) -> list[dt.date]:
     return sorted(db.scalars(query.where(_STANDING).distinct()))
 
 
-def load_of_ticks(db: Connection, market: str, date: dt.date) -> Load | None:
-    """The latest load whose ticks count in that day's estimate."""
-    ((_, messages),) = standing_messages(db, market, [date])
-    return next((message.load for message in reversed(messages) if message.time), None)
+def undo_made_of_ticks(
+    db: Connection, market: str, dates: Sequence[dt.date], now: dt.datetime
+) -> list[Message]:
+    """Take back the closing quotes that ticks have made on those days, and return them."""
+    own = received.c.market == market, received.c.date.in_(dates), received.c.load.is_(None)
+    rows = db.execute(select(received.c.id, received.c.message).where(*own, _STANDING))
+    made = {number: msgspec.convert(m, Message) for number, m in rows if m.get("time")}
+    for some in in_parts(list(made)):
+        db.execute(received.update().where(received.c.id.in_(some)).values(undone_at=now))
+    return list(made.values())
 
 
 def mark_undone(

@@ -4,9 +4,11 @@ import datetime as dt
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from sqlalchemy import Connection, bindparam, select
+from sqlalchemy import Connection, bindparam, func, select
 
 from curvestream.storage.tables import rejects
+
+_DROPPED_AT_ONCE = 5000
 
 
 class Reject(NamedTuple):
@@ -18,6 +20,7 @@ class Reject(NamedTuple):
     source: str | None  # topic/partition/offset
     payload: bytes
     resent_at: dt.datetime | None = None
+    expires_at: dt.datetime | None = None  # only ticks do
 
 
 def save_rejects(db: Connection, new: Sequence[Reject]) -> list[Reject]:
@@ -51,6 +54,15 @@ def load_rejects(
 def mark_resent(db: Connection, ids: Iterable[int | None], now: dt.datetime) -> None:
     if rows := [{"number": number, "resent_at": now} for number in ids]:
         db.execute(rejects.update().where(rejects.c.id == bindparam("number")), rows)
+
+
+def expire_rejects(db: Connection, now: dt.datetime) -> bool:
+    """Drop some that have expired. True if there may be more."""
+    # The newest stays, or SQLite would give its id to the next, and an event would point at that.
+    newest = select(func.max(rejects.c.id)).scalar_subquery()
+    old = select(rejects.c.id).where(rejects.c.expires_at < now, rejects.c.id < newest)
+    dropped = db.execute(rejects.delete().where(rejects.c.id.in_(old.limit(_DROPPED_AT_ONCE))))
+    return dropped.rowcount == _DROPPED_AT_ONCE
 
 
 def _storable(text: str) -> str:

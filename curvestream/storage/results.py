@@ -49,6 +49,7 @@ class CurveRow(NamedTuple):
     recomputing: bool = False
     quality: str = "ok"
     conventions: dict[str, Any] | None = None
+    quoted_at: dt.datetime | None = None
 
 
 class StateRow(NamedTuple):
@@ -131,6 +132,7 @@ def curve_result(
         recomputing=recomputing,
         quality=day.quality,
         conventions=curve_conventions(market, market.curve, day.by_tenor).extras(),
+        quoted_at=day.quoted_at,
     )
     return Result(market.name, date, "", content)
 
@@ -143,6 +145,7 @@ def published_curve(row: Row[Any]) -> PublishedCurve:
         row.fit_error_bp,
         tuple(Outlier(**outlier) for outlier in row.set_aside),
         carried=row.quality == "carried",
+        quoted_at=row.quoted_at,
     )
     columns = {"quoting": row.quoting, "day_count": row.day_count, "calendar": row.calendar}
     conventions = CurveConventions(curve=row.method, **columns | (row.conventions or {}))

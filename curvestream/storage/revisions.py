@@ -80,8 +80,8 @@ class ResultTable:
     ) -> list[Revision]:
         """Make `new` the current results in `spans`, whose markets must be locked.
 
-        A result with a time came from ticks, which no replay sees, so it stays as it is until
-        `new` ends it.
+        A result with a time came from ticks, which no replay of closes sees. So only another with
+        a time can change it.
         """
         current = {
             (market, date, subject): (revision, digest, status, timed)
@@ -93,7 +93,7 @@ class ResultTable:
         changes = []
         for result in new:
             number, stored, status, timed = current.pop(result[:3], (0, None, None, False))
-            stays = timed and self.ended not in (status, result.content.status)
+            stays = timed and status != self.ended and not getattr(result.content, "time", None)
             if not stays and (digest := _digest(result)) != stored:
                 changes.append(Revision(self.event, result, number + 1, digest, status))
         for (market, date, subject), (number, _, status, timed) in current.items():

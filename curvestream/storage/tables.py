@@ -67,6 +67,9 @@ markets = Table(
     Column("live_date", Date),
     Column("live_due_at", Moment),
     Column("reopened_to", Date),
+    Column("feed", Document),
+    Column("deferred", Document),
+    Column("partition", Text),
     Index("markets_stale", "updated_at"),
 )
 settings = Table(
@@ -131,6 +134,8 @@ quotes = Table(
     Column("first_coupon", Date),
     _needed("confirmed", Boolean),
     _needed("historical", Boolean),
+    Column("quoted_at", Moment),
+    Column("stale_seconds", Double),
 )
 bonds = Table(
     "bonds",
@@ -152,6 +157,7 @@ curves = _revised(
     _needed("recomputing", Boolean),
     _needed("quality", Text),
     Column("conventions", Document),
+    Column("quoted_at", Moment),
     Index("curves_provisional", "superseded_at"),
 )
 states = _revised(
@@ -204,18 +210,9 @@ estimates = Table(
     "estimates",
     metadata,
     _key("market", Text),
+    _key("date", Date),
     _needed("updated_at", Moment),
-    Column("published_at", Moment),
-    _needed("unpublished", Boolean),
     _needed("state", LargeBinary),
-)
-waiting_ticks = Table(
-    "waiting_ticks",
-    metadata,
-    Column("id", Serial, primary_key=True),
-    _needed("market", Text),
-    _needed("messages", LargeBinary),
-    Index("waiting_ticks_by_market", "market"),
 )
 ticks = Table(
     "ticks",
@@ -224,7 +221,11 @@ ticks = Table(
     _needed("market", Text),
     _needed("received_at", Moment),
     _needed("messages", LargeBinary),
+    Column("date", Date),
+    Column("deferred", Text),
     Index("ticks_by_arrival", "market", "received_at"),
+    Index("ticks_by_day", "market", "date"),
+    Index("ticks_deferred", "market"),
 )
 minutes = Table(
     "minutes",
@@ -247,6 +248,8 @@ rejects = Table(
     Column("source", Text),
     _needed("payload", LargeBinary),
     Column("resent_at", Moment),
+    Column("expires_at", Moment),
+    Index("rejects_expiring", "expires_at"),
 )
 events = Table(
     "events",
@@ -271,6 +274,7 @@ offsets = Table(
     _key("topic_id", Text),
     _key("partition", Integer),
     _needed("next_offset", BigInteger),
+    Column("owner", BigInteger),
 )
 subscriptions = Table(
     "subscriptions",

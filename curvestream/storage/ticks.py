@@ -1,77 +1,81 @@
-"""Ticks and the estimates that they make. The markets must be locked.
+"""The log of ticks. A row is a file of messages, gzipped, as `ingest` reads it.
 
-A busy market's ticks wait in `waiting_ticks` until its next curve is due. They then go through the
-estimate together, and are kept as one compressed row: so neither a tick nor a batch pays for
-writing the estimate, and a tick takes a few bytes.
+A row is `deferred` while its messages are stored but not applied: `new` ones came when their market
+could not take them, and those that come `again` make a day anew after an undo. Writers hold the
+market's lock.
 """
 
 import datetime as dt
-import gzip
+import zlib
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import msgspec
-from sqlalchemy import BindParameter, Connection, bindparam, select
+from sqlalchemy import Connection, select
 
 from curvestream.messages.incoming import Message
-from curvestream.storage.bulk import in_parts, insert_rows, upsert_rows
+from curvestream.storage.bulk import insert_rows
 from curvestream.storage.markets import oldest_by_market
-from curvestream.storage.tables import estimates, ticks, waiting_ticks
+from curvestream.storage.tables import ticks
 
-_TICKS_IN_A_ROW = _DROPPED_AT_ONCE = 5000
+_MESSAGES_IN_A_ROW = _ROWS_AT_ONCE = 5000
+_GZIP = 31  # zlib's name for that format
 
 _ENCODER, _DECODER = msgspec.json.Encoder(), msgspec.json.Decoder(Message)
-_NAMES: BindParameter[str] = bindparam("names", expanding=True)
-_ESTIMATES = select(estimates).where(estimates.c.market.in_(_NAMES))
-_POP = waiting_ticks.delete().where(waiting_ticks.c.market.in_(_NAMES)).returning(waiting_ticks)
+_APPLIED = ticks.c.deferred.is_(None)
 
 
-class EstimateRow(NamedTuple):
-    market: str
-    updated_at: dt.datetime
-    published_at: dt.datetime | None
-    unpublished: bool  # it has changed since
-    state: bytes
+class DeferredRow(NamedTuple):
+    id: int
+    again: bool
+    received_at: dt.datetime
+    messages: list[Message]
 
 
-def load_estimates(db: Connection, names: Collection[str]) -> dict[str, EstimateRow]:
-    found = (db.execute(_ESTIMATES, {"names": some}) for some in in_parts(list(names)))
-    return {row.market: EstimateRow(*row) for rows in found for row in rows}
-
-
-def save_estimates(db: Connection, rows: Sequence[EstimateRow]) -> None:
-    upsert_rows(db, estimates, rows)
-
-
-def drop_estimate(db: Connection, market: str) -> None:
-    db.execute(estimates.delete().where(estimates.c.market == market))
-
-
-def add_waiting(db: Connection, by_market: Mapping[str, Sequence[Message]]) -> None:
-    rows = [(name, _ENCODER.encode_lines(messages)) for name, messages in by_market.items()]
-    insert_rows(db, waiting_ticks, rows)
-
-
-def pop_waiting(db: Connection, names: Collection[str]) -> dict[str, list[Message]]:
-    """Remove and return those markets' waiting ticks, in the order of their arrival."""
-    found: dict[str, list[Message]] = defaultdict(list)
-    for some in in_parts(list(names)):
-        for _, name, lines in sorted(db.execute(_POP, {"names": some})):
-            found[name] += _DECODER.decode_lines(lines)
-    return found
-
-
-def keep_ticks(
-    db: Connection, by_market: Mapping[str, Sequence[Message]], now: dt.datetime
-) -> None:
-    """A row is a file of messages, gzipped, as `ingest` reads it."""
-    rows = [
-        (name, now, gzip.compress(_ENCODER.encode_lines(messages[at : at + _TICKS_IN_A_ROW]), 3))
-        for name, messages in by_market.items()
-        for at in range(0, len(messages), _TICKS_IN_A_ROW)
-    ]
+def log_ticks(db: Connection, by_market: Mapping[str, Sequence[Message]], now: dt.datetime) -> None:
+    rows = [row for name, own in by_market.items() for row in _dated_rows(name, own, now)]
     insert_rows(db, ticks, rows)
+
+
+def defer(db: Connection, market: str, messages: Sequence[Message], now: dt.datetime) -> None:
+    insert_rows(db, ticks, [(market, now, part, None, "new") for part in _packed(messages)])
+
+
+def defer_again(db: Connection, market: str, dates: Collection[dt.date]) -> None:
+    _date_old_rows(db, market, min(dates))
+    own = ticks.c.market == market, ticks.c.date.in_(dates), _APPLIED
+    db.execute(ticks.update().where(*own).values(deferred="again"))
+
+
+def first_deferred(db: Connection, market: str, most_rows: int) -> list[DeferredRow]:
+    """In the order in which they must be applied: replayed days first, and then new messages."""
+    c = ticks.c
+    query = select(c.id, c.deferred, c.received_at, c.messages).where(c.market == market)
+    for kind, order in ("again", (c.date, c.received_at, c.id)), ("new", (c.id,)):
+        found = query.where(~_APPLIED, c.deferred == kind).order_by(*order).limit(most_rows)
+        rows, count = [], 0
+        for number, _, received_at, packed in db.execute(found).all():
+            rows.append(DeferredRow(number, kind == "again", received_at, _unpacked(packed)))
+            if (count := count + len(rows[-1].messages)) >= _MESSAGES_IN_A_ROW:
+                break
+        if rows:
+            return rows
+    return []
+
+
+def drop_deferred(db: Connection, rows: Sequence[DeferredRow], count: int) -> None:
+    """Drop the first `count` messages of these rows."""
+    whole = []
+    for row in rows:
+        if count >= len(row.messages):
+            whole.append(row.id)
+        elif count > 0:
+            (rest,) = _packed(row.messages[count:])
+            db.execute(ticks.update().where(ticks.c.id == row.id).values(messages=rest))
+        count -= len(row.messages)
+    if whole:
+        db.execute(ticks.delete().where(ticks.c.id.in_(whole)))
 
 
 def oldest_ticks(db: Connection) -> dict[str, dt.datetime]:
@@ -80,6 +84,37 @@ def oldest_ticks(db: Connection) -> dict[str, dt.datetime]:
 
 def drop_ticks(db: Connection, market: str, before: dt.datetime) -> bool:
     """Drop some that arrived before then, which needs no lock. True if there may be more."""
-    old = select(ticks.c.id).where(ticks.c.market == market, ticks.c.received_at < before)
-    dropped = db.execute(ticks.delete().where(ticks.c.id.in_(old.limit(_DROPPED_AT_ONCE))))
-    return dropped.rowcount == _DROPPED_AT_ONCE
+    old = select(ticks.c.id).where(ticks.c.market == market, ticks.c.received_at < before, _APPLIED)
+    dropped = db.execute(ticks.delete().where(ticks.c.id.in_(old.limit(_ROWS_AT_ONCE)), _APPLIED))
+    return dropped.rowcount == _ROWS_AT_ONCE
+
+
+def _date_old_rows(db: Connection, market: str, first: dt.date) -> None:
+    """Version 0.2.0 gave its rows no date. Split those that may hold ticks from that day on."""
+    since = dt.datetime.combine(first - dt.timedelta(days=1), dt.time(), dt.UTC)
+    c = ticks.c
+    undated = c.market == market, c.date.is_(None), c.received_at >= since, _APPLIED
+    query = select(c.id, c.received_at, c.messages).where(*undated).order_by(c.id).limit(100)
+    while rows := db.execute(query).all():
+        dated = [
+            new for _, at, packed in rows for new in _dated_rows(market, _unpacked(packed), at)
+        ]
+        insert_rows(db, ticks, dated)
+        db.execute(ticks.delete().where(c.id.in_([row.id for row in rows])))
+
+
+def _dated_rows(market: str, messages: Sequence[Message], now: dt.datetime) -> Iterator[Any]:
+    by_date = defaultdict(list)
+    for message in messages:
+        by_date[message.date].append(message)
+    for date, own in by_date.items():
+        yield from ((market, now, part, date, None) for part in _packed(own))
+
+
+def _packed(messages: Sequence[Message]) -> Iterator[bytes]:
+    for at in range(0, len(messages), _MESSAGES_IN_A_ROW):
+        yield zlib.compress(_ENCODER.encode_lines(messages[at : at + _MESSAGES_IN_A_ROW]), 3, _GZIP)
+
+
+def _unpacked(row: bytes) -> list[Message]:
+    return _DECODER.decode_lines(zlib.decompress(row, _GZIP))

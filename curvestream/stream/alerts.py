@@ -1,4 +1,4 @@
-"""Replays' alerts into the store.
+"""Alerts into the store: those of closes, and those with a time, which come of ticks.
 
 A `bad_quote` or a `bad_feed` is the one result that later days change: they end it, or retract it.
 So a replay also settles the alerts that were open on the eve of its first stale day.
@@ -12,10 +12,13 @@ from sqlalchemy import Connection, select
 from curvestream.messages.results import alert_id
 from curvestream.models.alarm import Alarm, Episode
 from curvestream.storage.bulk import Span
+from curvestream.storage.estimates import load_estimates
+from curvestream.storage.events import NewEvent
 from curvestream.storage.results import AlertRow, Result, alert_result
 from curvestream.storage.revisions import ALERTS, Revision
 from curvestream.storage.tables import alerts
 from curvestream.stream.replay import Replay
+from curvestream.stream.report import Report
 
 
 def publish_alerts(
@@ -37,6 +40,59 @@ def publish_alerts(
     revisions = ALERTS.publish(db, spans, raised, now)
     days = sorted({Span(result.market, result.date, result.date) for result in earlier})
     return revisions + ALERTS.publish(db, days, earlier, now, keep_others=True)
+
+
+def publish_timed(
+    db: Connection, alerts: Sequence[tuple[Result, bool]], report: Report, now: dt.datetime
+) -> list[NewEvent]:
+    """Each comes with whether it is historical. One that stands already can only be ended."""
+    new: dict[str, tuple[Result, bool]] = {}
+    for result, historical in alerts:
+        stored = ALERTS.stored(db, *result[:3])
+        is_new = result.subject not in new and (stored is None or stored.status == ALERTS.ended)
+        if is_new or getattr(result.content, "ended", None):
+            new[result.subject] = result, historical
+    return _publish_each(db, new, report, now)
+
+
+def retract_timed(
+    db: Connection, market: str, dates: Sequence[dt.date], report: Report, now: dt.datetime
+) -> list[NewEvent]:
+    """After those days' ticks have been replayed, retract the alerts that did not come again.
+
+    A silence was real whatever is undone, so it is only ended. It is raised anew if it lasts.
+    """
+    estimates = load_estimates(db, [Span(market, date, date) for date in dates])[market]
+    standing = {subject for estimate in estimates.values() for subject in estimate.alerts}
+    c, changed = alerts.c, {}
+    timed = c.market == market, c.date >= min(dates), c.time.is_not(None), c.superseded_at.is_(None)
+    for date, subject in db.execute(select(c.date, c.id).where(*timed, c.status == "raised")).all():
+        stored = ALERTS.stored(db, market, date, subject)
+        assert isinstance(stored, AlertRow)
+        if stored.cause == "silent":
+            stored = stored._replace(ended=stored.ended or date)
+        elif date in dates and subject not in standing:
+            stored = stored._replace(status=ALERTS.ended)
+        else:
+            continue
+        changed[subject] = Result(market, date, subject, stored), False
+    return _publish_each(db, changed, report, now)
+
+
+def _publish_each(
+    db: Connection, by_id: dict[str, tuple[Result, bool]], report: Report, now: dt.datetime
+) -> list[NewEvent]:
+    if not by_id:
+        return []
+    results = [result for result, _ in by_id.values()]
+    days = sorted({Span(result.market, result.date, result.date) for result in results})
+    events = []
+    for revision in ALERTS.publish(db, days, results, now, keep_others=True):
+        market, date, subject, content = revision.result
+        if isinstance(content, AlertRow) and content.status != revision.former_status:
+            report.alerts[content.kind, content.status] += 1
+        events.append(NewEvent("alert", market, date, subject, revision.number, by_id[subject][1]))
+    return events
 
 
 def _raised_by_ticks(db: Connection, market: str, date: dt.date, alarm: Alarm) -> bool:

@@ -1,18 +1,22 @@
 """Raw messages, checked and sorted into valid ones and rejects."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+import msgspec
 from sqlalchemy import Connection
 
+from curvestream.conventions.durations import parse_duration
 from curvestream.errors import Rejected
+from curvestream.markets.builtin import BUILTIN, DEMO
 from curvestream.markets.config import Markets
+from curvestream.messages.incoming import Received
 from curvestream.messages.validation import Refused, check, decode
 from curvestream.storage.events import NewEvent
-from curvestream.storage.offsets import OffsetsWentBack, Partition, Position
+from curvestream.storage.offsets import Position
 from curvestream.storage.rejects import Reject, save_rejects
-from curvestream.stream.intake import Received
+from curvestream.stream.known_markets import KnownMarkets
 from curvestream.stream.report import Report
 
 
@@ -22,34 +26,22 @@ class Arrival(NamedTuple):
     position: Position | None = None
 
 
-class CheckedBatch(NamedTuple):
-    received: list[Received]
-    rejects: list[Reject]
+class _Timed(msgspec.Struct):
+    market: object = None
+    time: object = None
 
 
-def check_arrivals(
-    arrivals: Sequence[Arrival], reached: dict[Partition, int], markets: Markets
-) -> CheckedBatch:
-    """Check the messages from the offsets in `reached` on, and advance those offsets."""
-    batch = CheckedBatch([], [])
-    for payload, moment, position in arrivals:
-        source = None
-        if position is not None:
-            partition = position.where
-            if position.follows > reached[partition]:
-                raise OffsetsWentBack(f"the database has gone back in {position.topic}")
-            if position.offset < reached[partition]:
-                continue
-            reached[partition] = position.offset + 1
-            source = f"{position.topic}/{position.partition}/{position.offset}"
-        try:
-            message = check(decode(payload), markets, moment)
-        except Rejected as error:
-            refused = Refused(payload, error.reason, error.detail, error.market)
-            batch.rejects.append(reject_of(refused, moment, source))
-        else:
-            batch.received.append(Received(message, moment, source))
-    return batch
+def check_arrival(arrival: Arrival, known: KnownMarkets, may_reread: bool) -> Received | Reject:
+    """With `may_reread`, the store is asked before a market counts as unknown."""
+    payload, moment, position = arrival
+    source = position and f"{position.where.topic}/{position.where.partition}/{position.offset}"
+    try:
+        message, markets = decode(payload), known.latest
+        if may_reread and message.market not in markets and message.market not in DEMO:
+            markets = known.read()
+        return Received(check(message, markets, moment), moment, source)
+    except Rejected as error:
+        return reject_of(Refused(payload, error.reason, error.detail, error.market), moment, source)
 
 
 def reject_of(refused: Refused, moment: dt.datetime, source: str | None = None) -> Reject:
@@ -57,19 +49,28 @@ def reject_of(refused: Refused, moment: dt.datetime, source: str | None = None) 
     return Reject(None, moment, refused.market, reason, detail, source, payload)
 
 
+def conflict_of(received: Received, error: Rejected) -> Reject:
+    message = received.message
+    refused = Refused(msgspec.json.encode(message), error.reason, error.detail, message.market)
+    return reject_of(refused, received.moment, received.source)
+
+
 def keep_rejects(
-    db: Connection,
-    batch: CheckedBatch,
-    conflicts: list[tuple[Received, Refused]],
-    report: Report,
-    whole: bool,
+    db: Connection, rejects: Sequence[Reject], markets: Markets, report: Report
 ) -> list[NewEvent]:
-    """Store the batch's rejects and conflicts. With `whole`, a conflict raises instead."""
-    if whole and conflicts:
-        _, first = conflicts[0]
-        raise Rejected(first.reason, f"{first.detail}. Nothing was stored.", first.market)
-    rejects = batch.rejects + [reject_of(why, r.moment, r.source) for r, why in conflicts]
+    """Store them. A rejected tick is kept for as long as its market's other ticks are."""
     report.rejections += [Refused(r.payload, r.reason, r.detail, r.market) for r in rejects]
-    return [
-        NewEvent("reject", r.market, None, str(r.id), 1, False) for r in save_rejects(db, rejects)
-    ]
+    kept = save_rejects(db, list(_with_expiry(rejects, markets)))
+    return [NewEvent("reject", reject.market, None, str(reject.id), 1, False) for reject in kept]
+
+
+def _with_expiry(rejects: Iterable[Reject], markets: Markets) -> Iterable[Reject]:
+    for reject in rejects:
+        try:
+            fields = msgspec.json.decode(reject.payload, type=_Timed)
+        except (msgspec.DecodeError, UnicodeError, RecursionError):
+            fields = _Timed()
+        if fields.time is not None:
+            keep_ticks = markets.get(str(fields.market), BUILTIN["zero"]).keep_ticks
+            reject = reject._replace(expires_at=reject.received_at + parse_duration(keep_ticks))
+        yield reject

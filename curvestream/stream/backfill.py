@@ -1,6 +1,7 @@
 """A whole history at once: store every quote, then compute each market once, on every core."""
 
 import datetime as dt
+import math
 import multiprocessing
 import os
 import threading
@@ -14,20 +15,19 @@ import msgspec
 from curvestream.engine.step import warm_up
 from curvestream.errors import CurvestreamError, Rejected
 from curvestream.markets.config import Markets
-from curvestream.messages.incoming import Message
+from curvestream.messages.incoming import Message, Received
 from curvestream.messages.validation import Refused, check
 from curvestream.storage.markets import market_rows
+from curvestream.storage.rejects import Reject
 from curvestream.storage.store import Store
-from curvestream.stream.arrivals import CheckedBatch, reject_of
-from curvestream.stream.intake import Received
-from curvestream.stream.processor import Processor
+from curvestream.stream.arrivals import reject_of
+from curvestream.stream.owner import Owner
 from curvestream.stream.report import Report
 from curvestream.stream.upkeep import tidy
 
 OnProgress = Callable[[int, int], None]
 
 _SLICE_DAYS = 500
-_TICK_MESSAGES_AT_ONCE = 25_000  # a few seconds
 
 # Starting another process costs about as much as computing this many calendar days.
 _DAYS_FOR_A_PROCESS = 1500
@@ -54,46 +54,26 @@ def store_messages(
     store: Store, markets: Markets, messages: Sequence[Message | Refused], whole: bool
 ) -> tuple[Report, set[str]]:
     """The storing alone, and the markets that it leaves to be computed."""
-    processor = Processor(store, markets)
-    batch = _checked(messages, processor.known.read(), store.now(), whole)
-    names = {received.message.market for received in batch.received}
-    report = Report()
-    for part in _transactions(batch, whole):
-        report += processor.store_quotes(part, whole, "at once")
+    owner = Owner(store, markets)
+    batch = _checked(messages, owner.known.read(), store.now(), whole)
+    names = {one.message.market for one in batch if isinstance(one, Received)}
+    report = owner.store_quotes(batch, whole)
     for name in sorted(names):
-        report += processor.publish_newest(name)
+        report += owner.publish_newest(name)
     tidy(store)
     return report, names
-
-
-def _transactions(batch: CheckedBatch, whole: bool) -> list[CheckedBatch]:
-    """Ticks are computed as they are stored, so a long file of them would hold its lock for long.
-
-    Quotes with ids may conflict with stored terms, and then `whole` needs a single transaction.
-    """
-    ticks = [received.message for received in batch.received if received.message.time]
-    if len(ticks) <= _TICK_MESSAGES_AT_ONCE or (
-        whole and any(quote.id for each in batch.received for quote in each.message.quotes)
-    ):
-        return [batch]
-    return [
-        CheckedBatch(batch.received[at : at + _TICK_MESSAGES_AT_ONCE], [] if at else batch.rejects)
-        for at in range(0, len(batch.received), _TICK_MESSAGES_AT_ONCE)
-    ]
 
 
 def correct(
     store: Store, markets: Markets, batches: Iterable[Sequence[Message]], on_progress: OnProgress
 ) -> Report:
     """Take each batch in a transaction of its own, and then compute."""
-    processor, report, names = Processor(store, markets), Report(), set[str]()
+    owner, report, names = Owner(store, markets), Report(), set[str]()
     for batch in batches:
-        report += processor.store_quotes(
-            _checked(batch, processor.known.read(), store.now(), True), True, "at once"
-        )
+        report += owner.store_quotes(_checked(batch, owner.known.read(), store.now(), True), True)
         names |= {message.market for message in batch}
     for name in sorted(names):
-        report += processor.publish_newest(name)
+        report += owner.publish_newest(name)
     report += compute_here(store, names, on_progress)
     return report
 
@@ -106,21 +86,21 @@ def compute_here(store: Store, names: set[str], on_progress: OnProgress) -> Repo
 
 def _checked(
     messages: Sequence[Message | Refused], markets: Markets, now: dt.datetime, whole: bool
-) -> CheckedBatch:
-    batch = CheckedBatch([], [])
+) -> list[Received | Reject]:
+    batch: list[Received | Reject] = []
     for message in messages:
         if isinstance(message, Refused):
-            batch.rejects.append(reject_of(message, now))
+            batch.append(reject_of(message, now))
             continue
         try:
-            batch.received.append(Received(check(message, markets, now), now))
+            batch.append(Received(check(message, markets, now), now))
         except Rejected as error:
             if whole:
                 raise
             refused = Refused(
                 msgspec.json.encode(message), error.reason, error.detail, error.market
             )
-            batch.rejects.append(reject_of(refused, now))
+            batch.append(reject_of(refused, now))
     return batch
 
 
@@ -139,7 +119,7 @@ def recompute(db_url: str, names: set[str], on_progress: OnProgress) -> Report:
 def _days_left(store: Store, names: set[str]) -> dict[str, int]:
     with store.snapshot() as db:
         rows = market_rows(db)
-    return {name: row.stale_days for name, row in rows.items() if name in names and row.stale_from}
+    return {name: row.stale_days for name, row in rows.items() if name in names and row.is_behind}
 
 
 def _show(store: Store, names: set[str], total: int, on_progress: OnProgress) -> None:
@@ -147,19 +127,19 @@ def _show(store: Store, names: set[str], total: int, on_progress: OnProgress) ->
 
 
 def _finish(store: Store, names: list[str], show: Callable[[], None]) -> Report:
-    processor, report = Processor(store, Markets()), Report()
+    owner, report = Owner(store, Markets()), Report()
     for count, name in enumerate(names):
         while True:
-            part, row = processor.replay_slice(name, _SLICE_DAYS)
+            part, row = owner.advance_market(name, _SLICE_DAYS, math.inf)
             report += part
-            if row.error is not None:
+            if row.error is not None and not row.deferred:
                 raise CurvestreamError(
                     f"{name}: the quotes are stored, but computing from {row.stale_from} failed: "
                     f"{row.error}"
                 )
-            if row.stale_from is not None or count % 50 == 0:
+            if row.is_behind or count % 50 == 0:
                 show()
-            if row.stale_from is None:
+            if not row.is_behind:
                 break
     return report
 

@@ -1,13 +1,13 @@
-"""What intake writes down so that a load can be undone: its messages, and its record."""
+"""What is written down so that a load can be undone: its messages, and its record."""
 
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from sqlalchemy import Connection
 
+from curvestream.engine.memory import Taken
 from curvestream.instruments.quote import Quote
 from curvestream.messages.day_contents import DayContents, closed_by, wanted_quotes
 from curvestream.messages.incoming import Message
@@ -15,16 +15,6 @@ from curvestream.storage import received
 from curvestream.storage.bulk import Span
 from curvestream.storage.loads import LoadRow, load_rows, save_loads
 from curvestream.storage.received import MarketDay
-
-
-class Taken(NamedTuple):
-    """A message that intake has applied."""
-
-    message: Message
-    moment: dt.datetime
-    changed: int  # quotes
-    effective: bool  # it changed a quote or closed a day
-    day_was_open: bool = False
 
 
 def write_down(db: Connection, taken: Sequence[Taken]) -> None:

@@ -1,5 +1,6 @@
 """The ways by which a correction reaches the store: directly, through Kafka, or in a server."""
 
+import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
@@ -8,6 +9,7 @@ from curvestream.errors import Rejected, Unavailable
 from curvestream.markets.config import Markets
 from curvestream.messages.incoming import Message
 from curvestream.messages.validation import Refused
+from curvestream.storage.markets import stale_markets
 from curvestream.storage.store import Store
 from curvestream.stream.destinations import KafkaDestination
 from curvestream.stream.kafka.cluster import Cluster
@@ -17,6 +19,7 @@ from curvestream.stream.report import Report
 
 # For one transaction, which then takes a fraction of a second.
 _MOST_DAYS, _MOST_QUOTES = 250, 10_000
+_DEFERRED_WAIT_S = 20
 
 
 class SizedMessage(NamedTuple):
@@ -47,7 +50,12 @@ class StoreChannel:
     report: Report = field(default_factory=Report)
 
     def catch_up(self) -> None:
-        """Nothing is on its way."""
+        with self.store.snapshot() as db:
+            names = {row.name for row in stale_markets(db) if row.deferred}
+        if names:
+            from curvestream.stream.backfill import compute_here
+
+            compute_here(self.store, names, self.on_progress)
 
     def send(self, messages: Sequence[SizedMessage]) -> PostStatus:
         from curvestream.stream.backfill import correct  # numba takes a second to import
@@ -77,6 +85,7 @@ class KafkaChannel:
         from curvestream.stream.kafka.backlog import wait_for_workers
 
         wait_for_workers(self.store, self.cluster, KnownMarkets(self.store, self.markets).read())
+        _wait_for_deferred(self.store)
 
     def send(self, messages: Sequence[SizedMessage]) -> PostStatus:
         from curvestream.stream.kafka.sender import Sender
@@ -97,6 +106,7 @@ class ServerChannel:
     def catch_up(self) -> None:
         if isinstance(self.destination, KafkaDestination):
             KafkaChannel(self.store, self.markets, self.destination.cluster).catch_up()
+        _wait_for_deferred(self.store)
 
     def send(self, messages: Sequence[SizedMessage]) -> PostStatus:
         outcomes: list[PostStatus | Rejected] = []
@@ -124,6 +134,21 @@ class ServerChannel:
         except Unavailable:
             report.notes.append("the quotes are on Kafka, but no worker has taken them yet")
         return report, "queued"
+
+
+def _wait_for_deferred(store: Store) -> None:
+    """A load whose messages are deferred is not yet among those that can be undone."""
+    deadline = time.monotonic() + _DEFERRED_WAIT_S
+    while True:
+        with store.snapshot() as db:
+            names = sorted(row.name for row in stale_markets(db) if row.deferred)
+        if not names:
+            return
+        if time.monotonic() > deadline:
+            raise Unavailable(
+                f"{names[0]} is still being recomputed, so nothing was sent: try again"
+            )
+        time.sleep(0.1)
 
 
 def _in_batches(messages: Sequence[SizedMessage]) -> Iterator[list[Message]]:

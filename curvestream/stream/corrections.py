@@ -52,7 +52,7 @@ def undo(channel: Channel, load: str | None = None) -> Correction:
         for row in rows:
             dates = received.days_of_load(db, row.id, row.market)
             days.update(dates if row.undone_at else [*dates, row.last_date])
-            # Always a message: for ticks that still wait, and to finish an interrupted undo.
+            # There is always a message, so that an interrupted undo is finished.
             dates = sorted({*dates, row.last_date})
             for date, log in received.standing_messages(db, row.market, dates):
                 held = DayContents.of(log).quotes
@@ -77,7 +77,7 @@ def withdraw(
         days = _chosen_quotes(db, market, Period(first, last), at, may_lack=bool(bare))
         days |= {date: [] for date in bare}
     load = start_load(f"withdraw {', '.join(at)}".strip())
-    nulls = {date: [_withdrawal(quote) for quote in quotes] for date, quotes in days.items()}
+    nulls = {date: [quote.withdrawal for quote in quotes] for date, quotes in days.items()}
     return _send_quotes(channel, load, market, nulls, reopen=True)
 
 
@@ -159,12 +159,6 @@ def _spelt_as_stored(name: str) -> str:
         return parse_tenor(name).label
     except ValueError:
         return name
-
-
-def _withdrawal(quote: Quote) -> Quote:
-    if quote.id is not None:
-        return Quote(id=quote.id, clean_price=None)
-    return Quote(quote.tenor, quote.maturity, rate_pct=None)
 
 
 def _days_in_doubt(db: Connection, market: str) -> str:

@@ -1,4 +1,4 @@
-"""Where posted messages go: through this process's own processor, or to Kafka."""
+"""Where posted messages go: through this process's own owner, or to Kafka."""
 
 import threading
 import time
@@ -8,15 +8,16 @@ import msgspec
 
 from curvestream.errors import InputError, Rejected, Unavailable
 from curvestream.markets.config import Markets
-from curvestream.storage.markets import due_markets, stale_markets
+from curvestream.storage.markets import brief_rows
 from curvestream.storage.store import Store
+from curvestream.stream.arrivals import Arrival, check_arrival
 from curvestream.stream.background import every
 from curvestream.stream.kafka.cluster import Cluster
 from curvestream.stream.known_markets import KnownMarkets
 from curvestream.stream.posting import PostedMessage, PostStatus
 
 if TYPE_CHECKING:
-    from curvestream.stream.processor import Processor
+    from curvestream.stream.owner import Owner
 
 _CATCH_UP_EVERY_S = 0.5
 _DUE_EVERY_S = 0.025
@@ -28,9 +29,11 @@ _KERNELS_WAIT_S = 3
 class EmbeddedDestination:
     """While the kernels compile it stores quotes, and computes their results afterwards."""
 
+    keeps_time = True
+
     def __init__(self, store: Store, markets: Markets, stopping: threading.Event) -> None:
         self._store, self._markets = store, markets
-        self._made: Processor | None = None
+        self._made: Owner | None = None
         self._making = threading.Lock()
         self._compiled = threading.Event()
         self._wait_s: float = _KERNELS_WAIT_S
@@ -39,18 +42,19 @@ class EmbeddedDestination:
 
     def take(self, posts: list[PostedMessage]) -> list[PostStatus | Rejected]:
         waited_from = time.monotonic()
-        processor = self._processor()
-        from curvestream.stream.arrivals import Arrival, check_arrivals
-
+        owner = self._owner()
         arrivals = [Arrival(msgspec.json.encode(post.message), post.moment) for post in posts]
         if self._compiled.wait(waited_from + self._wait_s - time.monotonic()):
-            report = processor.process(arrivals)
+            report = owner.process(arrivals)
         else:
             self._wait_s = 0
-            report = processor.store_quotes(check_arrivals(arrivals, {}, processor.known.read()))
+            owner.known.read()
+            checked = [check_arrival(arrival, owner.known, False) for arrival in arrivals]
+            report = owner.store_quotes(checked, ticks=False)
         refused = {r.payload: Rejected(r.reason, r.detail, r.market) for r in report.rejections}
         with self._store.snapshot() as db:
-            behind = {row.name for row in stale_markets(db)} | due_markets(db).keys()
+            rows = brief_rows(db, {post.message.market for post in posts})
+        behind = {row.name for row in rows if row.is_behind or row.live_due_at}
         return [
             refused.get(arrival.payload)
             or ("queued" if post.message.market in behind else "processed")
@@ -60,26 +64,28 @@ class EmbeddedDestination:
     def why_not_ready(self) -> str | None:
         return None if self._compiled.is_set() else "the kernels are being compiled"
 
-    def _processor(self) -> "Processor":
+    def _owner(self) -> "Owner":
         with self._making:
-            from curvestream.stream.processor import Processor  # numba takes a second to import
+            from curvestream.stream.owner import Owner  # numba takes a second to import
 
-            self._made = self._made or Processor(self._store, self._markets)
+            self._made = self._made or Owner(self._store, self._markets)
             return self._made
 
     def _publish_due(self) -> bool:
-        return self._compiled.is_set() and self._processor().publish_due()
+        return self._compiled.is_set() and self._owner().store_due()
 
     def _catch_up(self) -> bool:
-        processor = self._processor()
+        owner = self._owner()
         from curvestream.engine.live.ticks import warm_up_live
 
         warm_up_live()
         self._compiled.set()
-        return processor.catch_up()
+        return owner.catch_up()
 
 
 class KafkaDestination:
+    keeps_time = False
+
     def __init__(self, cluster: Cluster, known: KnownMarkets) -> None:
         from curvestream.stream.kafka.sender import Sender
 

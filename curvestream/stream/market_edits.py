@@ -6,6 +6,7 @@ from typing import Any
 
 from msgspec import Struct
 
+from curvestream.engine.memory import MarketMemory
 from curvestream.errors import InputError, NothingThere, Rejected, UnknownName
 from curvestream.markets.builtin import DEMO
 from curvestream.markets.config import Markets, build_market
@@ -81,7 +82,7 @@ def _edit(
         known = known_markets(db, markets)
         create_markets(db, [known[name].name])
         row, now = lock_markets(db, [name])[name], store.now(db)
-        copy = WorkingCopy(row, load_histories(db, [name])[name])
+        copy = WorkingCopy(row, MarketMemory(load_histories(db, [name])[name]))
         stored_as = copy.history[-1].market.quotes if copy.history and row.last_date else None
         # What the config file has to say goes first, or it would undo this edit later.
         propose_settings(db, copy, known, row.closed_through, now)

@@ -32,6 +32,9 @@ CURVES_REVISED = Counter("curvestream_curves_revised", "Final curves corrected o
 ALERTS = Counter("curvestream_alerts", "Alerts published", ["kind", "status"])
 RESTARTS = Counter("curvestream_filter_restarts", "Lost filters that were restarted", ["filter"])
 TICKS = Counter("curvestream_ticks", "Ticks, by what became of them", ["outcome"])
+_MARKET_TICKS = Counter(
+    "curvestream_market_ticks", "Ticks, by market and what became of them", ["market", "outcome"]
+)
 _STAGE_SECONDS = Histogram(
     "curvestream_stage_seconds",
     "Time of one day's curve, filters or detectors, of storing results, or of a whole batch",
@@ -43,7 +46,7 @@ _STAGES = {s: _STAGE_SECONDS.labels(s) for s in ("curve", "filters", "detectors"
 # A series that starts at zero lets `increase()` see its first event.
 for _reason in _REASONS:
     REJECTS.labels(_reason)
-for _outcome in "used", "off_market", "late", "repeated":
+for _outcome in "used", "off_market", "late", "repeated", "early":
     TICKS.labels(_outcome)
 for _kind in get_args(AlertKind):
     ALERTS.labels(_kind, "raised"), ALERTS.labels(_kind, "retracted")
@@ -65,6 +68,8 @@ def count(report: Report) -> None:
         ALERTS.labels(*labels).inc(number)
     for outcome, number in report.ticks.items():
         TICKS.labels(outcome).inc(number)
+    for labels, number in report.market_ticks.items():
+        _MARKET_TICKS.labels(*labels).inc(number)
     for name, number in report.restarts.items():
         RESTARTS.labels(name).inc(number)
 
@@ -75,6 +80,10 @@ _GAUGES = {
     "market_age_days": ("Business days since then", None),
     "market_recomputing": ("1 while a correction or a backfill is being computed", None),
     "market_failed": ("1 while computing the market fails", None),
+    "market_tick_age_seconds": ("Since the time of the newest tick that counted", None),
+    "market_tick_delay_seconds": ("From that tick's own time until it was stored", None),
+    "market_stale": ("1 while the open day's newest tick is older than stale_after", None),
+    "market_feed_alerted": ("1 while a bad_feed alert on its ticks has not ended", None),
     "market_carried": ("1 while the last closed day has no usable quote", None),
     "quotes_set_aside": ("On the last closed day", None),
     "fit_error_bp": ("The last final curve against its quotes", None),
@@ -115,12 +124,16 @@ class _MarketGauges(Collector):
 
 
 def _gauge_values(row: MarketRow, market: Market, now: dt.datetime) -> dict[str, Any]:
-    health = row.health or Health()
+    health, feed = row.health or Health(), row.feed
     midnight = row.last_date and dt.datetime.combine(row.last_date, dt.time(), dt.UTC).timestamp()
     return {
         "market_last_date_seconds": midnight,
         "market_age_days": row.last_date and market.days_since(row.last_date, now),
-        "market_recomputing": int(row.stale_from is not None),
+        "market_recomputing": int(row.is_behind),
+        "market_tick_age_seconds": feed and (now - feed.quoted_at).total_seconds(),
+        "market_tick_delay_seconds": feed and (feed.heard_at - feed.quoted_at).total_seconds(),
+        "market_stale": feed and int(row.is_stale(market, now)),
+        "market_feed_alerted": feed and int(feed.is_alerted),
         "market_failed": int(row.error is not None),
         "market_carried": int(health.carried),
         "quotes_set_aside": health.set_aside,

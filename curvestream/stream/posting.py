@@ -14,13 +14,13 @@ from msgspec import Struct
 from curvestream.errors import CurvestreamError, Rejected, Unavailable
 from curvestream.markets.builtin import DEMO
 from curvestream.messages.incoming import Message
-from curvestream.messages.validation import Refused, check, decode
-from curvestream.storage.events import NewEvent, append_events
-from curvestream.storage.rejects import Reject, save_rejects
+from curvestream.messages.validation import check, decode
+from curvestream.storage.events import append_events
+from curvestream.storage.rejects import Reject
 from curvestream.storage.store import Store
-from curvestream.stream import metrics
+from curvestream.stream import metrics, timekeeper
+from curvestream.stream.arrivals import keep_rejects
 from curvestream.stream.background import Batcher, every
-from curvestream.stream.closing import due_closes
 from curvestream.stream.known_markets import KnownMarkets
 from curvestream.stream.report import Report
 
@@ -28,7 +28,6 @@ PostStatus: TypeAlias = Literal["processed", "queued"]
 
 MOST_WAITING_POSTS = 1000
 
-_CLOSE_EVERY_S = 3
 _KEEP_REJECT_S = 0.5  # a busy store may delay a refusal by no more than this
 
 
@@ -51,6 +50,8 @@ class PostedMessage(NamedTuple):
 
 
 class PostDestination(Protocol):
+    keeps_time: bool  # whether this server must send closes and silences, as no worker does
+
     def take(self, posts: list[PostedMessage]) -> list[PostStatus | Rejected]:
         """Store the posts or send them to Kafka, or raise `Unavailable`."""
 
@@ -69,7 +70,7 @@ class PostHandler:
         self._store, self._known, self.destination = store, known, destination
         self._posts = Batcher(self._take, MOST_WAITING_POSTS, stopping)
         self._rejects = Batcher(self._keep_rejects, MOST_WAITING_POSTS, stopping)
-        every(_CLOSE_EVERY_S, "Closing days", self._close_days, stopping)
+        every(timekeeper.EVERY_SECONDS, "Keeping time", self._keep_time, stopping)
 
     async def accept(self, payload: bytes) -> Receipt | list[Receipt]:
         """Take a message, or a list of them. If one is not sound, none is taken."""
@@ -99,7 +100,7 @@ class PostHandler:
         return receipts[0] if listed is None else receipts
 
     async def _checked(self, message: Message, now: dt.datetime) -> Message:
-        markets = self._known.latest  # at most `_CLOSE_EVERY_S` old
+        markets = self._known.latest  # `_keep_time` reads them each second
         if message.market not in markets and message.market not in DEMO:
             markets = await asyncio.to_thread(self._known.read)
         return check(message, markets, now)
@@ -109,19 +110,19 @@ class PostHandler:
         return [list(islice(outcomes, len(posts))) for posts in requests]
 
     def _keep_rejects(self, rejects: list[Reject]) -> list[Reject]:
+        report = Report()
         with self._store.transaction() as db:
-            kept = save_rejects(db, rejects)
-            events = [NewEvent("reject", r.market, None, str(r.id), 1, False) for r in kept]
+            events = keep_rejects(db, rejects, self._known.latest, report)
             append_events(db, events, self._store.now(db))
-        metrics.count(Report(rejections=[Refused(r.payload, r.reason, r.detail) for r in kept]))
-        return kept
+        metrics.count(report)
+        return rejects
 
-    def _close_days(self) -> None:
-        now = self._store.now()
-        # Leave half of the queue for posts. The remaining closes follow in the next round.
-        closes = due_closes(self._store, self._known.read(), now)[: MOST_WAITING_POSTS // 2]
-        for future in [self._posts.submit([PostedMessage(close, now)]) for close in closes]:
-            future.result()
+    def _keep_time(self) -> None:
+        now, markets = self._store.now(), self._known.read()
+        if self.destination.keeps_time:
+            due = timekeeper.due_messages(self._store, markets, now)
+            if posts := [PostedMessage(message, now) for _, message in due]:
+                self._posts.submit(posts).result()
 
 
 def _list_items(payload: bytes) -> list[bytes] | None:

@@ -83,7 +83,9 @@ def publish_interim(
 
 def _before_ticks(replay: Replay, span: Span) -> Span:
     """The span less the day whose curve comes from the live estimate."""
-    live = replay.copy.row.open_live_date
+    row = replay.copy.row
+    previewed = row.deferred.previewed_from if row.deferred else None
+    live = min(filter(None, (row.live_date, previewed)), default=None)
     return span._replace(last=min(span.last, live - dt.timedelta(days=1))) if live else span
 
 

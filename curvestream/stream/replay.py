@@ -107,12 +107,12 @@ def state_before(db: Connection, market: str, date: dt.date) -> DatedState:
     return DatedState(dt.date.min, MarketState())
 
 
-def start_of(db: Connection, copy: WorkingCopy) -> DatedState:
-    """Where the replay of a stale market starts."""
-    stale_from = copy.row.stale_from or dt.date.max
-    if copy.latest is not None and copy.latest.date < stale_from:
+def start_of(db: Connection, copy: WorkingCopy, date: dt.date = dt.date.max) -> DatedState:
+    """The latest state from before that day, and from before the market's stale days."""
+    date = min(date, copy.row.stale_from or date)
+    if copy.latest is not None and copy.latest.date < date:
         return copy.latest
-    return state_before(db, copy.row.name, stale_from)
+    return state_before(db, copy.row.name, date)
 
 
 def interim_replay(db: Connection, copy: WorkingCopy, deadline: float) -> Replay | None:

@@ -15,6 +15,9 @@ class Report:
     alerts: Counter[tuple[str, str]] = field(default_factory=Counter)  # by kind and status
     restarts: Counter[str] = field(default_factory=Counter)  # by filter
     ticks: Counter[str] = field(default_factory=Counter)  # by what became of them
+    market_ticks: Counter[tuple[str, str]] = field(default_factory=Counter)  # and by market
+    deferred_taken: int = 0  # messages that had been stored earlier
+    events: Counter[tuple[str, str | None]] = field(default_factory=Counter)  # by type and market
     much_changed_days: Counter[str] = field(default_factory=Counter)  # closed ones, by market
     rejections: list[Refused] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # sentences that the user should see

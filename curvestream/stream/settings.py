@@ -30,23 +30,30 @@ def propose_settings(
 ) -> str | None:
     """Offer this process's config for a locked market. Returns a note if the user needs one."""
     name, config = copy.row.name, markets.config
+    if copy.proposed:
+        return None
     if not copy.history:
         first = Proposal(markets[name], config.file)
-        copy.history, copy.proposed = change_settings(db, (), None, first.market, now, first), True
+        _adopt(copy, change_settings(db, (), None, first.market, now, first))
         return shadow_note(first.market)
-    if copy.proposed or name not in config:
-        return None
-    stored, earlier = copy.history[-1].market, load_proposals(db, [name])[name]
-    proposal, copy.proposed = proposal_of(config, stored, earlier), True
-    if proposal is None:
+    stored = copy.history[-1].market
+    if copy.row.last_date and name in markets and markets[name].quotes != stored.quotes:
+        return None  # its quotes are refused as conflicts
+    earlier, copy.proposed = load_proposals(db, [name])[name] if name in config else [], True
+    if (proposal := proposal_of(config, stored, earlier)) is None:
         return None
     if note := why_refused(proposal, stored, earlier):
         return note
     market = merged(proposal.market, stored, earlier)
-    copy.history = change_settings(db, copy.history, closed_through, market, now, proposal)
+    _adopt(copy, change_settings(db, copy.history, closed_through, market, now, proposal))
     if market == stored or closed_through is None:
         return None
     return f"{name}: new settings apply after {closed_through}"
+
+
+def _adopt(copy: WorkingCopy, history: SettingsHistory) -> None:
+    copy.memory, copy.proposed = replace(copy.memory, history=history, live_days={}), True
+    copy.row = replace(copy.row)  # it then gets a new version, which tells other processes
 
 
 def change_settings(

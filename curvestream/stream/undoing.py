@@ -4,24 +4,43 @@ It changes quotes and marks days as stale, like any correction. A replay does th
 """
 
 import datetime as dt
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from curvestream.engine.live.state import unpack_estimate
+from curvestream.errors import Rejected
 from curvestream.messages.day_contents import DayContents
-from curvestream.messages.incoming import Message
+from curvestream.messages.incoming import Message, Received
 from curvestream.storage import quotes, received, ticks
 from curvestream.storage.bulk import Span
-from curvestream.storage.loads import LoadRow, save_loads
+from curvestream.storage.estimates import drop_estimates
+from curvestream.storage.loads import LoadRow, load_rows, save_loads
+from curvestream.storage.markets import Deferred
+from curvestream.storage.minutes import drop_minutes
 from curvestream.stream.report import Report
 from curvestream.stream.working_copy import WorkingCopy
 
-_DAY = dt.timedelta(days=1)
+
+def undo_loads(
+    db: Connection, copy: WorkingCopy, undos: Sequence[Received], report: Report, now: dt.datetime
+) -> None:
+    """The market is locked, and its effects are written. Its memory must be read again after."""
+    name, by_load = copy.row.name, defaultdict(list)
+    for each in undos:
+        by_load[str(each.message.undo)].append(each)
+    known = load_rows(db, by_load)
+    for load, own in by_load.items():
+        if row := known.get((load, name)):
+            report.messages += len(own)
+            _undo_days(db, copy, row, [each.message.date for each in own], report, now)
+        else:
+            error = Rejected("conflict", f'undo: {name} has had no load "{load}"')
+            copy.effects.conflicts += [(each, error) for each in own]
 
 
-def undo_days(
+def _undo_days(
     db: Connection,
     copy: WorkingCopy,
     load: LoadRow,
@@ -29,14 +48,16 @@ def undo_days(
     report: Report,
     now: dt.datetime,
 ) -> None:
-    """Make those days what they would be had the load never come. The market is locked."""
+    """Make those days what they would be had the load never come."""
     name = copy.row.name
     undone = received.mark_undone(db, load.id, name, dates, now)
     if load.undone_at is None:
         save_loads(db, [load._replace(undone_at=now)])
     if not undone:
         return
-    _drop_ticks(db, copy, {message.date for message in undone if message.time})
+    if ticked := sorted({message.date for message in undone if message.time}):
+        undone += received.undo_made_of_ticks(db, name, ticked, now)
+        _replay_ticks(db, copy, ticked)
     dates = sorted({message.date for message in undone})
     stored = quotes.load_days(db, [Span(name, date, date) for date in dates])[name]
     gone, new, changed_days = [], [], set()
@@ -50,7 +71,7 @@ def undo_days(
                 changed_days.add(date)
                 report.quotes_changed += 1
     quotes.replace_quotes(db, gone, new)
-    _mark_stale(copy, changed_days)
+    copy.mark_stale(changed_days)
     settle(db, copy, undone)
 
 
@@ -61,16 +82,18 @@ def settle(db: Connection, copy: WorkingCopy, taken_back: Collection[Message]) -
     first, last = quotes.first_quoted_after(db, name, dt.date.min), quotes.last_quoted(db, name)
     closed = was.closed_through
     if max(message.date for message in taken_back) >= (closed or dt.date.min):
-        closed = _latest([_closed_through(db, name), was.live_date and was.live_date - _DAY])
+        closed = _latest(
+            [_closed_through(db, name), was.live_date and was.live_date - dt.timedelta(1)]
+        )
     copy.row = replace(
         was,
-        first_date=first or was.open_live_date,
-        last_date=_latest([last, was.open_live_date]),
+        first_date=first or was.live_date,
+        last_date=_latest([last, was.live_date]),
         closed_through=closed,
     )
     earlier, later = sorted(date or dt.date.min for date in (closed, was.closed_through))
     if (turned := quotes.first_quoted_after(db, name, earlier)) and turned <= later:
-        _mark_stale(copy, [turned])  # it was open and is closed, or the reverse
+        copy.mark_stale([turned])  # it was open and is closed, or the reverse
     if closed != was.closed_through and earlier == (closed or dt.date.min):
         reopened_to = _latest([was.reopened_to, was.closed_through, was.last_date])
         copy.row = replace(copy.row, reopened_to=copy.row.stale_from and reopened_to)
@@ -87,23 +110,17 @@ def _closed_through(db: Connection, market: str) -> dt.date | None:
     return closed
 
 
-def _drop_ticks(db: Connection, copy: WorkingCopy, dates: set[dt.date]) -> None:
-    """Ticks cannot be taken out of an estimate one by one, so those days lose theirs whole."""
-    if not dates:
-        return
-    copy.unticked_days |= dates
-    _mark_stale(copy, dates)
-    stored = ticks.load_estimates(db, [copy.row.name]).get(copy.row.name)
-    estimate = copy.live.estimate if copy.live else stored and unpack_estimate(stored.state)
-    if estimate and estimate.date in dates:
-        ticks.drop_estimate(db, copy.row.name)
-        copy.live, copy.row = None, replace(copy.row, live_date=None)
-
-
-def _mark_stale(copy: WorkingCopy, dates: Collection[dt.date]) -> None:
-    if dates:
-        copy.changed_days.update(dates)
-        copy.row = replace(copy.row, stale_from=min(copy.row.stale_from or dt.date.max, *dates))
+def _replay_ticks(db: Connection, copy: WorkingCopy, dates: Sequence[dt.date]) -> None:
+    """Ticks cannot be taken out of an estimate, so those days are made anew from the others."""
+    row, name = copy.row, copy.row.name
+    drop_estimates(db, name, dates)
+    drop_minutes(db, [Span(name, date, date) for date in dates])
+    ticks.defer_again(db, name, dates)
+    deferred = row.deferred or Deferred()
+    deferred = replace(deferred, replayed=tuple(sorted({*deferred.replayed, *dates})))
+    live_date = None if row.live_date in dates else row.live_date
+    copy.row = replace(row, deferred=deferred, live_date=live_date)
+    copy.mark_stale(dates)
 
 
 def _latest(dates: Iterable[dt.date | None]) -> dt.date | None:

@@ -3,6 +3,7 @@
 import datetime as dt
 from typing import Any, get_args
 
+import numpy as np
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
@@ -12,6 +13,7 @@ from curvestream.instruments.instrument import Instrument
 from curvestream.markets.config import Markets
 from curvestream.markets.market import FilterName
 from curvestream.messages.results import PublishedCurve, PublishedState
+from curvestream.models.day_curve import DayCurve
 from curvestream.models.filters.reading import filter_curve
 from curvestream.models.zero_curve import ZeroCurve
 from curvestream.storage import reading
@@ -21,7 +23,10 @@ from curvestream.views.maturities import Maturities
 from curvestream.views.table import Table
 
 POINT_COLUMNS = ("date", "maturity", *CurvePoints._fields)
-COLUMNS = (*POINT_COLUMNS, "status", "revision", "set_aside", "published_at", "quality")
+COLUMNS = (
+    *POINT_COLUMNS,
+    *("status", "revision", "set_aside", "published_at", "quality", "quoted_at"),
+)
 
 
 def curve_table(
@@ -81,7 +86,7 @@ def _rows(published: PublishedCurve, maturities: Maturities) -> list[tuple[Any, 
     set_aside = " ".join(outlier.instrument for outlier in published.day.set_aside) or None
     about = published.status, published.revision, set_aside, published.published_at
     rows = point_rows(published.day.curve, published.instrument, maturities)
-    return [(*row, *about, published.day.quality) for row in rows]
+    return [(*row, *about, published.day.quality, published.day.quoted_at) for row in rows]
 
 
 def _of_filter(db: Connection, name: str, period: Period, method: str) -> list[PublishedCurve]:
@@ -108,4 +113,21 @@ def _of_method(db: Connection, name: str, period: Period, method: str) -> list[P
     from curvestream.views.other_method import curves_by  # loads the kernels
 
     rebuilt = dict(curves_by(db, name, method, curves[0].date, curves[-1].date))
-    return [replace(curve, day=rebuilt[curve.date]) for curve in curves if curve.date in rebuilt]
+    return [replace(c, day=_as_old_as(c.day, rebuilt[c.date])) for c in curves if c.date in rebuilt]
+
+
+def _as_old_as(published: DayCurve, other: DayCurve) -> DayCurve:
+    """Another method's curve of the same ticks is as stale as the published one."""
+    if published.quoted_at is None:
+        return other
+    curve = other.curve
+    if published.carried:
+        curve = replace(
+            curve, stderr_bp=np.maximum(curve.stderr_bp, published.curve.stderr(curve.years))
+        )
+    return replace(
+        other,
+        curve=curve,
+        carried=published.carried or other.carried,
+        quoted_at=published.quoted_at,
+    )

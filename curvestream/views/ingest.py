@@ -93,6 +93,8 @@ def ingest_file(
         for market, days in report.much_changed_days.items()
         if days >= MANY_DAYS
     ]
+    if late := report.ticks["late"]:
+        notes.append(f"{counted(late, 'tick')} did not count, as newer ones had come before")
     notes += [*report.notes, *findings.lines()]
     notes += [f"rejected: {refused.detail}" for refused in report.rejections]
     if len(notes) > _MOST_NOTES:

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 from sqlalchemy import Connection
 
-from curvestream.engine.live.state import unpack_estimate
 from curvestream.instruments.quote import Quote
 from curvestream.markets.market import Market
+from curvestream.storage.bulk import Span
+from curvestream.storage.estimates import load_estimates
 from curvestream.storage.markets import market_row
-from curvestream.storage.ticks import load_estimates
 
 
 def with_estimate(
@@ -17,8 +17,8 @@ def with_estimate(
 ) -> list[Quote]:
     """A day's stored quotes and, if it is still ticking, the estimate of its other instruments."""
     row = market_row(db, market.name)
-    if row and row.open_live_date == date:
-        held = load_estimates(db, [market.name]).get(market.name)
-        if estimate := held and unpack_estimate(held.state):
+    if row and row.live_date == date:
+        found = load_estimates(db, [Span(market.name, date, date)])[market.name]
+        if estimate := found.get(date):
             return [*stored, *estimate.quotes(market.instrument_on(date), stored)]
     return list(stored)

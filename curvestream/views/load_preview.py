@@ -54,11 +54,11 @@ def _market(db: Connection, name: str, messages: list[Message]) -> MarketPreview
         if message.date in after and message.time is None:
             after[message.date].apply(message)
     before = {
-        (name, date, instrument): stored[date].get(instrument)
+        (date, instrument): stored[date].get(instrument)
         for date, day in after.items()
         for instrument in stored[date].keys() | day.quotes.keys()
     }
-    changed = much_changed_days(before, {name: {date: day.quotes for date, day in after.items()}})
+    changed = much_changed_days(before, {date: day.quotes for date, day in after.items()})
     ticks = sum(len(message.quotes) for message in messages if message.time)
     return MarketPreview(
         name,
@@ -68,7 +68,7 @@ def _market(db: Connection, name: str, messages: list[Message]) -> MarketPreview
         first_date=min(dates),
         last_date=max(dates),
         stored_days=len(after),
-        much_changed_days=changed[name],
+        much_changed_days=changed,
         last_rows=[_sample(message) for message in messages[-_SAMPLE_MESSAGES:]],
     )
 

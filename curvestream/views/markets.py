@@ -17,6 +17,7 @@ from curvestream.views.table import Table
 COLUMNS = (
     *("market", "quotes", "quoting", "day_count", "curve", "filters"),
     *("first_date", "last_date", "age_days", "status", "description", "published_at"),
+    *("quoted_at", "stale"),
 )
 RULE_COLUMNS = ("market", *Rule.__struct_fields__)
 
@@ -46,11 +47,12 @@ def _row(market: Market, row: MarketRow, now: dt.datetime) -> tuple[Any, ...]:
         *(market.name, market.quotes, market.quoting, market.day_count, market.curve),
         *(" ".join(market.filters), row.first_date, row.last_date, age_days, _status(row)),
         *(market.description, row.updated_at),
+        *(row.feed and row.feed.quoted_at, row.is_stale(market, now)),
     )
 
 
 def _status(row: MarketRow) -> str:
-    if row.stale_from is not None:
+    if row.is_behind:
         return "failed" if row.error else "recomputing"
     if row.last_date is None:
         return "empty"

@@ -1,12 +1,17 @@
 """One day's whole curve: all that is needed to read it exactly, at any date, somewhere else."""
 
 import datetime as dt
+from typing import Any
 
+import msgspec
 from msgspec import Struct
 from sqlalchemy import Connection
 
+from curvestream.conventions.conventions import SWAPS
 from curvestream.conventions.curve_conventions import CurveConventions
+from curvestream.errors import InputError
 from curvestream.markets.config import Markets
+from curvestream.messages.outgoing import CurveMessage
 from curvestream.models.day_curve import Outlier, Quality
 from curvestream.storage import reading
 from curvestream.storage.markets import market_row, market_rows
@@ -36,6 +41,7 @@ class CurveNodes(Struct, frozen=True):
     zero_pct: list[float]
     forward_pct: list[float]
     stderr_bp: list[float]
+    quoted_at: dt.datetime | None = None  # the time of the newest tick that counted
 
 
 def curve_nodes(
@@ -55,7 +61,7 @@ def curve_nodes(
     if not found:
         raise NoSuchDate(_why_none(db, name, period, method))
     published, row = found[-1], market_row(db, name)
-    curve, stale_from = published.day.curve, row.stale_from if row else None
+    curve, stale_from = published.day.curve, row.outdated_from if row else None
     return CurveNodes(
         market=name,
         date=published.date,
@@ -71,6 +77,32 @@ def curve_nodes(
         zero_pct=curve.zero_pct.tolist(),
         forward_pct=curve.forward_pct.tolist(),
         stderr_bp=curve.stderr_bp.tolist(),
+        quoted_at=published.day.quoted_at,
+    )
+
+
+def nodes_of_message(payload: bytes | str) -> CurveNodes:
+    """The curve in a message of the `curves` or the `latest` topic. Its grid holds every node."""
+    try:
+        fields = msgspec.json.decode(payload, type=dict[str, Any])
+        # A message of `latest` has no `event_id`, and no `revision` until its curve is stored.
+        stored = {"event_id": 0, "revision": fields.get("revision") or 0}
+        message = msgspec.convert(fields | stored, CurveMessage)
+    except (msgspec.MsgspecError, UnicodeError, TypeError) as error:
+        raise InputError(f"message: it is no curve of ours: {str(error)[:200]}") from None
+    if message.status == "withdrawn" or message.market is None or message.date is None:
+        raise InputError(f"message: the curve of {message.market} on {message.date} is withdrawn")
+    if message.calendar is None and (message.quoting == SWAPS or message.day_count == "BUS/252"):
+        raise InputError("message: it is from version 0.2.0, and lacks the calendar of its dates")
+    own = {"quoting": message.quoting, "day_count": message.day_count, "curve": message.method}
+    own |= {"calendar": message.calendar or "weekdays"}
+    extras = message.conventions or {"periods_per_year": message.periods_per_year}
+    return CurveNodes(
+        *(message.market, message.date, message.method, message.status, message.quality),
+        *(message.revision, message.published_at, message.set_aside, message.recomputing),
+        msgspec.convert(own | extras, CurveConventions),
+        *(message.years, message.zero_pct, message.forward_pct, message.stderr_bp),
+        message.quoted_at,
     )
 
 

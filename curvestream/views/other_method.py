@@ -24,7 +24,7 @@ def curves_by(
     row, history = market_row(db, name) or MarketRow(name), load_histories(db, [name])[name]
     start, state = state_before(db, name, min(first, row.stale_from or first))
     days = load_days(db, [Span(name, start + dt.timedelta(days=1), last)])[name]
-    if (live := row.open_live_date) and live <= last:
+    if (live := row.live_date) and live <= last:
         stored = [held.quote for held in days[live].values()]
         quotes = with_estimate(db, history[-1].market, live, stored)
         days[live] = {quote.instrument: StoredQuote(quote, False) for quote in quotes}

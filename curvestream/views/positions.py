@@ -51,7 +51,7 @@ class Holdings:
         conventions: str | None,
     ) -> None:
         self._db, self._markets, self._files = db, markets, files
-        self._options, self._as_of = options, as_of
+        self._options, self.as_of = options, as_of
         self._own = reading.known_market(db, markets, conventions) if conventions else None
         self._places = ", ".join(file.place for file in files[:5])
         self._swaps = _swap_tables(files, options)
@@ -67,7 +67,7 @@ class Holdings:
         if options.market is None:
             raise InputError(f"{self._places}: give the curve for these swaps, with --market")
         history = reading.settings_history(self._db, self._markets, options.market)
-        period = Period(options.date or options.first, options.date or options.last, self._as_of)
+        period = Period(options.date or options.first, options.date or options.last, self.as_of)
         curves = self._curves(options.market, period)
         if not curves:
             raise self._no_curve(options.market, options.date or options.first or options.last)
@@ -114,7 +114,7 @@ class Holdings:
         if name := options.market:  # as in other reading, a stored market needs no config file
             market = reading.known_market(db, markets, name)
             markets[name] = replace(for_bonds(self._own or market), name=name)
-            latest = reading.curves(db, name, Period(None, options.last, self._as_of))
+            latest = reading.curves(db, name, Period(None, options.last, self.as_of))
         undated = latest[0].date if latest else None
         options = replace(options, unpriced=True, date_if_none=undated)
         try:
@@ -125,7 +125,7 @@ class Holdings:
         days = days_of_one_market(parsed, options, self._places)
 
         name = days[0].market
-        stored = self._curves(name, Period(days[0].date, days[-1].date, self._as_of))
+        stored = self._curves(name, Period(days[0].date, days[-1].date, self.as_of))
         curves = {published.date: published for published in stored}
         if missing := [day.date for day in days if day.date not in curves]:
             more = f" and {len(missing) - 1:,} more of the file's days" if len(missing) > 1 else ""
@@ -167,8 +167,8 @@ class Holdings:
 
     def _no_curve(self, name: str, days: object) -> InputError:
         when = f" for {days}" if days else ""
-        if self._as_of:
-            return InputError(f"{name} had no curve{when} as of {self._as_of:%Y-%m-%dT%H:%M:%SZ}")
+        if self.as_of:
+            return InputError(f"{name} had no curve{when} as of {self.as_of:%Y-%m-%dT%H:%M:%SZ}")
         return InputError(f"{name} has no stored curve{when}; ingest its quotes first")
 
 

@@ -25,11 +25,12 @@ from curvestream.views.cancellation import cancellable
 from curvestream.views.positions import Holdings, ValuedDay
 from curvestream.views.table import Table
 
-ABOUT_COLUMNS = ("status", "quality", "warning")
+ABOUT_COLUMNS = ("status", "quality", "warning", "quoted_at")
 RISK_COLUMNS = ("date", "id", "maturity", "years", "dv01", *ABOUT_COLUMNS)
 BOOK_ID = "total"
 
 _BEYOND = "beyond the last quote"
+_STALE = "the ticks have stopped"
 _SLACK_YEARS = 0.02  # a position that ends within a week of the last quote is not beyond it
 # Convexity alone leaves under 1% of the buckets to be shared out.
 _MOST_SHARED_OUT = 0.05
@@ -86,7 +87,7 @@ def risk_table(
             raise InputError(f"positions: their risk has over {most_rows:,} rows; send fewer")
         years = published.instrument.placed(day.ladder.terms).tolist()
         buckets = np.vstack([day.risk.buckets, day.risk.buckets.sum(axis=0)])
-        of_book = max(day.about, key=lambda about: about[-1] is not None)
+        of_book = max(day.about, key=lambda about: about[2] is not None)
         for name, dv01s, about in zip(
             [*ids, BOOK_ID], buckets.tolist(), [*day.about, of_book], strict=True
         ):
@@ -99,7 +100,7 @@ class _MeasuredDay(Struct, frozen=True):
     valued: ValuedDay
     ladder: Ladder
     risk: Sensitivities
-    about: Sequence[tuple[str, str, str | None]]  # for each position, under `ABOUT_COLUMNS`
+    about: Sequence[tuple[Any, ...]]  # for each position, under `ABOUT_COLUMNS`
 
 
 def _measured(
@@ -116,14 +117,15 @@ def _measured(
         risk = positions.sensitivities(cancellable(discounts))
         is_beyond = positions.end_years > ladder.last_years + _SLACK_YEARS
         beyond |= dict.fromkeys(compress(positions.ids, is_beyond))
-        _say_doubts(db, published, holdings)
+        stale = _say_doubts(db, published, holdings)
         if by_quote and risk.shared_out > _MOST_SHARED_OUT:
             holdings.warnings.append(
                 f"on {published.date}, {published.conventions.curve} is far from linear in the "
                 f"quotes: the buckets were moved by {risk.shared_out:.0%} to sum to the DV01"
             )
         state = published.status, published.day.quality
-        about = [(*state, _BEYOND if far else None) for far in is_beyond]
+        doubts = [filter(None, (stale, _BEYOND if far else None)) for far in is_beyond]
+        about = [(*state, "; ".join(own) or None, published.day.quoted_at) for own in doubts]
         yield _MeasuredDay(day, ladder, risk, about)
     if beyond:
         holdings.warnings.append(f"{_BEYOND}, where the curve is extrapolated: {listed(beyond)}")
@@ -134,13 +136,25 @@ def _last_quotes(db: Connection, market: str, last: dt.date) -> list[Quote]:
     return next(iter(reading.quotes(db, market, Period(None, last)).values()), [])
 
 
-def _say_doubts(db: Connection, published: PublishedCurve, holdings: Holdings) -> None:
+def _say_doubts(db: Connection, published: PublishedCurve, holdings: Holdings) -> str | None:
+    """Returns a mark for every row, if the curve is a live one whose ticks have stopped."""
+    date, day = published.date, published.day
     if published.status != "final":
-        holdings.findings.note(f"the curve of {published.date} is still {published.status}")
-    if doubt := _DOUBTS.get(published.day.quality):
-        holdings.warnings.append(f"the curve of {published.date} {doubt}")
-    if (row := market_row(db, published.market)) and row.stale_from:
-        holdings.warnings.append(f"{row.name} is out of date from {row.stale_from}")
+        holdings.findings.note(f"the curve of {date} is still {published.status}")
+    if day.carried and day.quoted_at and not day.set_aside:
+        since = f"{day.quoted_at:%Y-%m-%dT%H:%M:%SZ}"
+        holdings.warnings.append(
+            f"the curve of {date} is carried: its last good tick was at {since}"
+        )
+    elif doubt := _DOUBTS.get(day.quality):
+        holdings.warnings.append(f"the curve of {date} {doubt}")
+    if (row := market_row(db, published.market)) is None:
+        return None
+    if row.outdated_from:
+        holdings.warnings.append(f"{row.name} is out of date from {row.outdated_from}")
+    market, now = reading.known_market(db, Markets(), row.name), dt.datetime.now(dt.UTC)
+    is_live = row.live_date == date and holdings.as_of is None
+    return _STALE if is_live and row.is_stale(market, now) else None
 
 
 def _valuation(table: Table, holdings: Holdings) -> Valuation:

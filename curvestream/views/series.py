@@ -70,8 +70,8 @@ def series_table(
             days = replace(period, first=history.dates[0], last=history.dates[-1])
             coverage = read_coverage(db, market, days)
             notes += series_doubts(market, series, history, shown, coverage)
-    if minus is not None and (row := market_row(db, minus)) and row.stale_from:
-        notes.append(f"{minus} is out of date from {row.stale_from}")
+    if minus is not None and (row := market_row(db, minus)) and row.outdated_from:
+        notes.append(f"{minus} is out of date from {row.outdated_from}")
     columns = (values[0] if minus is None else values[0] - values[1]).T.tolist()
     heading = ["time" if intraday else "date", *(one.label for one in series)]
     return Table(heading, list(zip(stamps, *columns, strict=True)), notes)

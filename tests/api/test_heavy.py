@@ -16,7 +16,7 @@ from curvestream.api import limits
 from curvestream.errors import Unavailable
 from curvestream.storage.store import Store
 from curvestream.storage.versions import VersionReader
-from curvestream.stream.processor import Processor
+from curvestream.stream.owner import Owner
 from curvestream.views import paging
 from curvestream.views.cancellation import WorkCancelled, cancellable, run_until
 from testbed.deployments import wait_for
@@ -33,7 +33,7 @@ LONG = f"{CURVE}?from=2023-01-01&at=" + ",".join(f"{n}M" for n in range(1, 1001)
 @pytest.fixture(scope="module")
 def store(tmp_path_factory):
     with Store.open(f"sqlite:///{tmp_path_factory.mktemp('heavy') / 'store.db'}") as opened:
-        feed(Processor(opened, quick_markets(filters=("ekf",))), DAYS)
+        feed(Owner(opened, quick_markets(filters=("ekf",))), DAYS)
         yield opened
 
 

@@ -10,8 +10,8 @@ from curvestream.errors import Unavailable
 from curvestream.storage.rejects import load_rejects
 from curvestream.storage.store import Store
 from curvestream.stream import destinations
+from curvestream.stream.owner import Owner
 from curvestream.stream.posting import PostedMessage
-from curvestream.stream.processor import Processor
 from testbed.bond_markets import ladder, simulated_days
 from testbed.deployments import wait_for
 from testbed.servers import serve_in_thread
@@ -30,7 +30,7 @@ def post(http, message):
 def test_posts_from_many_clients_to_two_servers_give_the_results_of_one_batch(db_url, tmp_path):
     days = calm_days(12)
     with Store.open(f"sqlite:///{tmp_path / 'clean.db'}") as clean, Store.open(db_url) as store:
-        feed(Processor(clean, MARKETS), days)
+        feed(Owner(clean, MARKETS), days)
         with (
             serve_in_thread(store, MARKETS) as one,
             serve_in_thread(store, MARKETS) as other,
@@ -117,7 +117,7 @@ def test_quotes_are_stored_while_the_kernels_compile_and_computed_afterwards(sto
 
 def test_an_open_day_closes_once_its_markets_time_has_passed(store):
     markets = quick_markets(filters=(), close_time=dt.time(17))
-    feed(Processor(store, markets), [replace(calm_days(1)[0], close=False)])
+    feed(Owner(store, markets), [replace(calm_days(1)[0], close=False)])
     with serve_in_thread(store, markets) as http:
         wait_for(lambda: http.get("/v1/markets/zero/curve").json()[0]["status"] == "final", "it")
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from curvestream.storage.store import Store
-from curvestream.stream.processor import Processor
+from curvestream.stream.owner import Owner
 from curvestream.views import paging
 from testbed.bond_markets import ladder, simulated_days
 from testbed.databases import scratch_database
@@ -38,9 +38,9 @@ def http(url):
     markets = quick_markets()
     markets[ODD] = replace(markets["zero"], name=ODD)
     with Store.open(url) as store:
-        processor = Processor(store, markets)
-        feed(processor, [*DAYS, *calm_days(2, ODD), *simulated_days(ladder(12), 3)[0]])
-        feed(processor, [shifted(DAYS[-1], 0.01)])
+        owner = Owner(store, markets)
+        feed(owner, [*DAYS, *calm_days(2, ODD), *simulated_days(ladder(12), 3)[0]])
+        feed(owner, [shifted(DAYS[-1], 0.01)])
         for day in range(5):
             announce(store, day, "drift", "zero")
             announce(store, day, "jump", ODD, message="=1+1")
@@ -249,9 +249,9 @@ def test_a_kept_answer_is_served_until_another_process_changes_the_market(http, 
     monkeypatch.setattr(paging, "read_page", lambda *given: reads.append(1) or real(*given))
     first, second = calm_days(2, "par")
     with Store.open(url) as other:
-        processor = Processor(other, quick_markets())
+        owner = Owner(other, quick_markets())
         for number, day in enumerate([first, shifted(first, 0.01), second], 1):
-            feed(processor, [day])
+            feed(owner, [day])
             quoted = next(quote.rate_pct for quote in day.quotes if quote.tenor == "5Y")
             for _ in range(3):
                 (row,) = http.get(address).json()

@@ -8,7 +8,7 @@ import pytest
 
 from curvestream.api.schemas import MESSAGES
 from curvestream.storage.store import Store
-from curvestream.stream.processor import Processor
+from curvestream.stream.owner import Owner
 from testbed.servers import serve_in_thread
 from testbed.streams import calm_days, events, feed, quick_markets
 from tests.support.receivers import announce
@@ -19,7 +19,7 @@ FOLDER = Path(__file__).parents[2] / "docs" / "schemas"
 @pytest.fixture(scope="module")
 def store(tmp_path_factory):
     with Store.open(f"sqlite:///{tmp_path_factory.mktemp('schemas') / 'store.db'}") as opened:
-        feed(Processor(opened, quick_markets()), [*calm_days(2), b"not a message"])
+        feed(Owner(opened, quick_markets()), [*calm_days(2), b"not a message"])
         announce(opened, 0)
         yield opened
 

@@ -9,11 +9,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
+from curvestream.engine.days import run_days
 from curvestream.engine.live.day import live_day
-from curvestream.engine.live.estimate import estimated_quotes, live_curve, open_estimate
-from curvestream.engine.live.state import pack_estimate, unpack_estimate
+from curvestream.engine.live.estimate import live_curve, open_estimate
+from curvestream.engine.live.stored_form import pack_estimate, unpack_estimate
 from curvestream.engine.live.ticks import TickRun
 from curvestream.engine.settings import DatedSettings
+from curvestream.engine.step import MarketState
 from curvestream.instruments.quote import Quote, QuotedDay
 from curvestream.markets.builtin import BUILTIN
 from curvestream.models.bonds.rough_yield import rough_price, rough_yield_pct
@@ -36,10 +38,14 @@ def closes(last=None):
 
 
 def run(ticks, earlier=()):
-    day = live_day(HISTORY, OPEN.date(), earlier)
-    found = TickRun(day, open_estimate(day, None, OPEN))
+    states = [MarketState(), *(day.state for day in run_days(HISTORY, earlier, curves_only=True))]
+    found = TickRun(live_day(HISTORY, OPEN.date(), states[-1]), open_estimate(OPEN.date(), None))
     found.take(ticks)
     return found
+
+
+def estimated_quotes(day, estimate):
+    return estimate.quotes(day.instrument, ())
 
 
 def moves_bp(found):
@@ -58,11 +64,11 @@ def prints(first, last, move_bp, tenors=tuple(YEARS), **more):
 
 
 def test_one_tick_updates_the_nodes_as_a_textbook_kalman_filter_does():
-    own = open_filter(None, 0.0).with_instrument(10, 400.0, 0.0).with_source()
+    own = open_filter(None).with_instruments(*np.array([[10.0], [400.0], [0.0]])).with_source()
     peer = KalmanFilter(NODES, 1)
     peer.P, peer.Q, peer.R = own.covariance.copy(), 3600 * 0.001 * CORRELATION, 0.15**2
     peer.H[0, own.instruments["node"][0]] = 1
-    kalman.follow(own, np.array([(3600, 401, 0, 0, 0)], TICK), np.inf, np.zeros(1))
+    kalman.follow(own, np.array([(3600, 401, 0, -1, 0, 0, 1)], TICK), np.inf, np.zeros(1))
     peer.predict()
     peer.update(1.0)
     np.testing.assert_allclose(own.nodes["move_bp"], peer.x.ravel(), rtol=1e-12)
@@ -76,8 +82,8 @@ def test_it_is_nearer_the_truth_than_a_print_whatever_the_noise(noise_bp, has_cl
     found = run(ticks, closes() if has_closed else ())
     years = np.array([*YEARS.values()], float)
     errors_bp = [
-        100 * (minute.day.curve.zero(years) - [*RATES_PCT.values()]) - level_bp[120 * count - 1]
-        for count, minute in enumerate(found.minutes, start=1)
+        100 * (minute.curve.zero(years) - [*RATES_PCT.values()]) - level_bp[120 * count - 1]
+        for count, minute in enumerate(found.minutes.values(), start=1)
     ]
     assert len(errors_bp) == 29
     assert np.abs(errors_bp[5:]).mean() < 0.55 * noise_bp
@@ -180,13 +186,13 @@ def test_a_source_is_weighed_by_its_record():
         for second, pair in enumerate(errors.tolist())
         for error, source in zip(pair, ["good", "poor"], strict=True)
     ]
-    zero_pct = [minute.day.curve.zero(np.array([10.0]))[0] for minute in run(ticks).minutes]
+    zero_pct = [minute.curve.zero(np.array([10.0]))[0] for minute in run(ticks).minutes.values()]
     assert np.abs(np.array(zero_pct[1:]) - 4).max() < 0.002
 
 
 def test_late_and_repeated_ticks_are_counted_and_change_nothing():
     ticks, _ = simulated_ticks(200)
-    stale = tick(149.5, ticks[150].quotes[0].tenor, 9.0)
+    stale = tick(149.5, ticks[150].quotes[0].tenor, 9.0, source="venue-a")
     dirty = run([*ticks[:151], ticks[150], stale, *ticks[:140], *ticks[151:]])
     assert pack_estimate(dirty.estimate) == pack_estimate(run(ticks).estimate)
     assert (dirty.outcomes["repeated"], dirty.outcomes["late"]) == (1, 141)
@@ -200,17 +206,17 @@ def test_any_division_of_the_ticks_with_restarts_between_gives_the_same(cuts):
     for start, end in zip([0, *sorted(cuts)], [*sorted(cuts), None], strict=True):
         part = TickRun(part.day, unpack_estimate(pack_estimate(part.estimate)))
         part.take(ticks[start:end])
-        minutes, alarms = minutes + part.minutes, alarms + part.alarms
+        minutes, alarms = [*minutes, *part.minutes.values()], alarms + part.alarms
     assert pack_estimate(part.estimate) == pack_estimate(whole.estimate)
     assert alarms == whole.alarms != []
-    assert [m.day.curve.zero_pct.tolist() for m in minutes] == [
-        m.day.curve.zero_pct.tolist() for m in whole.minutes
+    assert [m.curve.zero_pct.tolist() for m in minutes] == [
+        m.curve.zero_pct.tolist() for m in whole.minutes.values()
     ]
 
 
 def test_a_quote_without_a_time_outranks_the_ticks():
     found = run(prints(0, 10, 0))
-    found.day = replace(found.day, outranking=[Quote("5Y", rate_pct=RATES_PCT["5Y"] + 0.03)])
+    found.estimate.outranking = (Quote("5Y", rate_pct=RATES_PCT["5Y"] + 0.03),)
     assert moves_bp(found) == pytest.approx(dict.fromkeys(YEARS, 0) | {"5Y": 3}, abs=1e-4)
 
 
@@ -228,8 +234,8 @@ def test_a_bond_at_par_has_its_coupon_for_a_rough_yield():
 @pytest.mark.parametrize("name", BUILTIN)
 def test_every_market_has_a_live_curve_from_its_very_first_tick(name):
     market = BUILTIN[name]
-    day = live_day((DatedSettings(dt.date.min, market),), OPEN.date(), ())
-    found = TickRun(day, open_estimate(day, None, OPEN))
+    day = live_day((DatedSettings(dt.date.min, market),), OPEN.date(), MarketState())
+    found = TickRun(day, open_estimate(day.date, None))
     for minute, years in enumerate([5, 2, 10]):
         maturity = dt.date(2024 + years, 3, 1)
         quote = Quote(maturity=maturity, rate_pct=4.0)
@@ -239,7 +245,9 @@ def test_every_market_has_a_live_curve_from_its_very_first_tick(name):
             quote = Quote(f"{years}Y", rate_pct=4.0)
         found.take([replace(tick(60 * minute), quotes=(quote,))])
     found.end_minute()
-    rates_pct = [day.instrument.quoted_pct(m.day.curve, np.array([5.0]))[0] for m in found.minutes]
+    rates_pct = [
+        day.instrument.quoted_pct(m.curve, np.array([5.0]))[0] for m in found.minutes.values()
+    ]
     assert rates_pct == pytest.approx([4, 4, 4], abs=0.05)
 
 

@@ -16,7 +16,7 @@ from psycopg.rows import dict_row
 import curvestream
 from curvestream.markets.config import load_config
 from curvestream.storage.store import Store
-from curvestream.stream.processor import Processor
+from curvestream.stream.owner import Owner
 from testbed.streams import YEARS, calm_days, feed, shifted
 from testbed.ticks import tick
 from tests.support.monitoring import ROOT, dashboards, grafana_role, targets
@@ -70,7 +70,7 @@ def test_every_panel_tells_what_happened_to_a_market(postgres_url, tmp_path):
     ticks = [tick(n, *quote, MARKET, start=start) for n, quote in enumerate(live_pct.items())]
     with Store.open(postgres_url) as store:
         feed(
-            Processor(store, load_config(tmp_path / "desk.toml").markets),
+            Owner(store, load_config(tmp_path / "desk.toml").markets),
             [*days, *ticks, b"garbage"],
         )
     with psycopg.connect(postgres_url) as db:

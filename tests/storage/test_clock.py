@@ -8,7 +8,7 @@ from curvestream.storage import reading, tables
 from curvestream.storage.reading import Period
 from curvestream.storage.store import Store
 from curvestream.stream.backfill import ingest_messages
-from curvestream.stream.processor import Processor
+from curvestream.stream.owner import Owner
 from testbed.streams import calm_days, events, feed, quick_markets
 
 CLOSE = dt.timedelta(minutes=10)
@@ -28,7 +28,7 @@ def store(postgres_url):
 
 def test_a_process_with_a_fast_clock_spoils_no_time_and_prunes_no_event(store, postgres_url):
     days = calm_days(2)
-    feed(Processor(store, quick_markets()), days[:1])
+    feed(Owner(store, quick_markets()), days[:1])
     first = events(store)[0].event_id
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(dt, "datetime", FastClock)
@@ -43,9 +43,9 @@ def test_a_process_with_a_fast_clock_spoils_no_time_and_prunes_no_event(store, p
 
 
 def test_a_stored_time_in_the_future_does_not_spread(store):
-    processor, days = Processor(store, quick_markets()), calm_days(2)
-    feed(processor, days[:1])
+    owner, days = Owner(store, quick_markets()), calm_days(2)
+    feed(owner, days[:1])
     with store.transaction() as db:
         db.execute(tables.markets.update().values(updated_at=store.now() + 1000 * CLOSE))
-    feed(processor, [days[1], *calm_days(1, "par")])
+    feed(owner, [days[1], *calm_days(1, "par")])
     assert all(abs(event.published_at - store.now()) < CLOSE for event in events(store))

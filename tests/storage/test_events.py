@@ -9,7 +9,7 @@ from curvestream.storage import events as outbox
 from curvestream.storage import tables
 from curvestream.storage.events import KEPT_FOR, NewEvent
 from curvestream.storage.store import Store
-from curvestream.stream.processor import Processor
+from curvestream.stream.owner import Owner
 from curvestream.stream.upkeep import tidy
 from testbed.streams import calm_days, events, feed, quick_markets, shifted
 
@@ -19,9 +19,9 @@ def store(db_url):
     """It holds a provisional and two final revisions of one day."""
     (day,) = calm_days(1)
     with Store.open(db_url) as opened:
-        processor = Processor(opened, quick_markets(filters=()))
+        owner = Owner(opened, quick_markets(filters=()))
         for message in replace(day, close=False), day, shifted(day, 0.1):
-            feed(processor, [message])
+            feed(owner, [message])
         yield opened
 
 

@@ -7,7 +7,7 @@ import psycopg
 import pytest
 
 from curvestream.storage.store import Store
-from curvestream.stream.processor import Processor
+from curvestream.stream.owner import Owner
 from ops.services.daemon import Daemon, free_port
 from testbed.streams import calm_days, feed, quick_markets, results, shifted
 from tests.support.own_servers import need_programs
@@ -47,12 +47,12 @@ def test_processes_that_share_a_pooler_get_the_results_of_a_clean_run(pooled_url
     days = calm_days(8)
     with Store.open(pooled_url) as one, Store.open(pooled_url) as other:
         with one.snapshot(), other.snapshot():  # opens the second session
-            processors = [Processor(store, quick_markets()) for store in (one, other)]
+            owners = [Owner(store, quick_markets()) for store in (one, other)]
         for day in days:
-            feed(processors[0], [shifted(day, 0.02)])
-            feed(processors[1], [day])
+            feed(owners[0], [shifted(day, 0.02)])
+            feed(owners[1], [day])
         with Store.open(sqlite_url) as clean:
-            feed(Processor(clean, quick_markets()), days)
+            feed(Owner(clean, quick_markets()), days)
             assert results(one) == results(clean)
 
 

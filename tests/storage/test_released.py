@@ -9,7 +9,7 @@ from curvestream.messages.incoming import Message
 from curvestream.storage.offsets import Partition, next_offsets
 from curvestream.storage.settings import load_histories
 from curvestream.storage.store import Store
-from curvestream.stream.processor import Processor
+from curvestream.stream.owner import Owner
 from testbed.streams import events, feed, quick_markets, shifted
 from tests.storage.released import archive
 from tests.storage.released.archive import DAYS, EXAMPLES, TICKS, answer
@@ -55,12 +55,12 @@ def test_it_gives_the_same_answers(answers, db_url):
 
 def test_it_takes_new_days_without_revising_the_past_and_then_a_correction(answers, db_url):
     with Store.open(db_url) as store:
-        processor, seen = Processor(store, quick_markets()), events(store)[-1].event_id
-        assert feed(processor, DAYS[-3:]).days_closed == 3
+        owner, seen = Owner(store, quick_markets()), events(store)[-1].event_id
+        assert feed(owner, DAYS[-3:]).days_closed == 3
         assert {event.date for event in events(store, seen)} == {day.date for day in DAYS[-3:]}
         assert not events(store, seen, ["alert"])  # its jump of three days ago is not raised again
 
-        feed(processor, [shifted(DAYS[5], 0.01)])
+        feed(owner, [shifted(DAYS[5], 0.01)])
     at = f"curve zero --at 10Y --from {DAYS[5].date} --to {DAYS[5].date}"
     (corrected,) = answer(db_url, at)
     assert corrected["revision"] == 2
@@ -110,8 +110,8 @@ def test_its_curves_still_count_a_dates_years_by_the_day_count(answers, db_url):
 def test_its_live_day_goes_on_and_its_loads_can_be_undone(answers, db_url):
     question = "series desk 2Y,10Y-2Y --intraday"
     with Store.open(db_url) as store:
-        processor = Processor(store, quick_markets())
-        feed(processor, [*TICKS[-100:], Message("desk", TICKS[-1].time.date(), close=True)])
+        owner = Owner(store, quick_markets())
+        feed(owner, [*TICKS[-100:], Message("desk", TICKS[-1].time.date(), close=True)])
     assert_says(db_url, question, answers[question][:-1])  # the last minute was still running
     assert len(answer(db_url, question)) > len(answers[question])
     assert {row["status"] for row in answer(db_url, "curve desk")} == {"final"}

@@ -13,7 +13,7 @@ from curvestream.errors import InputError, StoreError, Unavailable
 from curvestream.storage import tables
 from curvestream.storage.schema import VERSION_TABLE
 from curvestream.storage.store import Store
-from curvestream.stream.processor import Processor
+from curvestream.stream.owner import Owner
 from testbed.streams import calm_days, feed, quick_markets
 
 OPEN = "import sys; from curvestream.storage.store import Store; Store.open(sys.argv[1]).close()"
@@ -50,7 +50,7 @@ def test_without_the_extension_it_says_so_and_uses_plain_tables(postgres_url, ca
             f"ALTER DATABASE {connection.info.dbname} SET timescaledb.disable_load = on"
         )
     with Store.open(postgres_url) as store:
-        assert feed(Processor(store, quick_markets()), calm_days(3)).days_closed == 3
+        assert feed(Owner(store, quick_markets()), calm_days(3)).days_closed == 3
     assert "plain tables" in caplog.text
 
 
@@ -60,7 +60,7 @@ def test_plain_sql_reads_a_maturity_through_time(db_url):
         "SELECT zero_pct FROM curve_points WHERE market = 'zero' AND years = 10 ORDER BY date"
     )
     with Store.open(db_url) as store:
-        feed(Processor(store, quick_markets()), days)
+        feed(Owner(store, quick_markets()), days)
         with store.snapshot() as db:
             found = db.scalars(query).all()
     assert np.allclose(found, [day.quotes[5].rate_pct for day in days], atol=0.005)

@@ -4,15 +4,15 @@ import math
 import pytest
 
 from curvestream.storage.store import Store
-from curvestream.stream.processor import Processor
+from curvestream.stream.owner import Owner
 from testbed.streams import feed, quick_markets, results
 
 
 @pytest.fixture(autouse=True)
 def _no_time_limits(monkeypatch):
     """How busy the machine is must not decide how far a batch or a slice gets."""
-    monkeypatch.setattr("curvestream.stream.processor.BATCH_SECONDS", math.inf)
-    monkeypatch.setattr("curvestream.stream.processor.SLICE_SECONDS", math.inf)
+    monkeypatch.setattr("curvestream.stream.recompute.BATCH_SECONDS", math.inf)
+    monkeypatch.setattr("curvestream.stream.owner.SLICE_SECONDS", math.inf)
 
 
 @pytest.fixture
@@ -22,8 +22,8 @@ def store(db_url):
 
 
 @pytest.fixture
-def processor(store):
-    return Processor(store, quick_markets())
+def owner(store):
+    return Owner(store, quick_markets())
 
 
 @pytest.fixture
@@ -33,7 +33,7 @@ def clean_run(tmp_path):
 
     def run(messages, market="zero", markets=None):
         with Store.open(f"sqlite:///{tmp_path}/clean-{next(numbers)}.db") as fresh:
-            feed(Processor(fresh, markets or quick_markets()), messages)
+            feed(Owner(fresh, markets or quick_markets()), messages)
             return results(fresh, market)
 
     return run

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from curvestream.instruments.quote import Quote
 from curvestream.messages.incoming import Load, Message
 from curvestream.storage.store import Store
-from curvestream.stream.processor import Processor
+from curvestream.stream.owner import Owner
 from testbed.streams import arrival, calm_days, events, feed, quick_markets, results
 
 
@@ -54,7 +54,7 @@ class Arrivals(RuleBasedStateMachine):
         super().__init__()
         self.folder = tempfile.TemporaryDirectory()
         self.store = Store.open(f"sqlite:///{self.folder.name}/shuffled.db")
-        self.processors = [Processor(self.store, quick_markets()) for _ in range(2)]
+        self.owners = [Owner(self.store, quick_markets()) for _ in range(2)]
         self.waiting, self.sent, self.undone = [], [], set()
 
     @initialize(days=st.permutations(DAYS), count=st.integers(0, len(DAYS)), load=LOADS)
@@ -96,25 +96,25 @@ class Arrivals(RuleBasedStateMachine):
     @rule(size=st.integers(1, 40), who=st.integers(0, 1))
     def process(self, size, who):
         batch, self.waiting = self._not_undone(self.waiting[:size]), self.waiting[size:]
-        assert not self.processors[who].process([arrival(m) for m in batch]).rejections
+        assert not self.owners[who].process([arrival(m) for m in batch]).rejections
         self.sent += batch
 
     @rule(who=st.integers(0, 1))
     def catch_up_a_slice(self, who):
-        self.processors[who].catch_up()
+        self.owners[who].catch_up()
 
     @rule(who=st.integers(0, 1))
     def restart(self, who):
-        self.processors[who] = Processor(self.store, quick_markets())
+        self.owners[who] = Owner(self.store, quick_markets())
 
     def _not_undone(self, messages):
         return [message for message in messages if message.load not in self.undone]
 
     def teardown(self):
         with self.folder, self.store, Store.open(f"sqlite:///{self.folder.name}/clean.db") as clean:
-            feed(self.processors[0], self._not_undone(self.waiting))
+            feed(self.owners[0], self._not_undone(self.waiting))
             kept = self._not_undone(self.sent + self.waiting)
-            feed(Processor(clean, quick_markets()), _standing(kept))
+            feed(Owner(clean, quick_markets()), _standing(kept))
             for market in MARKETS:
                 assert results(self.store, market) == results(clean, market)
             assert _last_words(self.store) == _last_words(clean)

@@ -12,7 +12,7 @@ from curvestream.storage.reading import EVERY_DAY
 from curvestream.storage.store import Store
 from curvestream.storage.webhooks import load_deliveries
 from curvestream.stream.metrics import _MarketGauges
-from curvestream.stream.processor import Processor
+from curvestream.stream.owner import Owner
 from curvestream.stream.webhooks.attempts import queued_alert
 from curvestream.stream.webhooks.chat_text import alert_text
 from curvestream.stream.webhooks.dispatch import dispatch
@@ -37,8 +37,8 @@ def told(store):
 
 
 @pytest.fixture
-def processor(store):
-    return Processor(store, MARKETS)
+def owner(store):
+    return Owner(store, MARKETS)
 
 
 @pytest.fixture
@@ -47,13 +47,13 @@ def sqlite(tmp_path):
         yield store
 
 
-def test_a_long_freeze_is_told_once_and_so_is_its_end(store, processor):
+def test_a_long_freeze_is_told_once_and_so_is_its_end(store, owner):
     new = NewSubscription("http://127.0.0.1/unused", format="text")  # nothing is sent here
     chat = asyncio.run(subscribe(store, MARKETS, new, allow_private=True)).id
     days = frozen(DAYS, 20, 35)
-    feed(processor, days[:20])
+    feed(owner, days[:20])
     for day in days[20:37]:
-        feed(processor, [day])
+        feed(owner, [day])
         if day is days[30]:
             gauges = {g.name: g.samples for g in _MarketGauges(store).collect()}
     assert gauges["curvestream_market_carried"][0].value == 1
@@ -75,8 +75,8 @@ def test_a_long_freeze_is_told_once_and_so_is_its_end(store, processor):
 
 
 def test_an_outlier_that_proves_true_is_retracted_and_its_curves_stay(sqlite):
-    processor, days = Processor(sqlite, MARKETS), lifted(DAYS, 20, 50, 0.8)
-    feed(processor, days[:21]), feed(processor, days[21:30])
+    owner, days = Owner(sqlite, MARKETS), lifted(DAYS, 20, 50, 0.8)
+    feed(owner, days[:21]), feed(owner, days[21:30])
     assert told(sqlite) == [
         ("bad_quote", "raised", DAYS[20].date, None),
         ("bad_quote", "retracted", DAYS[20].date, DAYS[25].date),
@@ -85,26 +85,26 @@ def test_an_outlier_that_proves_true_is_retracted_and_its_curves_stay(sqlite):
     assert [curve.quality for curve in curves] == 20 * ["ok"] + 5 * ["repaired"] + 5 * ["ok"]
 
 
-def test_an_alert_is_open_again_when_its_good_day_is_withdrawn(store, processor):
-    feed(processor, lifted(DAYS, 20, 22, 30)[:23])
-    feed(processor, [replace(DAYS[22], quotes=(Quote("5Y", rate_pct=None),))])
+def test_an_alert_is_open_again_when_its_good_day_is_withdrawn(store, owner):
+    feed(owner, lifted(DAYS, 20, 22, 30)[:23])
+    feed(owner, [replace(DAYS[22], quotes=(Quote("5Y", rate_pct=None),))])
     assert [ended for *_, ended in told(store)] == [DAYS[22].date, None]
 
 
 def test_recomputing_in_slices_does_not_reopen_an_alert_that_has_ended(sqlite, monkeypatch):
-    monkeypatch.setattr("curvestream.stream.processor._SLICE_DAYS", 6)
-    monkeypatch.setattr("curvestream.stream.processor._DEEPEST_IN_BATCH_DAYS", 0)
-    processor = Processor(sqlite, MARKETS)
-    feed(processor, frozen(DAYS, 20, 35))
+    monkeypatch.setattr("curvestream.stream.owner._SLICE_DAYS", 6)
+    monkeypatch.setattr("curvestream.stream.recompute._DEEPEST_IN_BATCH_DAYS", 0)
+    owner = Owner(sqlite, MARKETS)
+    feed(owner, frozen(DAYS, 20, 35))
     seen = events(sqlite)[-1].event_id
-    feed(processor, [shifted(DAYS[3], 0.01)])
+    feed(owner, [shifted(DAYS[3], 0.01)])
     assert all(alert.ended == DAYS[35].date for alert in events(sqlite, seen, ["alert"]))
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_any_order_batching_and_restart_gives_one_clean_run(sqlite, clean_run, monkeypatch, seed):
-    monkeypatch.setattr("curvestream.stream.processor._SLICE_DAYS", 9)
-    monkeypatch.setattr("curvestream.stream.processor._DEEPEST_IN_BATCH_DAYS", 30 * seed)
+    monkeypatch.setattr("curvestream.stream.owner._SLICE_DAYS", 9)
+    monkeypatch.setattr("curvestream.stream.recompute._DEEPEST_IN_BATCH_DAYS", 30 * seed)
     days = frozen(lifted(lifted(DAYS[:40], 12, 15, 30), 18, 40, 0.8, "10Y"), 28, 35)
     days = lifted(days, 38, 40, 30, "2Y")
     chance = random.Random(seed)
@@ -112,7 +112,7 @@ def test_any_order_batching_and_restart_gives_one_clean_run(sqlite, clean_run, m
     waiting = wrong + sorted(days, key=lambda day: day.date.toordinal() + chance.gauss(0, 8 * seed))
     while waiting:
         size = chance.randint(1, 8)
-        feed(Processor(sqlite, MARKETS), waiting[:size])
+        feed(Owner(sqlite, MARKETS), waiting[:size])
         del waiting[:size]
     found = results(sqlite)
     assert found == clean_run(days, markets=MARKETS)

@@ -11,10 +11,11 @@ from curvestream.engine import state_format
 from curvestream.errors import Unavailable
 from curvestream.markets.config import Markets
 from curvestream.storage.markets import stale_markets
-from curvestream.stream import processor as processing
+from curvestream.stream import owner as owning
+from curvestream.stream import recompute as processing
 from curvestream.stream import replay
 from curvestream.stream.backfill import ingest_messages
-from curvestream.stream.processor import Processor
+from curvestream.stream.owner import Owner
 from testbed.streams import arrival, calm_days, events, feed, quick_markets, results, shifted
 
 QUICK = quick_markets(filters=("ekf",))
@@ -36,7 +37,7 @@ def slow_down(monkeypatch):
 
         monkeypatch.setattr(engine_days, "step", slow_step)
         monkeypatch.setattr(processing, "BATCH_SECONDS", 2.0)
-        monkeypatch.setattr(processing, "SLICE_SECONDS", 0.5)
+        monkeypatch.setattr(owning, "SLICE_SECONDS", 0.5)
         for module in processing, replay:
             monkeypatch.setattr(module, "time", clock)
         return clock
@@ -52,17 +53,17 @@ def stale(store):
 def test_slow_corrections_in_one_batch_hold_up_no_other_market_and_all_finish(
     store, clean_run, slow_down
 ):
-    processor, histories = Processor(store, MARKETS), [calm_days(40, name) for name in SLOW]
-    feed(processor, [day for days in histories for day in (shifted(days[0], 0.02), *days[1:])])
+    owner, histories = Owner(store, MARKETS), [calm_days(40, name) for name in SLOW]
+    feed(owner, [day for days in histories for day in (shifted(days[0], 0.02), *days[1:])])
     clock = slow_down(0.2)
 
     batch = [*(days[0] for days in histories), *calm_days(1, "par")]
-    processor.process([arrival(message) for message in batch])
+    owner.process([arrival(message) for message in batch])
     assert clock.now < 2.5  # of 40 in all
     assert len(results(store, "par")["curves"]) == 1 and stale(store) == set(SLOW)
 
     moments = [clock.now]
-    while processor.catch_up():
+    while owner.catch_up():
         moments.append(clock.now)
     assert max(later - earlier for earlier, later in itertools.pairwise(moments)) < 1
     assert clock.now == pytest.approx(40)  # no day was computed twice
@@ -75,9 +76,9 @@ def test_slow_corrections_in_one_batch_hold_up_no_other_market_and_all_finish(
 def test_a_single_day_that_outlasts_the_transaction_is_computed_outside_the_next(
     store, slow_down, monkeypatch
 ):
-    processor, publish = Processor(store, MARKETS), processing.publish
+    owner, publish = Owner(store, MARKETS), processing.publish
     batch = [arrival(day) for name in (SLOW[0], "par") for day in calm_days(1, name)]
-    processing.warm_up_live()
+    owning.warm_up_live()
     clock = slow_down(30)
 
     def publish_unless_idle_too_long(*arguments):
@@ -89,21 +90,21 @@ def test_a_single_day_that_outlasts_the_transaction_is_computed_outside_the_next
         patch.setattr(processing, "publish", publish_unless_idle_too_long)
         began = clock.now
         with pytest.raises(Unavailable):
-            processor.process(batch)
+            owner.process(batch)
         began = clock.now
-        assert processor.process(batch).days_closed == 1
-    assert processor.catch_up() and len(results(store, SLOW[0])["curves"]) == 1
+        assert owner.process(batch).days_closed == 1
+    assert owner.catch_up() and len(results(store, SLOW[0])["curves"]) == 1
 
 
 def test_todays_curve_is_published_and_marked_while_the_past_is_recomputed(store, clean_run):
-    processor, days = Processor(store, QUICK), calm_days(260)
-    feed(processor, [shifted(days[0], 0.02), *days[1:-2]])
-    processor.process([arrival(days[0])])
-    assert processor.catch_up()
+    owner, days = Owner(store, QUICK), calm_days(260)
+    feed(owner, [shifted(days[0], 0.02), *days[1:-2]])
+    owner.process([arrival(days[0])])
+    assert owner.catch_up()
 
     def published(message):
         seen = events(store)[-1].event_id
-        Processor(store, QUICK).process([arrival(message)])
+        Owner(store, QUICK).process([arrival(message)])
         return events(store, seen)
 
     (opened,) = published(replace(days[-2], close=False))
@@ -114,7 +115,7 @@ def test_todays_curve_is_published_and_marked_while_the_past_is_recomputed(store
     ]
     assert stale(store) == {"zero"}
 
-    feed(processor, [])
+    feed(owner, [])
     last = events(store, types=["curve"])[-1]
     assert (last.date, last.revision, last.recomputing) == (days[-1].date, 2, False)
     assert results(store) == clean_run(days, markets=QUICK)
@@ -123,11 +124,11 @@ def test_todays_curve_is_published_and_marked_while_the_past_is_recomputed(store
 @pytest.mark.parametrize("db_url", ["sqlite"], indirect=True)
 def test_todays_curve_does_not_wait_for_a_state_in_an_old_format(store, clean_run, monkeypatch):
     days = calm_days(160)
-    feed(Processor(store, QUICK), days[:-1])
+    feed(Owner(store, QUICK), days[:-1])
     monkeypatch.setattr(state_format, "FORMAT", state_format.FORMAT + 1)
-    Processor(store, QUICK).process([arrival(days[-1])])
+    Owner(store, QUICK).process([arrival(days[-1])])
     assert (events(store)[-1].date, events(store)[-1].recomputing) == (days[-1].date, True)
-    while Processor(store, QUICK).catch_up():  # each starts from the stored checkpoints
+    while Owner(store, QUICK).catch_up():  # each starts from the stored checkpoints
         pass
     assert results(store) == clean_run(days, markets=QUICK)
 

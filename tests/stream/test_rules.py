@@ -13,7 +13,7 @@ from curvestream.storage import reading
 from curvestream.storage.reading import EVERY_DAY
 from curvestream.storage.store import Store
 from curvestream.stream.market_edits import add_rule, remove_rule
-from curvestream.stream.processor import Processor
+from curvestream.stream.owner import Owner
 from testbed.streams import calm_days, events, feed, quick_markets, shifted
 from testbed.ticks import OPEN, RATES_PCT, live_results, tick
 
@@ -68,19 +68,19 @@ def fired(store):
 
 def test_a_level_fires_when_crossed_and_again_only_after_it_has_been_well_back(store):
     days = closes(4.06, 4.1, 4.11, 4.09, 4.12, 4.07, 4.11, 4.05, 4.12)
-    feed(Processor(store, with_rules(HIGH)), days)
+    feed(Owner(store, with_rules(HIGH)), days)
     assert fired(store) == [(2, "high", None), (8, "high", None)]
 
 
 def test_a_level_that_is_already_passed_has_not_been_crossed(store):
     low = Rule("low", "10Y", below_pct=4.1)
-    feed(Processor(store, with_rules(low)), closes(4.05, 4.08, 4.15, 4.09))
+    feed(Owner(store, with_rules(low)), closes(4.05, 4.08, 4.15, 4.09))
     assert fired(store) == [(3, "low", None)]
 
 
 def test_rules_that_fire_on_one_day_are_distinct_alerts_with_their_names(db_url):
     with Store.open(db_url) as store:
-        feed(Processor(store, with_rules(HIGH, BIG)), closes(4.01, 4.11, 4.02, 3.92))
+        feed(Owner(store, with_rules(HIGH, BIG)), closes(4.01, 4.11, 4.02, 3.92))
         assert fired(store) == [(1, "big day", None), (1, "high", None), (3, "big day", None)]
         sent = [event for event in events(store, types=["alert"]) if event.kind == "rule"]
     assert len({event.id for event in sent}) == 3
@@ -95,28 +95,28 @@ def test_no_rule_fires_from_a_quote_set_aside_or_a_carried_curve(store):
     days[40] = shifted(days[40], 3, "10Y")
     days[42] = replace(days[42], quotes=tuple(replace(q, rate_pct=0.0) for q in days[42].quotes))
     rules = Rule("move", "10Y", move_bp=20), Rule("low", "10Y", below_pct=2)
-    feed(Processor(store, with_rules(*rules)), days)
+    feed(Owner(store, with_rules(*rules)), days)
     with store.snapshot() as db:
         quality = [curve.day.quality for curve in reading.curves(db, "zero", EVERY_DAY)]
     assert (quality[40], quality[42], fired(store)) == ("repaired", "carried", [])
 
 
 def test_a_correction_retracts_the_alert(store):
-    processor = Processor(store, with_rules(HIGH))
-    feed(processor, closes(4.08, 4.12, 4.09))
+    owner = Owner(store, with_rules(HIGH))
+    feed(owner, closes(4.08, 4.12, 4.09))
     assert fired(store) == [(1, "high", None)]
-    feed(processor, [close(1, 4.07)])
+    feed(owner, [close(1, 4.07)])
     assert fired(store) == []
 
 
 def test_a_rule_counts_from_when_it_is_added_until_it_is_removed(store):
     markets, days = with_rules(), closes(4.0, 4.12, 4.0, 4.12, 4.0)
-    processor = Processor(store, markets)
-    feed(processor, days[:2])
+    owner = Owner(store, markets)
+    feed(owner, days[:2])
     add_rule(store, markets, "zero", BIG)
-    feed(processor, days[2:4])
+    feed(owner, days[2:4])
     remove_rule(store, markets, "zero", "big day")
-    feed(processor, [days[4], shifted(days[0], -0.01)])
+    feed(owner, [days[4], shifted(days[0], -0.01)])
     assert fired(store) == [(2, "big day", None), (3, "big day", None)]
 
 
@@ -135,26 +135,26 @@ LIVE_DAYS = [
 
 def test_ticks_and_closes_fire_once_between_them_however_they_are_batched(store, tmp_path):
     markets = with_rules(HIGH, BIG)
-    feed(Processor(store, markets), LIVE_DAYS)
+    feed(Owner(store, markets), LIVE_DAYS)
     assert fired(store) == [(1, "big day", 1), (1, "high", 1), (4, "high", 1), (8, "high", None)]
     with Store.open(f"{tmp_path}/restarted.db") as other:
         for start in range(0, len(LIVE_DAYS), 23):
-            feed(Processor(other, markets), LIVE_DAYS[start : start + 23])
+            feed(Owner(other, markets), LIVE_DAYS[start : start + 23])
         assert live_results(other) == live_results(store)
 
 
 def test_a_first_days_half_quoted_curve_crosses_nothing(store):
     rule = Rule("steep", "10Y-2Y", above_pct=0.2)
-    feed(Processor(store, with_rules(rule)), ticks(0, 4.0, 4.01))
+    feed(Owner(store, with_rules(rule)), ticks(0, 4.0, 4.01))
     assert fired(store) == []
 
 
 def test_a_maturity_that_has_not_ticked_must_pass_the_level_by_its_band(store):
-    processor, start = Processor(store, with_rules(HIGH)), OPEN + DAY
-    feed(processor, [close(0, 4.099), tick(0, "2Y", rates_at(4.104)["2Y"], start=start)])
+    owner, start = Owner(store, with_rules(HIGH)), OPEN + DAY
+    feed(owner, [close(0, 4.099), tick(0, "2Y", rates_at(4.104)["2Y"], start=start)])
     with store.snapshot() as db:
         live = reading.curves(db, "zero", EVERY_DAY)[-1]
     assert live.rates_pct(np.array([10.0]))[0] > 4.1
     assert fired(store) == []
-    feed(processor, [tick(60 + n, "10Y", 4.11, start=start) for n in range(5)])
+    feed(owner, [tick(60 + n, "10Y", 4.11, start=start) for n in range(5)])
     assert fired(store) == [(1, "high", 1)]

@@ -13,7 +13,7 @@ from curvestream.markets.rules import Rule
 from curvestream.storage.reading import known_market
 from curvestream.storage.store import Store
 from curvestream.stream.market_edits import add_rule, remove_rule, set_market
-from curvestream.stream.processor import Processor
+from curvestream.stream.owner import Owner
 from curvestream.stream.settings import apply_to_the_past
 from testbed.servers import serve_in_thread
 from testbed.streams import calm_days, feed, quick_markets
@@ -48,7 +48,7 @@ def after_a_day(store):
     days = iter(calm_days(10))
 
     def run(markets):
-        feed(Processor(store, markets), [next(days)])
+        feed(Owner(store, markets), [next(days)])
         with store.snapshot() as db:
             return known_market(db, markets, "zero")
 

@@ -13,10 +13,10 @@ from curvestream.messages.loads import in_load, start_load
 from curvestream.storage import tables
 from curvestream.storage.markets import market_row
 from curvestream.stream import channels
-from curvestream.stream.arrivals import check_arrivals
+from curvestream.stream.arrivals import check_arrival
 from curvestream.stream.backfill import ingest_messages
 from curvestream.stream.corrections import undo, withdraw
-from curvestream.stream.processor import Processor
+from curvestream.stream.owner import Owner
 from curvestream.views.loads import loads_table
 from testbed.streams import (
     arrival,
@@ -37,8 +37,8 @@ on_sqlite = pytest.mark.parametrize("db_url", ["sqlite"], indirect=True)
 
 
 @pytest.fixture
-def processor(store):
-    return Processor(store, MARKETS)
+def owner(store):
+    return Owner(store, MARKETS)
 
 
 @pytest.fixture
@@ -47,10 +47,10 @@ def channel(store):
 
 
 @pytest.fixture
-def load(processor):
+def load(owner):
     def send(messages, replacing=False, routine=False):
         started = start_load("a test", routine)
-        assert not feed(processor, in_load(started, messages, replacing)).rejections
+        assert not feed(owner, in_load(started, messages, replacing)).rejections
         return started.id
 
     return send
@@ -68,11 +68,11 @@ def listed(store):
 
 
 def test_a_load_that_replaced_quotes_and_closed_later_days_leaves_no_trace(
-    store, processor, channel, load, clean_run, monkeypatch
+    store, owner, channel, load, clean_run, monkeypatch
 ):
     monkeypatch.setattr(channels, "_MOST_DAYS", 3)
     good = [*DAYS[:7], replace(DAYS[7], close=False)]
-    feed(processor, good)
+    feed(owner, good)
     load([replace(day, quotes=shifted(day, 1.5).quotes[1:]) for day in DAYS[4:]], replacing=True)
     assert len(results(store)["quotes"]) == 4 * 7 + 8 * 6
 
@@ -83,17 +83,15 @@ def test_a_load_that_replaced_quotes_and_closed_later_days_leaves_no_trace(
     assert dates_of(store) == (DAYS[0].date, DAYS[7].date, DAYS[7].date - dt.timedelta(1))
     with store.snapshot() as db:
         assert db.scalar(select(func.count()).select_from(tables.received)) == 16
-    feed(processor, DAYS[7:])
+    feed(owner, DAYS[7:])
     assert results(store) == clean_run(DAYS, markets=MARKETS)
 
 
 @on_sqlite
-def test_quotes_that_others_sent_since_are_left_and_named(
-    store, processor, channel, load, clean_run
-):
+def test_quotes_that_others_sent_since_are_left_and_named(store, owner, channel, load, clean_run):
     first = load(DAYS[:3])
     changed = replace(DAYS[0], quotes=shifted(DAYS[0], 0.01).quotes[:5])
-    feed(processor, [changed])
+    feed(owner, [changed])
     second = load(DAYS[2:4])
 
     done = undo(channel, first)
@@ -107,18 +105,18 @@ def test_quotes_that_others_sent_since_are_left_and_named(
 
 
 @on_sqlite
-def test_an_undo_or_its_load_may_be_delivered_again(store, processor, channel):
+def test_an_undo_or_its_load_may_be_delivered_again(store, owner, channel):
     started = start_load("a test")
     messages = in_load(started, DAYS[:3])
-    feed(processor, messages)
+    feed(owner, messages)
     undo(channel)
     before = everything(store)
 
-    feed(processor, [Message("zero", day.date, undo=started.id) for day in DAYS[:3]])
+    feed(owner, [Message("zero", day.date, undo=started.id) for day in DAYS[:3]])
     assert undo(channel, started.id).days == 0
     assert everything(store) == before
 
-    again = feed(processor, [*messages, Message("zero", DAYS[0].date, undo="other")])
+    again = feed(owner, [*messages, Message("zero", DAYS[0].date, undo="other")])
     assert [refused.reason for refused in again.rejections] == ["conflict"] * 4
     assert not any(results(store).values())
     with pytest.raises(NothingThere, match="every load is undone already"):
@@ -128,13 +126,13 @@ def test_an_undo_or_its_load_may_be_delivered_again(store, processor, channel):
 @pytest.mark.parametrize("days_done", [1, 3])
 @on_sqlite
 def test_an_interrupted_undo_that_is_run_again_spares_the_load_before(
-    store, processor, channel, load, days_done
+    store, owner, channel, load, days_done
 ):
     first = load(DAYS[:3])
     before = results(store)
     second = load(DAYS[3:6])
     sent = [arrival(Message("zero", day.date, undo=second)) for day in DAYS[3 : 3 + days_done]]
-    processor.store_quotes(check_arrivals(sent, {}, MARKETS))
+    owner.store_quotes([check_arrival(each, owner.known, False) for each in sent])
     assert listed(store)[second] == ("undone" if days_done == 3 else "partly undone")
 
     assert undo(channel).load == second
@@ -143,13 +141,13 @@ def test_an_interrupted_undo_that_is_run_again_spares_the_load_before(
 
 
 @on_sqlite
-def test_years_of_results_are_withdrawn_in_slices_and_as_history(store, processor, load):
+def test_years_of_results_are_withdrawn_in_slices_and_as_history(store, owner, load):
     days = calm_days(800)[::40]
     started = load(days)
     seen = events(store)[-1].event_id
-    processor.process([arrival(Message("zero", day.date, undo=started)) for day in days])
+    owner.process([arrival(Message("zero", day.date, undo=started)) for day in days])
     withdrawn = []
-    while processor.catch_up():
+    while owner.catch_up():
         withdrawn.append(len(events(store, seen, ["curve"])))
 
     assert withdrawn[0] <= 3
@@ -159,7 +157,7 @@ def test_years_of_results_are_withdrawn_in_slices_and_as_history(store, processo
     assert dates_of(store) == (None, None, None)
 
 
-def test_the_terms_that_a_load_gave_a_bond_go_with_it(processor, channel, load):
+def test_the_terms_that_a_load_gave_a_bond_go_with_it(owner, channel, load):
     def day(index, coupon_pct, confirmed=False):
         bond = Quote(
             id="B",
@@ -176,20 +174,20 @@ def test_the_terms_that_a_load_gave_a_bond_go_with_it(processor, channel, load):
     load([day(1, 4.0, confirmed=True)])
     undo(channel)
 
-    (refused,) = feed(processor, [day(2, 3.0), day(3, 4.0)]).rejections
+    (refused,) = feed(owner, [day(2, 3.0), day(3, 4.0)]).rejections
     assert str(DAYS[3].date) in refused.detail
 
 
 @pytest.mark.parametrize("closed_meanwhile", [False, True])
 @on_sqlite
 def test_withdrawing_a_mistyped_date_opens_the_day_that_only_it_had_closed(
-    store, processor, channel, clean_run, closed_meanwhile
+    store, owner, channel, clean_run, closed_meanwhile
 ):
     good = [*DAYS[:3], replace(DAYS[3], close=False)]
     mistyped = replace(DAYS[4], date=dt.date(2024, 1, 5))
     later = [Message("zero", DAYS[3].date, close=True)] * closed_meanwhile
     for messages in good, [mistyped], later:
-        feed(processor, messages)
+        feed(owner, messages)
     before = results(store)
 
     withdraw(channel, "zero", mistyped.date, mistyped.date)
@@ -201,9 +199,9 @@ def test_withdrawing_a_mistyped_date_opens_the_day_that_only_it_had_closed(
 
 
 @on_sqlite
-def test_a_mistyped_close_with_no_quotes_is_withdrawn_too(store, processor, channel, clean_run):
+def test_a_mistyped_close_with_no_quotes_is_withdrawn_too(store, owner, channel, clean_run):
     good = [DAYS[0], replace(DAYS[1], close=False)]
-    feed(processor, [*good, Message("zero", DAYS[9].date, close=True)])
+    feed(owner, [*good, Message("zero", DAYS[9].date, close=True)])
 
     withdraw(channel, "zero", DAYS[9].date, DAYS[9].date)
 

@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from curvestream.stream.processor import Processor
+from curvestream.stream.owner import Owner
 from testbed import bond_markets
 from testbed.streams import calm_days, feed, quick_markets, shifted
 
@@ -34,7 +34,7 @@ def fill_desk(store):
     for place, error_bp in (20, 6), (30, -6):
         quotes[place] = bond_markets.priced(bonds[place], day.date, curve, error_bp)
     report = feed(
-        Processor(store, desk_markets()), [*DAYS, *DRIFTING, replace(day, quotes=tuple(quotes))]
+        Owner(store, desk_markets()), [*DAYS, *DRIFTING, replace(day, quotes=tuple(quotes))]
     )
     assert not report.rejections
 

@@ -3,7 +3,7 @@ from msgspec.structs import replace
 
 from curvestream.messages.loads import in_load, start_load
 from curvestream.storage.store import Store
-from curvestream.stream.processor import Processor
+from curvestream.stream.owner import Owner
 from curvestream.views.load_preview import preview_load
 from testbed.streams import calm_days, feed, quick_markets, shifted
 
@@ -16,7 +16,7 @@ def store(sqlite_url):
 
 def test_a_preview_counts_the_stored_days_and_those_that_would_change_by_a_lot(store):
     days = calm_days(4)
-    feed(Processor(store, quick_markets(filters=())), days[:3])
+    feed(Owner(store, quick_markets(filters=())), days[:3])
 
     def previewed(messages, replacing=False):
         with store.snapshot() as db:

@@ -14,7 +14,7 @@ from curvestream.instruments.quote import Quote
 from curvestream.storage import reading
 from curvestream.storage.reading import EVERY_DAY, LATEST, Period
 from curvestream.storage.store import Store
-from curvestream.stream.processor import Processor
+from curvestream.stream.owner import Owner
 from curvestream.views.series import series_table
 from testbed.servers import serve_in_thread
 from testbed.streams import calm_days, feed, quick_markets, shifted
@@ -46,7 +46,7 @@ def quoted(day):
 def test_tenors_spreads_and_butterflies_are_those_of_the_quotes(db_url):
     names = "zero", "par", "br-di1", "usd-sofr"
     with Store.open(db_url) as store:
-        feed(Processor(store, MARKETS), [day for n in names for day in calm_days(5, n)])
+        feed(Owner(store, MARKETS), [day for n in names for day in calm_days(5, n)])
         for name in names:
             table = series(store, name, "3m, 10Y-2Y,2Y/5Y/10Y,2s10s")
             assert table.columns == ["date", "3m", "10Y-2Y", "2Y/5Y/10Y", "2s10s"]
@@ -60,7 +60,7 @@ def test_tenors_spreads_and_butterflies_are_those_of_the_quotes(db_url):
 
 @pytest.mark.parametrize("market", ["zero", "par", "br-di1", "usd-sofr", "gbp-sonia"])
 def test_any_tenor_reads_as_on_each_days_own_curve(store, market):
-    feed(Processor(store, MARKETS), calm_days(8, market, start="2023-03-27"))
+    feed(Owner(store, MARKETS), calm_days(8, market, start="2023-03-27"))
     tenors = ["ON", "2D", "1W", "1M", "1Y6M", "4.3Y", "45Y", "200Y"]
     rows = series(store, market, ",".join(tenors)).rows
     for curve, (_, *values) in zip(stored(store, market), rows, strict=True):
@@ -70,7 +70,7 @@ def test_any_tenor_reads_as_on_each_days_own_curve(store, market):
 
 def test_a_forward_is_in_the_markets_convention(store):
     days = {name: calm_days(1, name) for name in ("zero", "br-di1", "par")}
-    feed(Processor(store, MARKETS), [day for (day,) in days.values()])
+    feed(Owner(store, MARKETS), [day for (day,) in days.values()])
     q, found = quoted(days["zero"][0]), {n: series(store, n, "5Y5Y").rows[0][1] for n in days}
     assert found["zero"] == pytest.approx(2 * q["10Y"] - q["5Y"])
     growth = (1 + q["10Y"] / 100) ** 2 / (1 + q["5Y"] / 100)
@@ -80,7 +80,7 @@ def test_a_forward_is_in_the_markets_convention(store):
 
 
 def test_a_forward_swap_is_quantlibs(store):
-    feed(Processor(store, MARKETS), calm_days(4, "usd-sofr", start="2023-05-23"))
+    feed(Owner(store, MARKETS), calm_days(4, "usd-sofr", start="2023-05-23"))
     rows = series(store, "usd-sofr", "5Y5Y,3M1Y").rows
     for published, (date, *values) in zip(stored(store, "usd-sofr"), rows, strict=True):
         today, days = ql.Date.from_date(date), np.arange(3800)
@@ -98,7 +98,7 @@ def test_a_forward_swap_is_quantlibs(store):
 
 def test_minus_keeps_the_days_that_both_markets_have(store):
     ours, theirs = calm_days(4), calm_days(3, "par", seed=2)
-    feed(Processor(store, MARKETS), [*ours, theirs[0], theirs[2]])
+    feed(Owner(store, MARKETS), [*ours, theirs[0], theirs[2]])
     expected = [
         (ours[n].date, pytest.approx(quoted(ours[n])["5Y"] - quoted(theirs[n])["5Y"], abs=1e-6))
         for n in (0, 2)
@@ -109,10 +109,10 @@ def test_minus_keeps_the_days_that_both_markets_have(store):
 
 
 def test_as_of_shows_the_series_before_a_correction(store):
-    processor, days = Processor(store, MARKETS), calm_days(2)
-    feed(processor, days)
+    owner, days = Owner(store, MARKETS), calm_days(2)
+    feed(owner, days)
     then = Period(dt.date.min, as_of=store.now())
-    feed(processor, [shifted(days[1], 0.02)])
+    feed(owner, [shifted(days[1], 0.02)])
     before, after = (series(store, "zero", "2Y", period).rows[1][1] for period in (then, EVERY_DAY))
     assert after - before == pytest.approx(0.02)
 
@@ -120,7 +120,7 @@ def test_as_of_shows_the_series_before_a_correction(store):
 def test_intraday_has_each_minute_and_a_quiet_market_counts_as_it_last_stood(db_url):
     ticks = [tick(5, "10Y", 4), tick(65, "10Y", 3, "par"), tick(185, "10Y", 4.001)]
     with Store.open(db_url) as store:
-        feed(Processor(store, quick_markets(filters=(), publish_every="0s")), ticks)
+        feed(Owner(store, quick_markets(filters=(), publish_every="0s")), ticks)
         own = series(store, "zero", "10Y", LATEST, intraday=True)
         spread = series(store, "zero", "10Y", LATEST, intraday=True, minus="par")
     ends = [OPEN + dt.timedelta(minutes=n) for n in range(5)]
@@ -135,7 +135,7 @@ def test_intraday_has_each_minute_and_a_quiet_market_counts_as_it_last_stood(db_
 def test_doubted_numbers_are_named_beside_the_same_columns(store, cli, sqlite_url):
     days = calm_days(40)
     zeros = replace(days[-1], quotes=tuple(replace(q, rate_pct=0.0) for q in days[-1].quotes))
-    feed(Processor(store, MARKETS), [*days[:-3], shifted(days[-3], 3, "5Y"), days[-2], zeros])
+    feed(Owner(store, MARKETS), [*days[:-3], shifted(days[-3], 3, "5Y"), days[-2], zeros])
     notes = [
         f"zero: 30Y20Y reaches beyond the longest quote on 39 days from {days[0].date} "
         f"to {days[-2].date}",

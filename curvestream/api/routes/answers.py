@@ -46,7 +46,7 @@ def paged_response(
 
     Unless the page is the last, call it in queued work.
     """
-    stale_from = page.market and page.market.stale_from
+    stale_from = page.market and page.market.outdated_from
     headers = _VARY | ({"Curvestream-Stale-From": str(stale_from)} if stale_from else {})
     if page.next_from is None:
         return table_response(request, page.table, asked, headers)

@@ -6,41 +6,42 @@ However they are divided among calls, the estimate, the minutes and the alerts a
 import datetime as dt
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 from msgspec.structs import replace
 
 from curvestream.engine.live.day import LiveDay, live_day
 from curvestream.engine.live.estimate import live_curve, open_estimate
-from curvestream.engine.live.state import TRUSTED_MOVE_BP, LiveEstimate, Ticked
-from curvestream.engine.live.watching import LiveCurve, watch_live, watches_curves
+from curvestream.engine.live.feed import after_good_tick, after_unusable_tick
+from curvestream.engine.live.state import TRUSTED_MOVE_BP, LiveEstimate, Prints, Ticked, moment_of
+from curvestream.engine.live.watching import watch_live
+from curvestream.engine.rules import CurveOn
 from curvestream.engine.settings import DatedSettings
-from curvestream.engine.step import warm_up
+from curvestream.engine.step import MarketState, warm_up
 from curvestream.instruments.quote import Quote
 from curvestream.markets.builtin import BUILTIN
 from curvestream.messages.incoming import MOST_QUOTES, Message
+from curvestream.messages.results import alert_id
 from curvestream.models.alarm import Alarm
 from curvestream.models.day_curve import DayCurve
 from curvestream.models.live.kalman import follow
 from curvestream.models.live.state import TICK
 
-TickOutcome: TypeAlias = Literal["used", "off_market", "late", "repeated"]
+TickOutcome: TypeAlias = Literal["used", "off_market", "late", "repeated", "early"]
 
-# Feeds overtake each other: a tick this far behind the newest still counts, if its own instrument
-# has had none since.
-_LATE_SECONDS = 2.0
 _MOST_AT_ONE_TIME = 200  # ticks of an instrument that are remembered, to know their repeats
-_MOST_SOURCES = 200  # any more share the last one's record
-_WATCH_STEP_BP = 0.25
 _MOST_PRICE_RATIO = 4.0  # to the close: between a crash and a slipped decimal point
+_FEWEST_IN_A_LEAP = 3  # a minute that fewer ticks of a fast clock have made is dropped
 
+# Rules are checked after a message that moves a rate by this much. Each check builds a curve, so
+# within one second of the ticks' time they stop once their curves have had this many quotes.
+_WATCH_STEP_BP, _WATCHED_QUOTES_A_SECOND = 0.25, 300
 
-class EndedMinute(NamedTuple):
-    end: dt.datetime
-    day: DayCurve
+# A close that no tick has dated counts as this long ago for each day since, up to a month.
+_NIGHT_SECONDS, _MOST_NIGHTS = 16 * 3600, 30
 
 
 class TickRun:
@@ -48,135 +49,222 @@ class TickRun:
 
     def __init__(self, day: LiveDay, estimate: LiveEstimate) -> None:
         self.day, self.estimate = day, estimate.copy()
-        self.minutes: list[EndedMinute] = []
+        self.minutes: dict[dt.datetime, DayCurve | None] = {}  # by their ends; None drops one
         self.alarms: list[Alarm] = []
         self.outcomes: Counter[TickOutcome] = Counter()
         self._numbers = {t.quote.instrument: n for n, t in enumerate(estimate.ticked)}
-        self._sources = {source: n for n, source in enumerate(estimate.sources)}
-        self._waiting: list[tuple[float, float, float, int, int]] = []  # as `TICK` records
+        # The kernel is called for many ticks at once. These are its `TICK` records.
+        self._batch: list[tuple[float, float, float, float, int, int, bool]] = []
 
     def take(self, messages: Iterable[Message]) -> None:
         for message in messages:
-            assert message.time is not None
-            time = message.time.timestamp()
-            if time < self.estimate.time - _LATE_SECONDS:
-                self.outcomes["late"] += len(message.quotes)
+            self.add(message)
+        self.flush()
+
+    def add(self, message: Message) -> None:
+        """Take a message's ticks. They are in the estimate after the next `flush`."""
+        assert message.time is not None
+        estimate, clock, written = self.estimate, self.estimate.clock, message.time.timestamp()
+        source = clock.number_of(message.source or "")
+        if source == len(estimate.filter.sources):
+            estimate.filter = estimate.filter.with_source()
+        newest = clock.sources[source].time
+        if clock.is_late(source, written):
+            self.outcomes["late"] += len(message.quotes)
+            return
+        if clock.sources[source].time < newest:  # its clock has been put right
+            estimate.prints = {key: p for key, p in estimate.prints.items() if key[1] != source}
+        time = clock.corrected(source, written)
+        is_old = clock.is_far_behind(time)
+        quotes = self._usable(message.quotes, time)
+        if not (prints := self._new_prints(quotes, source, written, time if is_old else math.inf)):
+            return
+        self._move_clock(source, written, time)
+        if new := [quote for quote, _, _, _ in prints if quote.instrument not in self._numbers]:
+            self._add_instruments(new)
+        estimate.in_minute, estimate.historical = True, message.historical
+        at, last = clock.time + clock.gone_back_seconds, prints[-1]
+        for one in prints:
+            quote, rate_bp, spread_bp, since = one
+            if (number := self._numbers.get(quote.instrument)) is None:
+                self.outcomes["off_market"] += 1  # the day has no room for another instrument
                 continue
-            for quote in message.quotes:
-                self._admit(quote, time, message)
-        self._filter()
+            was, held = estimate.ticked[number], estimate.prints.get((number, source))
+            same_time = held.values[-_MOST_AT_ONE_TIME:] if held and held.time == written else ()
+            estimate.prints[number, source] = Prints(written, (*same_time, (rate_bp, spread_bp)))
+            seen = was.time if is_old else clock.time
+            estimate.ticked[number] = Ticked(quote, was.years, was.close_bp, rate_bp, seen)
+            alone = min(written - since, 86_400.0) if is_old else -1.0
+            self._batch.append((at, rate_bp, spread_bp, alone, number, source, one is last))
 
-    def end_minute(self) -> None:
-        self._filter()
-        if self.estimate.in_minute and (curve := self._watch()):
-            self.minutes.append(EndedMinute(self.estimate.minute_end, curve))
-        self.estimate.in_minute = False
-
-    def _admit(self, quote: Quote, time: float, message: Message) -> None:
-        estimate, rate_pct = self.estimate, self.day.instrument.tick_rate_pct
-        if self._is_slipped_price(quote) if quote.id else self._is_missing_rate(quote):
-            self.outcomes["off_market"] += 1
+    def flush(self) -> None:
+        """Run the kernel over the batch. It stops wherever there is something to tell."""
+        if not self._batch:
             return
-        if time // 60 > estimate.time // 60:
-            self.end_minute()
-        number = self._numbers.get(quote.instrument)
-        if number is None and (number := self._add_instrument(quote)) is None:
-            self.outcomes["off_market"] += 1
-            return
-        ticked, sides = estimate.ticked[number], quote.sides
-        if ticked.newest and time < ticked.time:
-            self.outcomes["late"] += 1
-            return
-        rate_bp = 100 * rate_pct(quote, quote.value)
-        spread_bp = 100 * (rate_pct(quote, sides[0]) - rate_pct(quote, sides[1])) if sides else 0.0
-        source = self._source(message.source or "")
-        key, at_that_time = (source, rate_bp, spread_bp), ticked.newest * (time == ticked.time)
-        if key in at_that_time:
-            self.outcomes["repeated"] += 1
-            return
-        newest = (*at_that_time[-_MOST_AT_ONE_TIME:], key)
-        estimate.ticked[number] = Ticked(quote, ticked.years, ticked.close_bp, time, newest)
-        estimate.time, estimate.in_minute = max(estimate.time, time), True
-        estimate.historical = message.historical
-        self._waiting.append((time, rate_bp, spread_bp, number, source))
-
-    def _is_missing_rate(self, quote: Quote) -> bool:
-        """A 0 that stands for no quote. The filter would follow a feed of them."""
-        if quote.value != 0:
-            return False
-        self._filter()
-        if (number := self._numbers.get(quote.instrument)) is None:
-            return abs(self._close_bp(quote)) > TRUSTED_MOVE_BP
-        return bool(abs(self.estimate.filter.rates_bp()[number]) > TRUSTED_MOVE_BP)
-
-    def _is_slipped_price(self, quote: Quote) -> bool:
-        """A price for another face value. Its yield would drag the other bonds' along."""
-        if math.isnan(close_bp := self._close_bp(quote)):
-            return False
-        ratio = quote.value / self.day.instrument.at_tick_rate(quote, close_bp / 100).value
-        return not 1 / _MOST_PRICE_RATIO < ratio < _MOST_PRICE_RATIO
-
-    def _close_bp(self, quote: Quote) -> float:
-        if (number := self._numbers.get(quote.instrument)) is not None:
-            return self.estimate.ticked[number].close_bp
-        return self.day.close_of(quote, np.array(self.day.instrument.years([quote])))[0]
-
-    def _add_instrument(self, quote: Quote) -> int | None:
-        """None if the day has no room for another."""
-        estimate = self.estimate
-        if len(estimate.ticked) >= MOST_QUOTES:
-            return None
-        self._filter()  # curves that are watched on the way must not know of it yet
-        years = np.array(self.day.instrument.years([quote]))
-        close_bp, doubt_bp = self.day.close_of(quote, years)
-        estimate.filter = estimate.filter.with_instrument(years[0], close_bp, doubt_bp)
-        estimate.ticked.append(Ticked(quote, float(years[0]), close_bp))
-        estimate.watched_bp.append(math.inf)
-        return self._numbers.setdefault(quote.instrument, len(self._numbers))
-
-    def _source(self, name: str) -> int:
-        if name not in self._sources and len(self._sources) < _MOST_SOURCES:
-            self._sources[name] = len(self._sources)
-            self.estimate.sources.append(name)
-            self.estimate.filter = self.estimate.filter.with_source()
-        return self._sources.get(name, _MOST_SOURCES - 1)
-
-    def _filter(self) -> None:
-        """Run the kernel over the waiting ticks. It stops wherever there is something to tell."""
-        if not self._waiting:
-            return
-        estimate, ticks, self._waiting = self.estimate, np.array(self._waiting, TICK), []
-        step_bp = _WATCH_STEP_BP if watches_curves(self.day.market) else math.inf
+        estimate, ticks, self._batch = self.estimate, np.array(self._batch, TICK), []
+        watches = bool(self.day.market.rules) and estimate.counts
         while len(ticks):
-            taken, off, jumped, moved = follow(
+            step_bp = _WATCH_STEP_BP if watches else math.inf
+            taken, off, used_at, jumped, moved = follow(
                 estimate.filter, ticks, step_bp, np.array(estimate.watched_bp)
             )
-            self.outcomes.update({"used": taken - off, "off_market": off})
+            self.outcomes["used"] += taken - off
+            self.outcomes["off_market"] += off
+            if taken > off:
+                self._note_good_tick(used_at - estimate.clock.gone_back_seconds if used_at else 0)
             if jumped and not self._feed_has_broken():
-                self.alarms.append(self._jump())
+                self._raise(self._jump())
             if moved:
-                self._watch()
+                self._watch_within_budget()
             ticks = ticks[taken:]
 
+    def end_minute(self) -> None:
+        self.flush()
+        if self.estimate.in_minute and (curve := self._watch()):
+            self.minutes[self.estimate.minute_end] = curve
+        self.estimate.in_minute = False
+
+    def _usable(self, quotes: Sequence[Quote], time: float) -> Sequence[Quote]:
+        """Leave out zeros that stand for no quote, and prices for another face value."""
+        if all(quote.rate_pct for quote in quotes):
+            return quotes
+        self.flush()
+        estimate, usable, rates_bp = self.estimate, [], self._rates_bp(quotes)
+        for quote in quotes:
+            if not self._is_rubbish(quote, rates_bp[quote.instrument]):
+                usable.append(quote)
+                continue
+            self.outcomes["off_market"] += 1
+            if quote.instrument in estimate.unusable or len(estimate.unusable) < MOST_QUOTES:
+                estimate.unusable[quote.instrument] = estimate.unusable.get(quote.instrument, 0) + 1
+        if not usable and estimate.counts:
+            estimate.feed, alarm = after_unusable_tick(estimate, time, quotes[0].id is not None)
+            self._raise(alarm)
+        return usable
+
+    def _rates_bp(self, quotes: Sequence[Quote]) -> dict[str, float]:
+        """What each quote is judged by: a price by its close, and a rate by the estimate."""
+        estimate, found = self.estimate, {}
+        if new := [quote for quote in quotes if quote.instrument not in self._numbers]:
+            closes_bp, _ = self.day.closes_bp(new, np.array(self.day.instrument.years(new)))
+            found = dict(zip((q.instrument for q in new), closes_bp.tolist(), strict=True))
+        for quote in quotes:
+            if (n := self._numbers.get(quote.instrument)) is not None:
+                rate_bp = estimate.ticked[n].close_bp if quote.id else estimate.filter.rates_bp()[n]
+                found[quote.instrument] = float(rate_bp)
+        return found
+
+    def _is_rubbish(self, quote: Quote, rate_bp: float) -> bool:
+        if quote.id is None:
+            return quote.value == 0 and abs(rate_bp) > TRUSTED_MOVE_BP
+        if math.isnan(rate_bp):
+            return False
+        ratio = quote.value / self.day.instrument.at_tick_rate(quote, rate_bp / 100).value
+        return not 1 / _MOST_PRICE_RATIO < ratio < _MOST_PRICE_RATIO
+
+    def _new_prints(
+        self, quotes: Sequence[Quote], source: int, written: float, old_time: float
+    ) -> list[tuple[Quote, float, float, float]]:
+        """Those that are neither late nor repeats: each with its rate, its spread, and the time of
+        its source's last tick of that instrument. `old_time` is that of a tick from far behind.
+        """
+        estimate, rate_pct, found = self.estimate, self.day.instrument.tick_rate_pct, []
+        for quote in quotes:
+            number = self._numbers.get(quote.instrument)
+            held = None if number is None else estimate.prints.get((number, source))
+            is_outdated = number is not None and estimate.ticked[number].time > old_time
+            if is_outdated or (held and written < held.time):
+                self.outcomes["late"] += 1
+                continue
+            rate_bp, spread_bp = 100 * rate_pct(quote, quote.value), 0.0
+            if sides := quote.sides:
+                spread_bp = 100 * (rate_pct(quote, sides[0]) - rate_pct(quote, sides[1]))
+            if held and written == held.time and (rate_bp, spread_bp) in held.values:
+                self.outcomes["repeated"] += 1
+                continue
+            found.append((quote, rate_bp, spread_bp, held.time if held else 0.0))
+        return found
+
+    def _move_clock(self, source: int, written: float, time: float) -> None:
+        estimate, clock = self.estimate, self.estimate.clock
+        after = clock.time_after(source, time)
+        if not clock.time:
+            closed_on = self.day.before.last_date or estimate.date
+            nights = min(max((estimate.date - closed_on).days, 1), _MOST_NIGHTS)
+            closed_at = estimate.closed_at or time - nights * _NIGHT_SECONDS
+            estimate.filter.pace["time"] = min(closed_at, time)
+        elif after // 60 != clock.time // 60:
+            leader, end = clock.sources[clock.leader], estimate.minute_end
+            self.end_minute()
+            if after < clock.time and (clock.leader == source or leader.ticks < _FEWEST_IN_A_LEAP):
+                self.minutes[end] = None
+        elif after < clock.time:
+            self.flush()
+        clock.advance(source, written, time)
+
+    def _add_instruments(self, quotes: Sequence[Quote]) -> None:
+        self.flush()  # curves that are built on the way must not know of them yet
+        estimate, room = self.estimate, MOST_QUOTES - len(self.estimate.ticked)
+        if not (quotes := list({quote.instrument: quote for quote in quotes}.values())[:room]):
+            return
+        years = np.array(self.day.instrument.years(quotes))
+        closes_bp, doubts_bp = self.day.closes_bp(quotes, years)
+        estimate.filter = estimate.filter.with_instruments(years, closes_bp, doubts_bp)
+        for quote, place, close_bp in zip(quotes, years.tolist(), closes_bp.tolist(), strict=True):
+            self._numbers[quote.instrument] = len(estimate.ticked)
+            estimate.ticked.append(Ticked(quote, place, close_bp))
+            estimate.watched_bp.append(math.inf)
+
+    def _note_good_tick(self, time: float) -> None:
+        """`time` is 0 if the ticks were from far behind, and so say nothing of the present."""
+        estimate = self.estimate
+        estimate.has_counted = True
+        if time:
+            estimate.unusable.clear()
+            estimate.feed, ended = after_good_tick(estimate.feed, round(time, 6), estimate.date)
+            self.alarms += [ended] if ended else []
+
+    def _raise(self, alarm: Alarm | None) -> None:
+        if alarm is not None:
+            self.alarms.append(alarm)
+            self.estimate.alerts += (alert_id(self.day.market.name, self.day.date, alarm),)
+
     def _feed_has_broken(self) -> bool:
-        """Then the jump that the filter has found is no move of the market."""
+        """Whether the jump that the filter has found is a fault, and no move of the market."""
         is_large = abs(self.estimate.filter.pace["jump_bp"][0]) > TRUSTED_MOVE_BP
         if is_large and self.estimate.follows_a_slip:
             return True
         curve = live_curve(self.day, self.estimate)
         return curve is not None and curve.carried
 
+    def _watch_within_budget(self) -> None:
+        estimate, second = self.estimate, int(self.estimate.filter.pace["time"][0])
+        done = estimate.watches[1] if estimate.watches[0] == second else 0
+        if (
+            done * max(len(estimate.ticked), len(self.day.closing_values))
+            < _WATCHED_QUOTES_A_SECOND
+        ):
+            estimate.watches = second, done + 1
+            self._watch()
+        else:  # so that the next tick brings the check, whatever its instrument
+            estimate.watched_bp = [math.inf] * len(estimate.ticked)
+
     def _watch(self) -> DayCurve | None:
+        """Build the curve, and check the rules on it."""
         day, estimate = self.day, self.estimate
         estimate.watched_bp = estimate.filter.rates_bp().tolist()
-        if (curve := live_curve(day, estimate)) and not day.closed:
-            live = LiveCurve(day.date, self._filtered_to(), curve, day.last_close, day.before.rules)
-            estimate.watch, alarms = watch_live(day.market, estimate.watch, live)
-            self.alarms += [replace(alarm, time=live.time) for alarm in alarms]
+        if (curve := live_curve(day, estimate)) and estimate.counts and not curve.carried:
+            now, close = CurveOn(day.date, curve.curve), day.before.last_close
+            estimate.watch, alarms = watch_live(
+                day.market, estimate.watch, now, close, day.before.rules
+            )
+            for alarm in alarms:
+                self._raise(replace(alarm, time=self._filtered_to()))
         return curve
 
     def _filtered_to(self) -> dt.datetime:
-        return dt.datetime.fromtimestamp(self.estimate.filter.pace["time"][0], dt.UTC)
+        estimate = self.estimate
+        return moment_of(estimate.filter.pace["time"][0] - estimate.clock.gone_back_seconds)
 
     def _jump(self) -> Alarm:
         pace, time = self.estimate.filter.pace[0], self._filtered_to()
@@ -194,6 +282,6 @@ def warm_up_live() -> None:
     """Compile the step and the tick filter, so that no transaction waits for the compiler."""
     warm_up()
     market, time = BUILTIN["zero"], dt.datetime(2024, 1, 2, tzinfo=dt.UTC)
-    day = live_day((DatedSettings(dt.date.min, market),), time.date(), [])
+    day = live_day((DatedSettings(dt.date.min, market),), time.date(), MarketState())
     message = Message(market.name, day.date, (Quote("1Y", rate_pct=3.0),), time=time)
-    TickRun(day, open_estimate(day, None, time)).take([message])
+    TickRun(day, open_estimate(day.date, None)).take([message])

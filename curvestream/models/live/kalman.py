@@ -48,23 +48,29 @@ _MOST_SIDE = 200
 @kernel
 def follow(
     f: TickFilter, ticks: FilterRecords, step_bp: float, seen_bp: Floats
-) -> tuple[int, int, bool, bool]:
-    """Take ticks until one raises a jump, or leaves its rate `step_bp` from its `seen_bp`.
+) -> tuple[int, int, float, bool, bool]:
+    """Take ticks until one raises a jump, or a message leaves a rate `step_bp` from its `seen_bp`.
 
-    Returns how many were taken, how many of them were off the market, and whether it stopped for
-    the one reason and for the other.
+    Returns how many were taken, how many of them were off the market, the time of the last current
+    one that counted or else 0, and whether it stopped for the one reason and for the other.
     """
-    off = 0
+    off, used_at, moved = 0, 0.0, False
     for taken in range(len(ticks)):
         tick = ticks[taken]
         _advance(f, tick.time)
-        off += not _observe(f, tick)
         own = f.instruments[tick.instrument]
+        if tick.alone_seconds >= 0:
+            off += not _observe_alone(f, own, tick)
+        elif _observe(f, tick):
+            used_at = tick.time
+        else:
+            off += 1
         rate_bp = f.nodes[own.node].move_bp + own.offset_bp
-        jumped, moved = has_jumped(f), abs(rate_bp - seen_bp[tick.instrument]) > step_bp
-        if jumped or moved:
-            return taken + 1, off, jumped, moved
-    return len(ticks), off, False, False
+        moved = moved or abs(rate_bp - seen_bp[tick.instrument]) > step_bp
+        jumped = has_jumped(f)
+        if jumped or (moved and tick.ends_message):
+            return taken + 1, off, used_at, jumped, moved
+    return len(ticks), off, used_at, False, False
 
 
 @kernel
@@ -127,8 +133,32 @@ def _observe(f: TickFilter, tick: Any) -> bool:
 
 
 @kernel
+def _observe_alone(f: TickFilter, own: Any, tick: Any) -> bool:
+    """An old tick moves its own instrument only, since the nodes have had newer ones."""
+    node = f.nodes[own.node]
+    if math.isnan(own.offset_bp):
+        own.offset_bp = tick.rate_bp - node.move_bp
+    own.offset_variance += node.variance * tick.alone_seconds
+    surprise = tick.rate_bp - node.move_bp - own.offset_bp
+    S = own.offset_variance + _NOISE_BP**2 + (tick.spread_bp / 4) ** 2
+    if abs(surprise) > max(_GATE_DEVIATIONS * math.sqrt(S), _GATE_BP):
+        own.away = own.away + 1 if surprise * own.away_bp > 0 else 1
+        own.away_bp = surprise
+        if own.away <= min(own.support, _MOVE_INSTRUMENTS) or own.away == 1:
+            return False
+        S = own.offset_variance = surprise**2
+    own.offset_bp += own.offset_variance / S * surprise
+    own.offset_variance *= 1 - own.offset_variance / S
+    own.away, own.support = 0, min(own.support + 1, _MOST_SUPPORT)
+    return True
+
+
+@kernel
 def _width_bp(pace: Any, spread_bp: float) -> float:
-    """A bid's yield is above the ask's, but a swap's rate below: crossed is against the habit."""
+    """A quote is crossed if its bid and ask are in the opposite order to this market's usual one.
+
+    A bid's yield is above the ask's, but a swap's bid is below its ask.
+    """
     crossed = spread_bp * pace.bid_side < 0
     if spread_bp:
         side = pace.bid_side + (1 if spread_bp > 0 else -1)

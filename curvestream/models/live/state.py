@@ -36,7 +36,8 @@ def _record(floats: str, integers: str = "") -> np.dtype[Any]:
 
 
 # `spread_bp` is the bid's rate less the ask's, and 0 for a trade. Times are Unix seconds.
-TICK = _record("time rate_bp spread_bp", "instrument source")
+# `alone_seconds` is negative, except for an old tick: there it is the time since its source's last.
+TICK = _record("time rate_bp spread_bp alone_seconds", "instrument source ends_message")
 
 # `support` counts the prints that have agreed with the estimate. `away` counts those since that
 # have not, all on one side, from `away_from` to `away_to`; the last was `away_rate_bp`,
@@ -71,11 +72,12 @@ class TickFilter(NamedTuple):
     def copy(self) -> "TickFilter":
         return TickFilter(*(part.copy() for part in self))
 
-    def with_instrument(self, years: float, close_bp: float, doubt_bp: float) -> "TickFilter":
-        """`close_bp` is NaN if nothing is known of where it closed."""
-        new = np.zeros(1, INSTRUMENT)
-        new["node"] = np.abs(np.log(max(years, 0) + 0.1) - _LOG_YEARS).argmin()
-        new["offset_bp"], new["offset_variance"] = close_bp, doubt_bp**2
+    def with_instruments(self, years: Floats, closes_bp: Floats, doubts_bp: Floats) -> "TickFilter":
+        """A close is NaN if nothing is known of it."""
+        new = np.zeros(len(years), INSTRUMENT)
+        places = np.log(np.maximum(years, 0) + 0.1)
+        new["node"] = np.abs(places[:, None] - _LOG_YEARS).argmin(axis=1)
+        new["offset_bp"], new["offset_variance"] = closes_bp, doubts_bp**2
         return self._replace(instruments=np.concatenate([self.instruments, new]))
 
     def with_source(self) -> "TickFilter":
@@ -94,10 +96,10 @@ class TickFilter(NamedTuple):
         return np.asarray(np.sqrt(variance + self.instruments["offset_variance"]))
 
 
-def open_filter(earlier: TickFilter | None, closed_at: float) -> TickFilter:
-    """A day's filter, standing at a close of that time. What `earlier` has learnt is kept."""
+def open_filter(earlier: TickFilter | None) -> TickFilter:
+    """A day's filter, standing at the close. What `earlier` has learnt is kept."""
     pace, nodes, sources = np.zeros(1, PACE), np.zeros(NODES, NODE), np.zeros(0, SOURCE)
-    pace["time"], pace["off_share"], nodes["leader"] = closed_at, 1, -1
+    pace["off_share"], nodes["leader"] = 1, -1
     if earlier is None:
         pace["usual_move_bp"], pace["bid_side"] = _FIRST_USUAL_MOVE_BP, 1
         nodes["variance"] = _FIRST_VARIANCE

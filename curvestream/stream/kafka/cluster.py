@@ -58,7 +58,11 @@ class Cluster:
         return sorted(topics | {self.quotes_topic(markets, name) for name in [None, *markets]})
 
     def _carries_results(self, topic: str) -> bool:
-        return topic in self.outgoing_topics().values()
+        return topic in (*self.outgoing_topics().values(), self.latest_topic)
+
+    @property
+    def latest_topic(self) -> str:
+        return f"{self.prefix}.latest"
 
     def outgoing_topics(self) -> dict[str, str]:
         """By the type of event."""

@@ -6,7 +6,6 @@ This is the only module that uses private names of Faust, mode and aiokafka.
 import asyncio
 import logging
 import math
-import time
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -22,6 +21,7 @@ from faust.types import TP
 from mode.threads import WorkerThread
 
 from curvestream.errors import Unavailable
+from curvestream.storage.offsets import Claim
 from curvestream.stream.kafka.cluster import Cluster
 
 log = logging.getLogger(__name__)
@@ -47,10 +47,6 @@ _CLIENT = {
     "fetch_max_wait_ms": 100,
 }
 
-# A steady stream would be fetched message by message, and the transactions starved of processor
-# time. So a small fetch is followed by a pause, about as long as its transaction takes anyway.
-_WORTH_A_FETCH, _BETWEEN_FETCHES_S = 100, 0.012
-
 
 class Fetch(NamedTuple):
     """One partition's records from offset `start` up to `end`.
@@ -61,6 +57,7 @@ class Fetch(NamedTuple):
     start: int
     end: int
     records: list[Any]
+    owner: int | None = None  # of the claim under which they were fetched
 
 
 class App(faust.App):  # type: ignore[misc]
@@ -75,11 +72,12 @@ class App(faust.App):  # type: ignore[misc]
     def __init__(
         self,
         cluster: Cluster,
-        stored_offsets: Callable[[], Mapping[TP, int]],
+        claim: Callable[[Collection[TP]], Mapping[TP, Claim]],
+        release: Callable[[], None],
         has_room: Callable[[], bool],
     ) -> None:
-        self.cluster, self.stored_offsets, self.has_room = cluster, stored_offsets, has_room
-        self.next_offsets: dict[TP, int] = {}
+        self.cluster, self.claim, self.release, self.has_room = cluster, claim, release, has_room
+        self.next_offsets: dict[TP, Claim] = {}
         super().__init__(
             cluster.prefix,
             loop=asyncio.get_running_loop(),
@@ -100,11 +98,13 @@ class App(faust.App):  # type: ignore[misc]
 
     def check_sequence(self, tp: TP, fetch: Fetch) -> None:
         """Raise if offsets were skipped, as Faust discards messages in a rebalance."""
-        expected = self.next_offsets.get(tp, -1)
+        expected, owner = self.next_offsets.get(tp, (-1, fetch.owner))
+        if fetch.owner != owner:
+            return  # it is from before a rebalance, and the owner drops it
         if fetch.start > expected:
             where = f"{tp.topic}[{tp.partition}]"
             raise Unavailable(f"{where} jumped from offset {expected} to {fetch.start}")
-        self.next_offsets[tp] = max(expected, fetch.end)
+        self.next_offsets[tp] = Claim(max(expected, fetch.end), owner)
 
     async def check_group(self) -> None:
         """Raise what keeps us out of the group. Faust would wait for ever, and not say why."""
@@ -135,14 +135,14 @@ class _Consumer(driver.Consumer):  # type: ignore[misc]
     async def seek_to_committed(self) -> dict[TP, int]:
         while True:
             try:
-                stored = await asyncio.to_thread(self.app.stored_offsets)
+                claims = await asyncio.to_thread(self.app.claim, self.assignment())
                 break
             except Unavailable:
                 await asyncio.sleep(1)  # the worker says why
-        offsets: dict[TP, int] = await self._thread.call_thread(self._thread.resume, stored)
-        self.app.next_offsets.update(offsets)
+        self.app.next_offsets.update(claims)
+        offsets: dict[TP, int] = await self._thread.call_thread(self._thread.resume, claims)
         if offsets:
-            log.info("reading %d of %d partitions", len(offsets), len(stored))
+            log.info("reading %d partitions", len(offsets))
         return offsets
 
     async def _getmany(self, active_partitions: Collection[TP], timeout: float) -> Any:
@@ -180,7 +180,7 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):  # type: ignore[misc]
 
     def _create_worker_consumer(self, transport: object) -> AIOKafkaConsumer:
         self._fetched: dict[TP, int] = {}
-        self._next_fetch_at = 0.0
+        self._claims: Mapping[TP, Claim] = {}
         cluster = self.app.cluster
         return AIOKafkaConsumer(group_id=cluster.prefix, **cluster.client_settings(), **_CLIENT)
 
@@ -192,11 +192,12 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):  # type: ignore[misc]
 
     async def on_partitions_revoked(self, revoked: set[TP]) -> None:
         self._fetched.clear()
+        self.app.release()
         await super().on_partitions_revoked(revoked)
 
-    async def resume(self, stored: Mapping[TP, int]) -> dict[TP, int]:
-        # A partition that has just been added waits for the next reader, which knows it.
-        self._fetched = {tp: stored[tp] for tp in self.assignment() if tp in stored}
+    async def resume(self, claims: Mapping[TP, Claim]) -> dict[TP, int]:
+        self._claims = claims
+        self._fetched = {tp: claims[tp].next_offset for tp in self.assignment() if tp in claims}
         for tp, offset in self._fetched.items():
             self._consumer.seek(TopicPartition(*tp), offset)
         return dict(self._fetched)
@@ -207,18 +208,15 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):  # type: ignore[misc]
         """Fetch from the partitions that `resume` has placed. Faust's own hides errors."""
         if not self.consumer.flow_active:
             return {}
-        if (early_s := self._next_fetch_at - time.monotonic()) > 0:
-            await asyncio.sleep(early_s)
         try:
             fetched = await consumer.getmany(timeout_ms=250)
         except errors.NoOffsetForPartitionError:  # newly assigned: the seek is on its way
             return {}
-        if 0 < sum(map(len, fetched.values())) < _WORTH_A_FETCH:
-            self._next_fetch_at = time.monotonic() + _BETWEEN_FETCHES_S
         messages = {}
         for tp, records in fetched.items():
             if records and tp in self._fetched:
-                fetch = Fetch(self._fetched[tp], records[-1].offset + 1, records)
+                owner = self._claims[tp].owner
+                fetch = Fetch(self._fetched[tp], records[-1].offset + 1, records, owner)
                 messages[tp], self._fetched[tp] = [replace(records[-1], value=fetch)], fetch.end
         return messages
 

@@ -1,6 +1,6 @@
 """Writes records to topics in order, and waits until Kafka holds them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from curvestream.stream.kafka.clients import ProducerClient
@@ -26,13 +26,14 @@ class Record(NamedTuple):
     topic: str
     key: str | None
     value: bytes
+    partition: int | None = None  # else that of its key
 
 
 class Producer:
     """It connects when first used and again after a failure. For one thread at a time."""
 
-    def __init__(self, cluster: Cluster) -> None:
-        self._cluster = cluster
+    def __init__(self, cluster: Cluster, settings: Mapping[str, object] = {}) -> None:
+        self._cluster, self._settings = cluster, _SETTINGS | dict(settings)
         self._client: ProducerClient | None = None
         self._ready: set[str] = set()
 
@@ -43,7 +44,7 @@ class Producer:
                 admin.ensure(topics - self._ready)
         with translated_errors(self._cluster):
             if self._client is None:
-                settings = self._cluster.client_settings() | TIMEOUTS | _SETTINGS
+                settings = self._cluster.client_settings() | TIMEOUTS | self._settings
                 self._client = ProducerClient(**settings)
             for topic in topics - self._ready:
                 self._client.partitions_for(topic)
@@ -56,8 +57,10 @@ class Producer:
             client = self.prepare({record.topic for record in records})
             with translated_errors(self._cluster):
                 futures = [
-                    client.send(topic, value, None if key is None else key.encode())
-                    for topic, key, value in records
+                    client.send(
+                        topic, value, None if key is None else key.encode(), partition=number
+                    )
+                    for topic, key, value, number in records
                 ]
                 client.flush(TIMEOUT_S)
                 for future in futures:

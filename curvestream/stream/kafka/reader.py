@@ -7,7 +7,7 @@ import asyncio
 import datetime as dt
 import threading
 from collections import deque
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from typing import Any, Self
 
@@ -15,11 +15,11 @@ from aiokafka import errors
 from faust.types import TP
 
 from curvestream.errors import Unavailable
-from curvestream.storage.offsets import Partition, Position, advance_offsets, next_offsets
+from curvestream.storage.offsets import Claim, Partition, Position, advance_offsets, next_offsets
 from curvestream.storage.store import Store
+from curvestream.stream.arrivals import Arrival
 from curvestream.stream.kafka.cluster import Cluster
 from curvestream.stream.kafka.consumer import App, Fetch
-from curvestream.stream.processor import Arrival
 
 _INBOX_BYTES = 512 * 1024  # with more than this waiting, nothing is fetched
 _OVERHEAD_BYTES = 64  # added to each message's size, so that empty ones fill the inbox too
@@ -29,9 +29,17 @@ _LEAVING_S = 5
 
 
 class Reader:
-    """It starts each partition at the database's offset, and ends at its first failure."""
+    """It starts each partition where its `claim` says, and ends at its first failure."""
 
-    def __init__(self, store: Store, cluster: Cluster, partitions: Collection[Partition]) -> None:
+    def __init__(
+        self,
+        store: Store,
+        cluster: Cluster,
+        partitions: Collection[Partition],
+        claim: Callable[[Collection[Partition]], dict[Partition, Claim]],
+        release: Callable[[], None],
+    ) -> None:
+        self._claim, self._release = claim, release
         self.partitions = frozenset(partitions)
         self._store, self._cluster = store, cluster
         self._by_tp = {TP(each.topic, each.partition): each for each in partitions}
@@ -54,7 +62,7 @@ class Reader:
         """The oldest messages that are waiting, or `Unavailable` once no more will come."""
         with self._changed:
             self._changed.wait_for(lambda: self._inbox or self._ended, wait_s)
-            if self._ended and not self._inbox:
+            if self._ended:
                 raise self._ended
             batch, floor = [], self._bytes - most_bytes
             while self._inbox and self._bytes > floor:
@@ -75,7 +83,9 @@ class Reader:
 
     async def _run(self) -> None:
         try:
-            app = App(self._cluster, self._offsets, lambda: self._bytes < _INBOX_BYTES)
+            app = App(
+                self._cluster, self._claimed, self._revoked, lambda: self._bytes < _INBOX_BYTES
+            )
             names = sorted({each.topic for each in self.partitions})
             topic = app.topic(*names, key_serializer="raw", value_serializer="raw", acks=False)
             app.agent(topic, name="quotes")(self._agent)
@@ -105,12 +115,12 @@ class Reader:
                 self.end(str(error))
 
     def _admit(self, tp: TP, fetch: Fetch) -> None:
-        topic, topic_id, partition = self._by_tp[tp]
+        where, now = self._by_tp[tp], self._store.now()
         arrivals = [
             Arrival(
                 record.value or b"",
-                _recorded_at(record.timestamp, self._store.now()),
-                Position(topic, partition, record.offset, topic_id, follows=fetch.start),
+                _recorded_at(record.timestamp, now),
+                Position(where, record.offset, fetch.owner),
             )
             for record in fetch.records
         ]
@@ -129,6 +139,16 @@ class Reader:
                     await app.consumer.acknowledge(stored)
                     if offsets := await app.consumer.offsets_past_markers(stored):
                         await asyncio.to_thread(self._advance, offsets)
+
+    def _claimed(self, assigned: Collection[TP]) -> dict[TP, Claim]:
+        # A partition that has just been added waits for the next reader, which knows it.
+        known = [self._by_tp[tp] for tp in assigned if tp in self._by_tp]
+        claims = {} if self._ended else self._claim(known)
+        return {TP(where.topic, where.partition): claim for where, claim in claims.items()}
+
+    def _revoked(self) -> None:
+        if not self._ended:  # else the owner may already be serving the next reader
+            self._release()
 
     def _advance(self, offsets: dict[TP, int]) -> None:
         with self._store.transaction() as db:

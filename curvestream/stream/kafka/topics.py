@@ -22,6 +22,12 @@ _CONFIGS = {"message.timestamp.type": "LogAppendTime"}
 _WEEK_MS = str(7 * 86_400_000)
 _QUOTES_CONFIGS = _CONFIGS | {"retention.ms": _WEEK_MS}
 _RESULTS_CONFIGS = _CONFIGS | {"retention.ms": _WEEK_MS, "retention.bytes": str(2**31)}
+# Only closed segments are compacted, so small ones keep a late joiner's reading short.
+_LATEST_CONFIGS = _CONFIGS | {
+    "cleanup.policy": "compact",
+    "segment.ms": "600000",
+    "segment.bytes": str(2**26),
+}
 
 
 class Topics:
@@ -78,9 +84,11 @@ class Topics:
         name, error = described["name"], errors.for_code(described["error_code"])
         if not error.retriable:
             raise error(name)
-        outgoing = name in self._cluster.outgoing_topics().values()
-        partitions = _RESULTS_PARTITIONS if outgoing else _QUOTES_PARTITIONS
-        configs = _RESULTS_CONFIGS if outgoing else _QUOTES_CONFIGS
+        partitions, configs = _QUOTES_PARTITIONS, _QUOTES_CONFIGS
+        if name in self._cluster.outgoing_topics().values():
+            partitions, configs = _RESULTS_PARTITIONS, _RESULTS_CONFIGS
+        elif name == self._cluster.latest_topic:
+            partitions, configs = _RESULTS_PARTITIONS, _LATEST_CONFIGS
         try:
             self._admin.create_topics({name: {"num_partitions": partitions, "configs": configs}})
         except errors.TopicAlreadyExistsError:

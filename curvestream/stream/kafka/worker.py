@@ -1,38 +1,44 @@
-"""The worker: quotes from Kafka through the processor, and its events back to Kafka."""
+"""The worker: messages from Kafka to their owner, and its results back to Kafka.
 
+One thread takes messages and publishes live curves. Another commits, and a third sends the outbox.
+"""
+
+import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Collection
 from contextlib import suppress
 from functools import partial
-from itertools import pairwise
 
+import msgspec
 from prometheus_client import Gauge
 
 from curvestream.errors import Unavailable
 from curvestream.markets.config import Markets
-from curvestream.storage.offsets import OffsetsWentBack
+from curvestream.storage.markets import MarketRow
+from curvestream.storage.offsets import Claim, Partition
 from curvestream.storage.stalled import end_stalled_sessions
 from curvestream.storage.store import Store
-from curvestream.stream.closing import due_closes
+from curvestream.stream import timekeeper
 from curvestream.stream.kafka.cluster import Cluster
 from curvestream.stream.kafka.gaps import check_offsets
+from curvestream.stream.kafka.latest import Latest
 from curvestream.stream.kafka.partition_watcher import PartitionWatcher
+from curvestream.stream.kafka.placement import Placement
+from curvestream.stream.kafka.producer import Producer, Record
 from curvestream.stream.kafka.reader import Reader
 from curvestream.stream.kafka.relay import Relay
-from curvestream.stream.kafka.sender import Sender
 from curvestream.stream.kafka.topics import Topics
-from curvestream.stream.kafka.watchdog import Watchdog
-from curvestream.stream.known_markets import KnownMarkets
+from curvestream.stream.kafka.watchdog import Stopped, Watchdog
 from curvestream.stream.metrics import market_gauges
-from curvestream.stream.processor import Arrival, Processor
+from curvestream.stream.owner import Owner
+from curvestream.stream.report import Report
 from curvestream.stream.upkeep import TIDY_EVERY_SECONDS, tidy
 
-_BATCH_BYTES = 192 * 1024  # about 400 whole days or 1,300 single quotes
-_RETRIED_AT_ONCE = 20
-_UNDOS_AT_ONCE = 100
-_CATCH_UP_EVERY_S = 0.5
+_BATCH_BYTES = 64 * 1024  # about 130 whole days or 450 ticks
+_MOST_UNCOMMITTED_BYTES = 2_000_000
+# Ticks alone are committed this often. All else is committed as soon as the last commit has ended.
+_COMMIT_EVERY_S = 1.0
 _WATCH_EVERY_S = 1
-_CLOSE_EVERY_S = 3
 _UNBLOCK_EVERY_S = 5
 _LAST_EVENTS_S = 3
 
@@ -52,13 +58,6 @@ def work(
         _Worker(store, markets, cluster, watchdog, accept_loss).run()
 
 
-def _short_batches(arrivals: list[Arrival]) -> Iterator[list[Arrival]]:
-    """An undo's few bytes stand for a whole day's work, so bytes alone do not bound a batch."""
-    undos = [at for at, arrival in enumerate(arrivals) if b'"undo"' in arrival.payload]
-    for start, end in pairwise([0, *undos[_UNDOS_AT_ONCE::_UNDOS_AT_ONCE], len(arrivals)]):
-        yield arrivals[start:end]
-
-
 class _Worker:
     def __init__(
         self,
@@ -70,17 +69,23 @@ class _Worker:
     ) -> None:
         self._store, self._cluster = store, cluster
         self._watchdog, self._accept_loss = watchdog, accept_loss
-        self._processor = Processor(store, markets)
-        self._known = KnownMarkets(store, markets)
         self._relay = watchdog.retry(_SENDING, partial(Relay, store, cluster))
-        self._watcher = PartitionWatcher(store, cluster)
-        self._sender = Sender(cluster, markets)
+        self._watcher, self._producer = PartitionWatcher(store, cluster), Producer(cluster)
+        self._placement = Placement(cluster, markets, ())
+        self._reader: Reader | None = None
+        self._has_room = threading.Event()
+        self._owner = owner = Owner(store, markets)
+        self._latest = Latest(cluster, owner, self._owns)
+        owner.publish, owner.on_commit, owner.owns = self._latest.send_live, self._tell, self._owns
+        self._commit_at = 0.0
 
     def run(self) -> None:
         watchdog = self._watchdog
         watchdog.watch(_PROCESSING, _SENDING)
+        watchdog.every(0, _PROCESSING, self._commit)
+        watchdog.start(partial(self._latest.run, watchdog.stopping))
         watchdog.every(_WATCH_EVERY_S, "watching the topics", self._watch)
-        watchdog.every(_CLOSE_EVERY_S, "closing days", self._close_days)
+        watchdog.every(timekeeper.EVERY_SECONDS, "keeping time", self._keep_time)
         watchdog.every(TIDY_EVERY_SECONDS, "tidying", lambda: tidy(self._store))
         watchdog.every(
             _UNBLOCK_EVERY_S, "freeing locks", partial(end_stalled_sessions, self._store)
@@ -97,45 +102,72 @@ class _Worker:
 
     def _read(self) -> None:
         """Read until something fails. The next call resumes from the database's offsets."""
-        names = self._cluster.quotes_topics(self._known.read())
+        owner = self._owner
+        known = owner.known.read()
+        names = self._cluster.quotes_topics(known)
         with Topics(self._cluster) as topics:
             topics.ensure(names, "Read")
             partitions = topics.partitions(names)
             check_offsets(self._store, topics, partitions, self._accept_loss)
         if missing := set(names) - {partition.topic for partition in partitions}:
             raise Unavailable(f"{min(missing)} is not ready")
-        with Reader(self._store, self._cluster, partitions) as reader:
+        self._placement = Placement(self._cluster, known, partitions)
+        with Reader(self._store, self._cluster, partitions, self._claim, owner.forget) as reader:
+            self._reader = reader
             self._watcher.follow(reader)
-            catch_up_at, known = 0.0, None
-            while True:
-                if known is not self._known.latest:
-                    known = self._known.latest
-                    if self._cluster.quotes_topics(known) != names:
-                        reader.end("a market's topic has changed")
-                # New messages and the slices of a deep recomputation take turns.
-                wait_s = min(catch_up_at - time.monotonic(), self._processor.seconds_until_due())
-                arrivals = reader.take(_BATCH_BYTES, wait_s)
-                if arrivals or self._processor.seconds_until_due() <= 0:
-                    try:
-                        for part in _short_batches(arrivals):
-                            self._process(part)
-                    except OffsetsWentBack as error:
-                        raise Unavailable(str(error)) from None
-                if time.monotonic() >= catch_up_at:
-                    if self._watchdog.retry(_PROCESSING, self._processor.catch_up):
-                        self._relay.wake()
-                    else:
-                        catch_up_at = time.monotonic() + _CATCH_UP_EVERY_S
+            try:
+                self._take_messages(reader, names)
+            finally:
+                owner.forget()
 
-    def _process(self, arrivals: list[Arrival]) -> None:
+    def _take_messages(self, reader: Reader, topics: list[str]) -> None:
+        owner, known, wait_s = self._owner, self._owner.known.latest, 0.0
+        while not self._watchdog.stopping.is_set():
+            if known is not owner.known.latest:
+                known = owner.known.latest
+                self._placement = Placement(self._cluster, known, reader.partitions)
+                if self._cluster.quotes_topics(known) != topics:
+                    reader.end("a market's topic has changed")
+            self._has_room.clear()
+            if has_room := owner.uncommitted_bytes < _MOST_UNCOMMITTED_BYTES:
+                wait_s = min(wait_s, 0.1)
+            else:
+                owner.has_work.set()
+                self._has_room.wait(min(wait_s, 0.1))
+            if arrivals := reader.take(_BATCH_BYTES * has_room, wait_s * has_room):
+                owner.submit(arrivals)
+            wait_s = owner.publish_due()
+        with suppress(Unavailable):  # the next worker reads again what is left
+            owner.commit()
+        raise Stopped
+
+    def _commit(self) -> None:
+        owner = self._owner
+        owner.has_work.wait(self._commit_at - time.monotonic())
+        is_due = time.monotonic() >= self._commit_at
         try:
-            self._processor.process(arrivals)
-        except Unavailable:
-            # In parts, as the batch itself may have run into the database's time limit.
-            for start in range(0, len(arrivals), _RETRIED_AT_ONCE):
-                part = arrivals[start : start + _RETRIED_AT_ONCE]
-                self._watchdog.retry(_PROCESSING, partial(self._processor.process, part))
-        self._relay.wake()
+            owner.commit(everything=is_due or owner.uncommitted_bytes >= _MOST_UNCOMMITTED_BYTES)
+            self._has_room.set()
+            if is_due:  # commits and the slices of a long recomputation take turns
+                self._commit_at = time.monotonic() + (0 if owner.catch_up() else _COMMIT_EVERY_S)
+        except Unavailable as error:
+            owner.forget()
+            if self._reader:  # the next one starts from the database's offsets
+                self._reader.end(error)
+            raise
+
+    def _claim(self, partitions: Collection[Partition]) -> dict[Partition, Claim]:
+        claims = self._owner.claim(partitions)
+        self._latest.reassigned()
+        return claims
+
+    def _owns(self, row: MarketRow) -> bool:
+        return self._placement.of(row) in self._owner.claims.held
+
+    def _tell(self, report: Report) -> None:
+        if report.events:
+            self._relay.wake()
+            self._latest.committed(name for kind, name in report.events if kind == "curve" and name)
 
     def _send_events(self) -> None:
         while True:
@@ -153,6 +185,15 @@ class _Worker:
             self._watchdog.progressed(_READING)
             self._watchdog.ready = True
 
-    def _close_days(self) -> None:
-        self._sender.markets = markets = self._known.read()
-        self._sender.send(due_closes(self._store, markets, self._store.now()))
+    def _keep_time(self) -> None:
+        """Each message goes through its market's partition, behind the ticks that wait there."""
+        markets, records = self._owner.known.latest, []
+        for row, due in timekeeper.due_messages(
+            self._store, markets, self._store.now(), self._owns
+        ):
+            if where := self._placement.of(row):
+                records.append(
+                    Record(where.topic, row.name, msgspec.json.encode(due), where.partition)
+                )
+        if records:
+            self._producer.deliver(records)

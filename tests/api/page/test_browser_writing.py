@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 
 from curvestream.api.access import Tokens
 from curvestream.storage.store import Store
-from curvestream.stream.processor import Processor
+from curvestream.stream.owner import Owner
 from testbed.deployments import wait_for
 from testbed.servers import serve_in_thread
 from testbed.streams import calm_days, feed, shifted
@@ -40,7 +40,7 @@ def server(store):
     markets = desk_markets()
     markets[ODD] = replace(markets[ODD], filters=())
     options = {"tokens": Tokens("owner", "viewer"), "allow_private_webhooks": True}
-    feed(Processor(store, markets), DAYS)
+    feed(Owner(store, markets), DAYS)
     with serve_in_thread(store, markets, **options) as http:
         yield http
 
@@ -180,7 +180,7 @@ def test_a_workbooks_sheet_of_swaps_is_loaded_and_drawn_as_swap_rates(visit, ser
 
 
 def test_each_kind_of_alert_arrives_by_itself_and_is_named_and_marked(visit, server, store):
-    feed(Processor(store, desk_markets()), calm_days(5, "euro-aaa", start="2024-01-01"))
+    feed(Owner(store, desk_markets()), calm_days(5, "euro-aaa", start="2024-01-01"))
     page = visit(server, market="euro-aaa", token="viewer")
     expect(page.locator(".alert-list")).to_contain_text("No alert")
     for day, kind in enumerate(["trend", "inversion", "live_jump"]):

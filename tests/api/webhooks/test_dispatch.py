@@ -8,7 +8,7 @@ from curvestream.markets.rules import Rule
 from curvestream.storage.events import KEPT_FOR
 from curvestream.storage.store import Store
 from curvestream.storage.webhooks import load_deliveries
-from curvestream.stream.processor import Processor
+from curvestream.stream.owner import Owner
 from curvestream.stream.upkeep import tidy
 from curvestream.stream.webhooks.attempts import queued_alert
 from curvestream.stream.webhooks.chat_text import alert_text
@@ -97,6 +97,6 @@ def test_a_rules_alert_reaches_a_subscription_to_its_kind(store):
     subscription = add(store, kinds=("rule",))
     first, second = calm_days(2)
     markets = quick_markets(filters=(), rules=(Rule("big day", "10Y", move_bp=10),))
-    feed(Processor(store, markets), [first, shifted(second, 0.2)])
+    feed(Owner(store, markets), [first, shifted(second, 0.2)])
     (told,) = queue(store, subscription)
     assert told.startswith('Rule "big day": 10Y rose')

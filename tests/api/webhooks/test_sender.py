@@ -8,7 +8,7 @@ import msgspec
 import pytest
 
 from curvestream.storage.store import Store
-from curvestream.stream.processor import Processor
+from curvestream.stream.owner import Owner
 from curvestream.stream.webhooks import attempts, retries
 from testbed.deployments import wait_for
 from testbed.servers import serve_in_thread
@@ -54,7 +54,7 @@ def test_an_alert_arrives_signed_as_a_message_or_as_a_line(http, store):
 
 def test_a_posted_jump_is_delivered_and_its_correction_retracts_it(http, store):
     *past, calm = calm_days(80)
-    feed(Processor(store, quick_markets(filters=("ekf",))), past)
+    feed(Owner(store, quick_markets(filters=("ekf",))), past)
     with Receiver() as receiver:
         subscribe(http, receiver.url, markets=["zero"], kinds=["jump"])
         for message in shifted(calm, 0.8), calm:

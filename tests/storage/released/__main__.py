@@ -11,10 +11,10 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from curvestream.storage.offsets import Position
+from curvestream.storage.offsets import Partition, Position
 from curvestream.storage.settings import load_histories
 from curvestream.storage.store import Store
-from curvestream.stream.processor import Processor
+from curvestream.stream.owner import Owner
 from curvestream.stream.settings import save_calibration
 from testbed.databases import scratch_database
 from testbed.streams import arrival, calm_days, feed, quick_markets, shifted
@@ -51,7 +51,7 @@ QUESTIONS = [
 def calibration(folder):
     url = f"sqlite:///{folder}/long.db"
     with Store.open(url) as store:
-        feed(Processor(store, MARKETS), calm_days(200))
+        feed(Owner(store, MARKETS), calm_days(200))
         answer(url, "calibrate zero --starts 1")
         with store.snapshot() as db:
             return load_histories(db, ["zero"])["zero"][-1].calibration
@@ -65,17 +65,18 @@ def fill(url, calibrated):
     answer(url, "rules add desk moved --watch 10Y --move-bp 25", None)
     answer(url, f"ingest {EXAMPLES}/sofr.csv --market usd-sofr", None)
     with Store.open(url) as store:
-        processor = Processor(store, MARKETS)
-        feed(processor, calm_days(20, "desk", start="2024-02-05"))
-        feed(processor, TICKS[:-100])
-        while processor.seconds_until_due() < 5:
-            processor.publish_due()
-        feed(processor, DAYS[:20])
+        owner = Owner(store, MARKETS)
+        feed(owner, calm_days(20, "desk", start="2024-02-05"))
+        feed(owner, TICKS[:-100])
+        while owner.publish_due() < 5:
+            owner.store_due()
+        feed(owner, DAYS[:20])
         save_calibration(store, "zero", calibrated)
-        feed(processor, [shifted(DAYS[20], 9, "5Y"), *DAYS[21:-3]])
+        feed(owner, [shifted(DAYS[20], 9, "5Y"), *DAYS[21:-3]])
         uncorrected = dt.datetime.now(dt.UTC).isoformat()
-        feed(processor, [DAYS[20], replace(DAYS[-3], close=False)])
-        processor.process([arrival(b"no JSON", Position("quotes", 0, 41, "topic-id"))])
+        feed(owner, [DAYS[20], replace(DAYS[-3], close=False)])
+        ((where, claim),) = owner.claim([Partition("quotes", "topic-id", 0)]).items()
+        owner.process([arrival(b"no JSON", Position(where, 41, claim.owner))])
     questions = [*QUESTIONS, f"curve zero --at 5Y --as-of {uncorrected} {WHOLE}"]
     return {question: answer(url, question) for question in questions}
 

@@ -1,15 +1,12 @@
 """The checks that keep a worker from passing over a message."""
 
 import asyncio
-import datetime as dt
 
 import pytest
 from faust.types import TP
 
 from curvestream.errors import Unavailable
-from curvestream.markets.config import Markets
-from curvestream.storage.offsets import OffsetsWentBack, Position, advance_offsets, next_offsets
-from curvestream.stream.arrivals import Arrival, check_arrivals
+from curvestream.storage.offsets import Claim, advance_offsets, next_offsets
 from curvestream.stream.kafka.cluster import Cluster
 from curvestream.stream.kafka.consumer import App, Fetch
 from curvestream.stream.kafka.gaps import MessagesLost, check_offsets
@@ -18,24 +15,14 @@ from curvestream.stream.kafka.topics import Topics
 
 def test_messages_that_faust_dropped_are_not_jumped_over():
     async def read():
-        app, tp = App(Cluster("unused:1"), dict, bool), TP("quotes", 0)
-        app.next_offsets[tp] = 5
+        app, tp = App(Cluster("unused:1"), dict, print, bool), TP("quotes", 0)
+        app.next_offsets[tp] = Claim(5, None)
         for start, end in (5, 9), (3, 6), (9, 11):  # a repeat does no harm
             app.check_sequence(tp, Fetch(start, end, []))
         with pytest.raises(Unavailable, match="jumped from offset 11 to 12"):
             app.check_sequence(tp, Fetch(12, 20, []))
 
     asyncio.run(read())
-
-
-def test_a_database_that_has_gone_back_takes_no_later_message():
-    position = Position("quotes", 0, offset=12, follows=10)
-    arrivals = [Arrival(b"{}", dt.datetime.now(dt.UTC), position)]
-    reached = {position.where: 10}
-    check_arrivals(arrivals, reached, Markets())
-    assert reached == {position.where: 13}
-    with pytest.raises(OffsetsWentBack):
-        check_arrivals(arrivals, {position.where: 9}, Markets())
 
 
 def test_a_broker_that_has_lost_its_end_is_read_again_only_when_that_is_accepted(deployment):

@@ -11,7 +11,7 @@ from curvestream.storage import reading
 from curvestream.storage.reading import EVERY_DAY, Period
 from curvestream.storage.store import Store
 from curvestream.storage.tables import cusum
-from curvestream.stream.processor import Processor
+from curvestream.stream.owner import Owner
 from curvestream.views.page.alerts import market_alerts
 from curvestream.views.page.day import day
 from curvestream.views.page.feed import feed_view
@@ -141,7 +141,7 @@ def test_a_long_history_keeps_the_one_day_that_crossed_the_threshold(store):
 
 
 def test_an_alert_is_open_for_30_days_unless_it_is_retracted(store):
-    processor = Processor(store, MARKETS)
+    owner = Owner(store, MARKETS)
     days, calm = calm_days(JUMP_ON + 23, jump_on=JUMP_ON), calm_days(JUMP_ON + 23)
 
     def state():
@@ -149,18 +149,18 @@ def test_an_alert_is_open_for_30_days_unless_it_is_retracted(store):
         return listed, shown(store, overview, NOW).cards[0].open_alerts
 
     assert [(d.date - days[JUMP_ON].date).days for d in days[-2:]] == [29, 30]
-    feed(processor, days)
+    feed(owner, days)
     assert state() == ([("raised", True)], 1)
-    feed(processor, calm)
+    feed(owner, calm)
     assert state() == ([("retracted", False)], 0)
-    feed(processor, calm_days(JUMP_ON + 24, jump_on=JUMP_ON))
+    feed(owner, calm_days(JUMP_ON + 24, jump_on=JUMP_ON))
     assert state() == ([("raised", False)], 0)
 
 
 def test_an_alert_that_is_no_longer_open_is_listed_as_an_earlier_one(store):
-    processor, days = Processor(store, MARKETS), calm_days(JUMP_ON + 24, jump_on=JUMP_ON)
+    owner, days = Owner(store, MARKETS), calm_days(JUMP_ON + 24, jump_on=JUMP_ON)
     for some, expected in (days[:-1], (1, 0)), (days[-1:], (0, 1)):
-        feed(processor, some)
+        feed(owner, some)
         found = shown(store, overview, NOW)
         assert (len(found.newest_alerts), len(found.earlier_alerts)) == expected
     assert found.earlier_alerts[0]["date"] == days[JUMP_ON].date
@@ -168,7 +168,7 @@ def test_an_alert_that_is_no_longer_open_is_listed_as_an_earlier_one(store):
 
 def test_no_change_is_shown_where_the_other_day_had_no_quotes(store):
     first, second, third = calm_days(3)
-    feed(Processor(store, MARKETS), [replace(first, quotes=first.quotes[:-1]), second, third])
+    feed(Owner(store, MARKETS), [replace(first, quotes=first.quotes[:-1]), second, third])
     found = shown(store, day, "zero", NOW, None, first.date)
     then = found.other.rates_pct["zero"]
     assert np.isnan(then[found.tenors["30Y"]])
@@ -177,7 +177,7 @@ def test_no_change_is_shown_where_the_other_day_had_no_quotes(store):
 
 def test_an_open_day_with_one_quote_is_drawn_whole(store):
     first, second = calm_days(2)
-    feed(Processor(store, MARKETS), [first, replace(second, quotes=second.quotes[:1], close=False)])
+    feed(Owner(store, MARKETS), [first, replace(second, quotes=second.quotes[:1], close=False)])
     found = shown(store, day, "zero", NOW)
     assert (found.curve.status, len(found.points)) == ("provisional", 1)
     assert (found.years[0], found.years[-1]) == pytest.approx((0.25, 30))
@@ -188,7 +188,7 @@ def test_many_markets_come_a_page_at_a_time(store):
     names = [f"desk-{number:02}" for number in range(CARDS_ON_A_PAGE + 2)]
     markets = desk_markets()
     markets |= {name: replace(markets["zero"], name=name, filters=()) for name in names}
-    feed(Processor(store, markets), [calm_days(1, name)[0] for name in names])
+    feed(Owner(store, markets), [calm_days(1, name)[0] for name in names])
     pages = [shown(store, overview, NOW, "", page, markets=markets) for page in (1, 2, 99)]
     assert [card.about["market"] for page in pages[:2] for card in page.cards] == names
     assert (pages[2].page, pages[2].pages, pages[2].unquoted) == (2, 2, len(MARKETS))
@@ -198,7 +198,7 @@ def test_the_feed_lists_the_days_in_doubt_and_the_rejects_that_may_be_the_market
     days = calm_days(30)
     days[20] = shifted(days[20], 40, only="5Y")
     broken = [b"{", b'{"market": "par", "date": "2023-01-02", "quotes": [{"tenor": "?"}]}']
-    feed(Processor(store, MARKETS), [*days, *broken])
+    feed(Owner(store, MARKETS), [*days, *broken])
     found = shown(store, feed_view, "zero", NOW)
     assert [one.quality for one in found.recent] == ["ok"] * 20 + ["repaired"] + ["ok"] * 9
     (doubted,) = found.doubted

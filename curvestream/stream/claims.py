@@ -1,0 +1,76 @@
+"""The partitions that an owner holds: how far each is read, and how far it is committed."""
+
+import math
+import time
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+from sqlalchemy import Connection
+
+from curvestream.storage.offsets import Claim, Partition, Position, check_claims
+from curvestream.storage.rejects import Reject
+
+# Kafka gives a silent worker's partitions away after 10 s. One that has not seen its claims in the
+# store for this long may have been frozen, and must not publish.
+_LEASE_SECONDS = 8.0
+
+
+class Reached(NamedTuple):
+    """What a commit must check and write for the partitions that it covers."""
+
+    claims: dict[Partition, Claim]
+    offsets: dict[Partition, int]
+    rejects: list[Reject]
+
+
+class Claims:
+    """The owner's lock guards it. Messages that came through no partition are under None."""
+
+    def __init__(self) -> None:
+        self.hold({})
+
+    def hold(self, claims: Mapping[Partition, Claim]) -> None:
+        self.held, self._confirmed_at = dict(claims), time.monotonic() if claims else -math.inf
+        self._read = {where: claim.next_offset for where, claim in claims.items()}
+        self._rejects: dict[Partition | None, list[Reject]] = {}
+
+    @property
+    def is_current(self) -> bool:
+        return time.monotonic() < self._confirmed_at + _LEASE_SECONDS
+
+    def is_new(self, position: Position) -> bool:
+        """Note a message as read, unless it has been, or was fetched under an earlier claim."""
+        where, offset, owner = position
+        if where not in self.held or self.held[where].owner != owner or offset < self._read[where]:
+            return False
+        self._read[where] = offset + 1
+        return True
+
+    def reject(self, where: Partition | None, reject: Reject) -> None:
+        self._rejects.setdefault(where, []).append(reject)
+
+    def uncommitted(self, only_with_rejects: bool) -> set[Partition]:
+        if only_with_rejects:
+            return {where for where in self._rejects if where}
+        return {
+            where for where, claim in self.held.items() if self._read[where] > claim.next_offset
+        }
+
+    def cut(self, partitions: Collection[Partition]) -> Reached:
+        """Every claim is checked, since a market with no new message belongs to one of them too."""
+        rejects = [r for where in (None, *partitions) for r in self._rejects.pop(where, ())]
+        return Reached(dict(self.held), {where: self._read[where] for where in partitions}, rejects)
+
+    def committed(self, reached: Reached, began: float) -> None:
+        """`began` is a time, by `time.monotonic`, from before the claims were checked."""
+        if reached.claims == self.held:
+            self.held |= {
+                p: self.held[p]._replace(next_offset=at) for p, at in reached.offsets.items()
+            }
+            self._confirmed_at = began
+
+    def confirm(self, db: Connection) -> None:
+        """Raise `Unavailable` if another worker has taken a partition."""
+        began, reached = time.monotonic(), Reached(dict(self.held), {}, [])
+        check_claims(db, reached.claims, lock=False)
+        self.committed(reached, began)

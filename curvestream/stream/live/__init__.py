@@ -1,1 +1,0 @@
-"""Ticks through the store: in order among other messages, throttled, and kept for a time."""
