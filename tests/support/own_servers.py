@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import uuid
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
 from ops.services.broker import Broker
@@ -22,15 +23,28 @@ def need_programs(*names, root=False):
 
 
 @contextmanager
-def own_servers(disk_mb=None):
+def own_servers(disk_mb=None, make_broker=Broker):
     """A broker and a database."""
     name = f"own-{uuid.uuid4().hex[:8]}"
     with ExitStack() as stack:
-        servers = Broker(name), Database(name, disk_mb=disk_mb)
+        servers = make_broker(name), Database(name, disk_mb=disk_mb)
         for server in servers:
             stack.callback(server.remove)
-            server.start()
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(lambda server: server.start(), servers))
         yield servers
+
+
+class BrokerForProxy(Broker):
+    """Clients of its listener on `hidden_port` are told to connect to `proxy_port` instead.
+
+    A Kafka client goes wherever the broker tells it, so it would otherwise bypass a proxy.
+    """
+
+    def __init__(self, name):
+        self.hidden_port, self.proxy_port = free_port(), free_port()
+        listeners = {"PROXIED": ("PLAINTEXT", self.hidden_port)}
+        super().__init__(name, listeners=listeners, advertised={"PROXIED": self.proxy_port})
 
 
 def make_certificate(folder, name):
