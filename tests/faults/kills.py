@@ -10,10 +10,12 @@ import httpx
 import msgspec
 
 from curvestream.storage import events
-from curvestream.storage.markets import market_rows, stale_markets
+from curvestream.storage.markets import due_markets, market_rows, stale_markets
+from curvestream.stream.backfill import ingest_messages
 from ops.services.daemon import free_port
 from testbed.deployments import wait_for
 from testbed.servers import client_of, listen
+from tests.faults.stream import UNDOING, wrong_load
 
 
 def kill_workers(trial, times):
@@ -31,15 +33,29 @@ def kill_workers(trial, times):
 
 
 def kill_ingest(trial, times, kafka=False):
-    """`ingest` of a file that grows each time, into the store or onto Kafka."""
+    """`ingest` of a file that grows each time, into the store or onto Kafka.
+
+    `ingest` puts every message into a load of its own, whose id is random. So the loads that the
+    file undoes are delivered beforehand, and not by the command.
+    """
     environment = {} if kafka else {"CURVESTREAM_KAFKA": ""}
     if kafka:
         trial.running(1)
 
     def start(new):
-        trial.draw(new, rubbish=False)
+        trial.draw(new, rubbish=False, loads=False)
         # Kafka is sent again what may not have arrived, as the store is.
-        return trial.start("ingest", trial.write(trial.sent[done:]), **environment)
+        unsure = [message for message in trial.sent[done:] if not message.load]
+        return trial.start("ingest", trial.write(unsure), **environment)
+
+    def load_by_mistake():
+        days = [m for m in trial.sent[:done] if m.market == UNDOING[0] and m.close]
+        loaded, undos = wrong_load(days[-3:], f"mistake-{len(trial.sent)}")
+        if kafka:
+            trial.send(loaded)
+        else:
+            ingest_messages(trial.db_url, trial.markets, loaded, lambda *_: None)
+        trial.sent += loaded + undos
 
     def finish(new):
         began, ingest = time.monotonic(), start(new)
@@ -55,7 +71,9 @@ def kill_ingest(trial, times, kafka=False):
 
     done = 0
     usual = finish(200)
+    done = len(trial.sent)
     while trial.counts["kills"] < times:
+        load_by_mistake()
         before, began, ingest = stored(), time.monotonic(), start(200)
         pause = usual * trial.random.uniform(0.4, 1)  # the start is spent on imports
         if not kafka and trial.counts["kills"] % 3 < 2:  # or few would fall among the results
@@ -100,7 +118,8 @@ def kill_servers(trial, times):
 
     def stored():
         with trial.store.snapshot() as db:
-            found = [] if stale_markets(db) else events.read_events(db, 0, 10**9)
+            busy = stale_markets(db) or due_markets(db)
+            found = [] if busy else events.read_events(db, 0, 10**9)
         return [json.loads(event.encoded()) for event in found]
 
     server = start()
@@ -119,7 +138,7 @@ def kill_servers(trial, times):
             server = start()
         finished.set()
         poster.join()
-        expected = wait_for(stored, "the corrections to be computed")
+        expected = wait_for(stored, "the corrections and ticks to be computed")
         wait_for(lambda: len(heard) >= len(expected), "the listener to hear every event")
         assert heard == expected
     trial.counts["events"] = len(heard)
