@@ -19,7 +19,7 @@ UNDOING = MARKETS[2:4] + MARKETS[6:]
 # This many messages hold every kind of message, and raise every kind of alert that is counted.
 VARIED_AFTER = 600
 
-_EVERY_MARKET = ""
+_EVERY_MARKET = 'stale_after = "36500d"  # or a silence would add to the messages'
 _TICKING_MARKET = """
 rules = [
   { name = "small move", watch = "2Y", move_bp = 4 },
