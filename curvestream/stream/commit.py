@@ -25,6 +25,7 @@ from curvestream.markets.config import Markets
 from curvestream.messages.incoming import Received
 from curvestream.storage import markets as market_rows
 from curvestream.storage import ticks
+from curvestream.storage.bulk import Span
 from curvestream.storage.events import NewEvent
 from curvestream.storage.markets import Deferred, MarketRow
 from curvestream.stream import undoing
@@ -50,7 +51,8 @@ class Share:
     messages: list[Received] = field(default_factory=list)
     applied: int = 0
     curve: OpenCurve | None = None  # to be stored
-    curve_is_due: bool = True  # so the transaction may build one
+    needs_store: bool = True  # the transaction goes on where memory stopped, curve included
+    curve_is_due: bool = True  # `publish_every` allows one
     curve_is_held: bool = False  # a newer one than `curve` has been published, and is not stored
     partition: str | None = None
 
@@ -85,7 +87,7 @@ class Transaction:
         ]
         for name, memory in read_memories(db, outdated).items():
             share = shares[name]
-            share.curve_is_due |= share.curve is not None
+            share.needs_store, share.curve_is_due = True, share.curve_is_due or bool(share.curve)
             share.copy, share.applied, share.curve = WorkingCopy(rows[name], memory), 0, None
             share.copy.effects.moved = rows[name].live_due_at is not None
             if not _is_replaying(share.copy):
@@ -109,15 +111,18 @@ class Transaction:
 
     def store_curves(self, shares: dict[str, Share]) -> dict[str, OpenCurve]:
         """Store the live curves. Returns those that were built here, and so are not published."""
-        built, stored = {}, []
+        built, stored, emptied = {}, [], list[Span]()
         for name, share in shares.items():
             copy, curve, before = self.copies[name], share.curve, self._stored[name]
             live_date = (copy.preview or copy.memory).dates.live_date
             was_waiting = before.live_due_at and live_date not in copy.memory.live_days
             copy.effects.moved = bool(live_date and (copy.effects.moved or was_waiting))
             is_due = share.curve_is_due or (before.deferred and not copy.row.deferred)
-            if copy.effects.moved and is_due and (new := self._live_curve(copy)):
-                built[name] = curve = new
+            if live_date and copy.effects.moved and is_due and share.needs_store:
+                if new := self._curve(copy):
+                    built[name] = curve = new
+                elif not copy.effects.moved:  # no tick that counts is left
+                    curve, emptied = None, [*emptied, Span(name, live_date, live_date)]
             if curve and curve.date == live_date:
                 stored.append((copy, curve))
             # If this process dies, the next one must know that a curve is owed.
@@ -127,7 +132,7 @@ class Transaction:
             )
             if owed_since != copy.row.live_due_at:
                 copy.row = replace(copy.row, live_due_at=owed_since)
-        self.events += write_live_curves(self._db, stored, self.now)
+        self.events += write_live_curves(self._db, stored, emptied, self.now)
         return built
 
     def changed_copies(self, shares: dict[str, Share]) -> list[WorkingCopy]:
@@ -252,7 +257,7 @@ class Transaction:
         self._write(copy)
         return hold_live_day(self._db, copy, lack.date, self._deadline if may_wait else None)
 
-    def _live_curve(self, copy: WorkingCopy) -> OpenCurve | None:
+    def _curve(self, copy: WorkingCopy) -> OpenCurve | None:
         memory = copy.preview if copy.row.deferred else copy.memory
         if memory is None or (date := memory.dates.live_date) is None:
             return None

@@ -56,9 +56,15 @@ def write_effects(
 
 
 def write_live_curves(
-    db: Connection, curves: Sequence[tuple[WorkingCopy, OpenCurve]], now: dt.datetime
+    db: Connection,
+    curves: Sequence[tuple[WorkingCopy, OpenCurve]],
+    emptied: Sequence[Span],
+    now: dt.datetime,
 ) -> list[NewEvent]:
-    """Store each as its day's provisional curve, and as that of the minute that is running."""
+    """Store each as its day's provisional curve, and as that of the minute that is running.
+
+    The curves of the `emptied` days are withdrawn.
+    """
     running = []
     for copy, curve in curves:
         estimate = copy.memory.estimates.get(curve.date)
@@ -69,10 +75,10 @@ def write_live_curves(
     minutes.save_minutes(db, running)
     results = [curve_result(c.market, c.date, c.day, False, c.recomputing) for _, c in curves]
     spans = [Span(result.market, result.date, result.date) for result in results]
-    historical = {curve.market.name: curve.historical for _, curve in curves}
+    old = {curve.market.name for _, curve in curves if curve.historical}
     return [
-        NewEvent("curve", *revision.result[:3], revision.number, historical[revision.result.market])
-        for revision in CURVES.publish(db, spans, results, now)
+        NewEvent("curve", *revision.result[:3], revision.number, revision.result.market in old)
+        for revision in CURVES.publish(db, [*spans, *emptied], results, now)
     ]
 
 

@@ -38,7 +38,13 @@ def publish(
         for d in days
         if d.date <= curve_spans[d.market.name].last
     ]
-    revisions = CURVES.publish(db, list(curve_spans.values()), curves, now)
+    # An undo can leave curves on days after the one that ticks.
+    later = [
+        replay.stale._replace(first=max(replay.stale.first, live + dt.timedelta(days=1)))
+        for replay in replays
+        if (live := replay.copy.row.live_date) and not replay.copy.row.deferred
+    ]
+    revisions = CURVES.publish(db, [*curve_spans.values(), *later], curves, now)
 
     # A change to an open day touches its curve alone.
     spans = [replay.stale for replay in replays if _reaches_closed_days(replay)]

@@ -93,9 +93,7 @@ class Slot:
         is_due = now >= self.next_curve_at or not all(
             received.message.time for received in self.messages[self.applied :]
         )
-        share = Share(
-            self.copy, self.messages, self.applied, curve_is_due=is_due and self.needs_store
-        )
+        share = Share(self.copy, self.messages, self.applied, None, self.needs_store, is_due)
         if self.partitions:
             where = min(self.partitions)
             share.partition = f"{where.topic}/{where.partition}"
