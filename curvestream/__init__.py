@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from curvestream.models.filters.run import run_filter
     from curvestream.models.filters.state_space import StateSpace
 
-__version__ = "0.2.0"
+__version__ = "0.3.0.dev0"
 
 __all__ = [
     "CurvestreamError",

@@ -41,7 +41,7 @@ def list_rejects(
     """
     with settings.open_store() as store, store.snapshot() as db:
         rejects = load_rejects(db, market=market, reason=reason)
-    rows = [(*r[:6], r.payload.decode(errors="backslashreplace"), r.resent_at) for r in rejects]
+    rows = [(*r[:6], r.payload.decode(errors="backslashreplace"), *r[7:]) for r in rejects]
     table = Table(Reject._fields, rows)
     print_table(table.without("payload") if format == "table" else table, format)
 

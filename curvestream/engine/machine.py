@@ -154,7 +154,7 @@ class _Machine:
         if (estimate := self._estimates.get(date)) is None:
             return
         if message.reopen and not self._days[date] and not estimate.counts:
-            self._start_afresh(date, message.load)
+            self._drop_estimate(date, message.load)
         elif changed and date == self._dates.live_date:
             self._mark(replace(estimate, outranking=self._untimed(date)), message.load)
             self.effects.moved = True
@@ -387,18 +387,22 @@ class _Machine:
         if date not in self._estimates:
             self._estimates[date] = self._new_estimate(self._live_day(date))
         if mark.reopen:
-            self._start_afresh(date, mark.load)
+            self._drop_estimate(date, mark.load)
         elif mark.close and self._estimates[date].counts:
             self._close_estimate(date, mark.load)
         elif not mark.close:
             self._resume(date, mark.quotes, mark.load)
 
-    def _start_afresh(self, date: dt.date, cause: Load | None) -> None:
+    def _drop_estimate(self, date: dt.date, cause: Load | None) -> None:
         """Once a day's quotes are withdrawn, the ticks that made them no longer count."""
-        old = self._estimates[date]
         self._store_estimate(date, nothing=True)
-        fresh = replace(open_estimate(date, old), alerts=old.alerts, loads=old.loads)
-        self._mark(fresh, cause, reopen=True)
+        self._mark(old := self._estimates[date], cause, reopen=True)
+        if alarm := old.feed.alarm:
+            self.effects.alarms.append((alarm.onset, replace(alarm, ended=alarm.onset), False))
+        del self._estimates[date]
+        self._live_days.pop(date, None)
+        if date == self._dates.live_date:
+            self._dates = replace(self._dates, live_date=None)
 
     def _resume(self, date: dt.date, outranking: tuple[Quote, ...], cause: Load | None) -> None:
         self._mark(replace(self._estimates[date], counts=True, outranking=outranking), cause)
@@ -415,14 +419,14 @@ class _Machine:
             return
         date, untimed = estimate.date, self._untimed(estimate.date)
         if not self._dates.is_open(date):
-            if self._dates.live_date:
+            if self._dates.live_date == date:
                 self._dates = replace(self._dates, live_date=None)
                 if not self._days[date]:
                     self._store_estimate(date)
                 self._mark(replace(estimate, counts=False), None)
                 self.effects.stale_days.add(date)
         elif not estimate.counts and len(untimed) == len(self._days[date]):
-            self._start_afresh(date, None)
+            self._drop_estimate(date, None)
         elif date != self._dates.live_date or untimed != estimate.outranking:
             self._resume(date, untimed, None)
 

@@ -4,11 +4,10 @@ import datetime as dt
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from msgspec import Struct
 
-from curvestream.engine.live.day import LiveDay
 from curvestream.engine.live.state import LiveEstimate
 from curvestream.engine.settings import SettingsHistory
 from curvestream.errors import Rejected
@@ -18,6 +17,9 @@ from curvestream.messages.incoming import Message, Received
 from curvestream.messages.terms import Terms
 from curvestream.models.alarm import Alarm
 from curvestream.models.day_curve import DayCurve
+
+if TYPE_CHECKING:  # it loads the kernels, which commands that only edit settings do without
+    from curvestream.engine.live.day import LiveDay
 
 
 class MarketDates(Struct, frozen=True):
@@ -41,7 +43,7 @@ class MarketMemory(Struct, frozen=True, eq=False):
     dates: MarketDates = MarketDates()
     days: Mapping[dt.date, Mapping[str, StoredQuote]] = {}
     estimates: Mapping[dt.date, LiveEstimate] = {}
-    live_days: Mapping[dt.date, LiveDay] = {}  # for days that tick; earlier changes drop them
+    live_days: Mapping[dt.date, "LiveDay"] = {}  # for days that tick; earlier changes drop them
     terms: Mapping[str, Terms] = {}  # of bonds, by id
     undone_loads: frozenset[str] = frozenset()
 
@@ -89,7 +91,7 @@ class Effects:
     # Ticks, and the marks between them by which their day can be replayed.
     tick_log: list[Message] = field(default_factory=list)
     loaded_ticks: list[Taken] = field(default_factory=list)
-    estimates: set[dt.date] = field(default_factory=set)  # that have changed
+    estimates: set[dt.date] = field(default_factory=set)  # that have changed, or are gone
     # By day and end. None drops a minute.
     minutes: dict[tuple[dt.date, dt.datetime], MinuteCurve | None] = field(default_factory=dict)
     alarms: list[tuple[dt.date, Alarm, bool]] = field(default_factory=list)  # and if historical

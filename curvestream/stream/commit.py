@@ -189,6 +189,14 @@ class Transaction:
     def _end_replay(self, copy: WorkingCopy) -> None:
         assert copy.row.deferred is not None
         name, dates = copy.row.name, copy.row.deferred.replayed
+        hold_days(self._db, [(copy, dates)])
+        # A day of which only marks were left has no estimate.
+        begun = {date: held for date, held in copy.memory.estimates.items() if held.has_begun}
+        copy.effects.estimates |= copy.memory.estimates.keys() - begun.keys()
+        live_date = copy.memory.dates.live_date
+        dates_left = replace(copy.memory.dates, live_date=live_date if live_date in begun else None)
+        copy.memory = replace(copy.memory, estimates=begun, dates=dates_left)
+        self._write(copy)
         _adopt(copy, machine.reconciled(copy.memory, self.now))
         self._write(copy)
         self.events += retract_timed(self._db, name, dates, self._report, self.now)

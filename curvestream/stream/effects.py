@@ -20,7 +20,7 @@ from curvestream.stream.alerts import publish_timed
 from curvestream.stream.bookkeeping import count_in_loads, write_down
 from curvestream.stream.large_changes import much_changed_days
 from curvestream.stream.report import Report
-from curvestream.stream.working_copy import WorkingCopy
+from curvestream.stream.working_copy import WorkingCopy, hold_days
 
 _log = logging.getLogger(__name__)
 
@@ -33,8 +33,7 @@ def write_effects(
     write_down(db, [taken for copy in copies for taken in copy.effects.taken])
     count_in_loads(db, [taken for copy in copies for taken in copy.effects.loaded_ticks])
     ticks.log_ticks(db, {copy.row.name: copy.effects.tick_log for copy in copies}, now)
-    changed = ((c.row.name, c.memory.estimates[d]) for c in copies for d in c.effects.estimates)
-    estimates.save_estimates(db, changed, now)
+    _write_estimates(db, copies, now)
     minutes.save_minutes(db, [minute for copy in copies for minute in _minutes(db, copy)])
     alerts = [
         (alert_result(copy.row.name, date, alarm), historical)
@@ -96,6 +95,19 @@ def _write_quotes(db: Connection, copies: Collection[WorkingCopy], report: Repor
         if of_closed_days:
             report.much_changed_days[name] += much_changed_days(of_closed_days, days)
     quotes.replace_quotes(db, gone, new)
+
+
+def _write_estimates(db: Connection, copies: Collection[WorkingCopy], now: dt.datetime) -> None:
+    changed = []
+    for copy in copies:
+        name, held, dates = copy.row.name, copy.memory.estimates, copy.effects.estimates
+        changed += [(name, held[date]) for date in dates & held.keys()]
+        if gone := dates - held.keys():
+            estimates.drop_estimates(db, name, gone)
+            newest = estimates.newest_estimates(db, [name])[name]
+            copy.memory = replace(copy.memory, estimates={**newest, **held})
+            hold_days(db, [(copy, newest)])
+    estimates.save_estimates(db, changed, now)
 
 
 def _minutes(db: Connection, copy: WorkingCopy) -> Iterator[minutes.Minute]:

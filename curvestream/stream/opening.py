@@ -62,7 +62,9 @@ def previewed(db: Connection, copy: WorkingCopy, deferred: Sequence[Received]) -
     if not memory.dates.is_open(date) or date < max(memory.estimates, default=date):
         return
     if not (date in memory.live_days and memory.live_days[date].recomputing):
-        memory = _opened(memory, _stand_in(db, copy, date))
+        if (day := _stand_in(db, copy, date)).before.last_date is None:
+            return  # the market was not live, so nobody is waiting for this curve
+        memory = _opened(memory, day)
     copy.preview = machine.apply(memory, [r for r in recent if r.message.date == date]).memory
     first = min(copy.row.deferred.previewed_from or date, date)
     copy.row = replace(copy.row, deferred=replace(copy.row.deferred, previewed_from=first))

@@ -3,7 +3,7 @@
 # A column that is not here holds numbers.
 _COLUMN_TYPES = {
     "date": "date first_date last_date onset target_date evidence_change_date ended start",
-    "date-time": "published_at quoted_at time started_at undone_at",
+    "date-time": "published_at quoted_at expires_at time started_at undone_at",
     "integer": "revision age_days horizon_days evidence_days",
     "boolean": "restarted set_aside calibrated stale",
     "string": "market quotes quoting day_count curve filters status description maturity filter "

@@ -1,4 +1,4 @@
-"""A feed of ticks that breaks within the day publishes no wrong curve, and wakes nobody."""
+"""A feed of ticks that breaks within the day publishes no wrong curve, and no alert of a move."""
 
 import json
 import random
@@ -54,4 +54,5 @@ def test_prices_for_another_face_value_move_no_curve(cli, factor):
 
     minutes = cli("series", "bonds", "10Y", "--intraday", "--format", "json").json()
     assert [row["10Y"] for row in minutes] == pytest.approx([4, 4], abs=0.02)
-    assert cli("alerts", "--format", "json").json() == []
+    alerts = cli("alerts", "--format", "json").json()
+    assert [(row["kind"], row["cause"]) for row in alerts] == [("bad_feed", "unit")]

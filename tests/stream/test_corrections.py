@@ -106,14 +106,14 @@ def test_a_slice_is_dropped_if_the_market_moved_while_it_was_computed(
     days = calm_days(200)
     slow, other = Owner(store, quick_markets()), Owner(store, quick_markets())
     slow.process([arrival(day) for day in (shifted(days[0], 0.02), *days[1:])])
-    compute = slow._run
+    compute = slow._recomputer._run
 
     def interrupted(replay, quotes):
         monkeypatch.undo()
         other.process([arrival(days[0])])
         return compute(replay, quotes)
 
-    monkeypatch.setattr(slow, "_run", interrupted)
+    monkeypatch.setattr(slow._recomputer, "_run", interrupted)
     feed(slow, [])
     assert results(store) == clean_run(days)
 
