@@ -47,6 +47,8 @@ class DrawnCurve(Struct, frozen=True):
     stderr_bp: Floats
     band_bp: Floats  # the same, rounded off between the curve's nodes
     quality: Quality
+    quoted_at: dt.datetime | None  # the time of the newest tick that counted
+    stale: bool  # it is the live curve and its ticks have stopped, whatever `quality` says
 
 
 class DrawnQuote(Struct, frozen=True):
@@ -82,7 +84,9 @@ def day(
 ) -> DayView:
     """Both curves are the last ones on or before the dates asked for."""
     market = reading.known_market(db, markets, name)
-    about = market_record(market, market_row(db, name), now)
+    row = market_row(db, name)
+    about = market_record(market, row, now)
+    stale_date = row.live_date if row and about["stale"] else None
     if (shown := on_or_before(db, name, date)) is None:
         return DayView(about)
     previous = on_or_before(db, name, shown.date - LOOKBACKS["1D"])
@@ -101,8 +105,8 @@ def day(
     other_span = span if other is previous else QuotedRange.of(db, other or shown)
     return DayView(
         about,
-        _drawn(shown, years, span),
-        _drawn(other, years, other_span) if other else None,
+        _drawn(shown, years, span, stale_date),
+        _drawn(other, years, other_span, stale_date) if other else None,
         years.tolist(),
         {label: int(years.searchsorted(term)) for label, term in tenors.items()},
         points,
@@ -115,7 +119,9 @@ def on_or_before(db: Connection, name: str, date: dt.date | None) -> PublishedCu
     return next(iter(reading.curves(db, name, Period(last=date))), None)
 
 
-def _drawn(published: PublishedCurve, terms: Floats, span: QuotedRange) -> DrawnCurve:
+def _drawn(
+    published: PublishedCurve, terms: Floats, span: QuotedRange, stale_date: dt.date | None
+) -> DrawnCurve:
     curve, quoting = published.day.curve, published.conventions.quoting
     at = curve_points(curve, published.instrument, published.instrument.placed(terms))
     rates_pct = {
@@ -132,6 +138,8 @@ def _drawn(published: PublishedCurve, terms: Floats, span: QuotedRange) -> Drawn
         at.stderr_bp.round(3),
         _smooth_stderr_bp(curve, at.years).round(3),
         published.day.quality,
+        published.day.quoted_at,
+        stale=published.date == stale_date,
     )
 
 

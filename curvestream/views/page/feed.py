@@ -24,6 +24,7 @@ class DayQuality(Struct, frozen=True):
 
 class DoubtedDay(DayQuality, frozen=True):
     status: str
+    quoted_at: dt.datetime | None
     count: int
     set_aside: list[dict[str, Any]]  # the first few `Outlier`s
 
@@ -55,13 +56,16 @@ def feed_view(db: Connection, markets: Markets, name: str, now: dt.datetime) -> 
         .order_by(curves.date.desc())
     )
     recent = db.execute(days.limit(_RECENT_DAYS)).all()
-    doubted = days.add_columns(curves.status, curves.set_aside).where(curves.quality != "ok")
+    doubted = days.add_columns(curves.status, curves.quoted_at, curves.set_aside)
+    doubted = doubted.where(curves.quality != "ok").limit(_MOST_DOUBTED_DAYS)
     return FeedView(
         market_record(market, market_row(db, name), now),
         [DayQuality(*row) for row in reversed(recent)],
         [
-            DoubtedDay(date, quality, status, len(outliers), outliers[:_MOST_QUOTES_A_DAY])
-            for date, quality, status, outliers in db.execute(doubted.limit(_MOST_DOUBTED_DAYS))
+            DoubtedDay(
+                date, quality, status, quoted_at, len(outliers), outliers[:_MOST_QUOTES_A_DAY]
+            )
+            for date, quality, status, quoted_at, outliers in db.execute(doubted)
         ],
         _rejects(db, name),
     )

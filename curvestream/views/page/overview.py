@@ -58,6 +58,7 @@ class Overview(Struct, frozen=True):
     page: int
     pages: int
     quoted: int  # markets with quotes, whatever the search
+    stale: int  # those of them whose ticks have stopped
     unquoted: int
     unquoted_names: list[str]
     open_alerts: int
@@ -98,6 +99,7 @@ def overview(
         page,
         pages,
         quoted=len(quoted),
+        stale=sum(row["stale"] for row in quoted),
         unquoted=len(unquoted),
         unquoted_names=unquoted[:_MOST_NAMED],
         open_alerts=len(alerts),

@@ -302,7 +302,7 @@ def test_the_page_goes_from_empty_to_live_and_through_an_outage(visit, sqlite_ur
         page.evaluate("() => { window.setInterval = () => 0; }")
         page.locator(".card").click()
         expect(page.locator(".curve")).to_contain_text("No earlier curve")
-        expect(page.locator("#connection")).to_have_text("Live")
+        expect(page.locator("#connection")).to_have_text("Connected")
         # This tick can only come by an event, as the page's own slow timer never fires.
         post(http, tick)
         shows(page, tick, first)

@@ -3,7 +3,7 @@ import { address, chosen, go } from "../shell/address.js";
 import { showConnection } from "../shell/connection.js";
 import { h, patch } from "../shell/dom.js";
 import { marketList, offerMarkets } from "../shell/fields.js";
-import { notice, pageTitle, pill, quality, switcher, waiting } from "../shell/parts.js";
+import { curveMarks, isCurrent, notice, pageTitle, pill, switcher, waiting } from "../shell/parts.js";
 import { repeat, Source } from "../shell/source.js";
 import { Chart, LINE_COLOURS } from "../market/plot.js";
 import { comparedFigure, comparedTable, VIEWS } from "./figures.js";
@@ -105,7 +105,7 @@ export function compareView(signal) {
     const view = chosen("view", VIEWS);
     patch(views, switcher("View", "view", VIEWS, view));
     if (used.some(({ source }) => !source.data && !source.failure)) return;
-    showConnection("Live");
+    showConnection("Connected");
     const days = used
       .filter(({ source }) => source.data?.curve)
       .map(({ source, colour }) => ({ ...source.data, colour }));
@@ -150,7 +150,7 @@ function stateOf({ data, failure }, asked) {
       ? pill(`No curve that day: ${curve.date} is shown`, "warn")
       : curve.date,
     h("span", {}, curve.quoting),
-    curve.status === "provisional" && pill("Provisional", "good"),
-    quality(curve.quality),
+    curve.status === "provisional" && pill("Provisional", isCurrent(curve) && "good"),
+    curveMarks(curve),
   ];
 }

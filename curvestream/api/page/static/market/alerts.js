@@ -40,7 +40,8 @@ function details(alert, day) {
     Rule: alert.rule,
     Cause: CAUSES[alert.cause],
     "Good again": alert.ended,
-    Size: `${signed(alert.size_bp, 0)} bp`,
+    // An alert on a feed of ticks measures no move.
+    Size: !(isOfFeed(alert) && alert.time) && `${signed(alert.size_bp, 0)} bp`,
     "What moved": alert.series,
     Instrument: alert.instrument,
     "Curves below": day?.other && `${day.other.date} before, ${day.curve.date} after`,

@@ -2,7 +2,7 @@
 import { address, chosen, go, link } from "../shell/address.js";
 import { h, patch } from "../shell/dom.js";
 import { capital, changeBp, count, fixed, localTime, percent, signed } from "../shell/format.js";
-import { CAUSES, LOOKBACKS, pill, quality, switcher } from "../shell/parts.js";
+import { CAUSES, curveMarks, isCurrent, LOOKBACKS, pill, switcher } from "../shell/parts.js";
 import { curveFigure } from "./curve_figure.js";
 import { dateField } from "./date_field.js";
 import { Chart, legend } from "./plot.js";
@@ -51,13 +51,8 @@ export function curvePanel(signal) {
     const view = viewOf(curve);
     const lookback = address().against ? null : chosen("lookback", LOOKBACKS);
     const setAside = points.filter((point) => point.expected_pct !== null);
-    const tone = curve.status === "provisional" && "good";
-    patch(
-      title,
-      h("h2", {}, curve.date),
-      pill(capital(curve.status), tone),
-      quality(curve.quality),
-    );
+    const tone = curve.status === "provisional" && isCurrent(curve) && "good";
+    patch(title, h("h2", {}, curve.date), pill(capital(curve.status), tone), curveMarks(curve));
     patch(views, switcher("View", "view", view.choices, view.name));
     patch(
       lookbacks,
@@ -70,7 +65,7 @@ export function curvePanel(signal) {
       legend(
         ["line", curve.date],
         other
-          ? ["line before", [other.date, quality(other.quality)]]
+          ? ["line before", [other.date, curveMarks(other)]]
           : ["none", "No earlier curve to compare"],
         view.own &&
           points.length && [
@@ -81,13 +76,42 @@ export function curvePanel(signal) {
         view.own && setAside.length && ["cross", "Set aside"],
       ),
     );
-    patch(notes, curve.quality !== "ok" && setAsideList(setAside, day), provenance(day));
+    const carriedForTicks = curve.quality === "carried" && curve.quoted_at && !setAside.length;
+    const stopped = curve.stale || carriedForTicks;
+    const doubted = stopped ? setAside.length > 0 : curve.quality !== "ok";
+    patch(
+      notes,
+      stopped && stoppedTicks(day),
+      doubted && setAsideList(setAside, day),
+      provenance(day),
+    );
   }
 
   return {
     element: h("section", { class: "panel curve" }, header, chart.element, key, notes),
     draw,
   };
+}
+
+const review = (market) =>
+  h("a", { class: "link", href: link({ market, show: "feed" }) }, "Review the feed");
+
+function stoppedTicks({ curve, about }) {
+  const since = h("span", { class: "whole" }, localTime(curve.quoted_at ?? about.quoted_at));
+  const title =
+    curve.status === "final"
+      ? "The day closed with no usable tick after "
+      : "No usable tick has come since ";
+  const band =
+    curve.quality === "carried"
+      ? "Its band is widened for the time without ticks."
+      : "Its band has not been widened yet. If that lasts, check that a worker is running.";
+  return h(
+    "div",
+    { class: "set-aside stopped" },
+    h("div", { class: "row apart" }, h("h3", {}, title, since), review(about.market)),
+    h("p", {}, `This is the curve as it stood then. ${band}`),
+  );
 }
 
 function setAsideList(points, { curve, about: { market } }) {
@@ -103,11 +127,10 @@ function setAsideList(points, { curve, about: { market } }) {
   const why = curve.status === "final" ? "Set aside" : "Held back until the close";
   const title =
     curve.quality === "carried" ? "No quote could be used: this is the last good curve" : why;
-  const review = h("a", { class: "link", href: link({ market, show: "feed" }) }, "Review the feed");
   return h(
     "div",
     { class: "set-aside" },
-    h("div", { class: "row apart" }, h("h3", {}, title), review),
+    h("div", { class: "row apart" }, h("h3", {}, title), review(market)),
     h(
       "ul",
       {},
@@ -123,7 +146,8 @@ function provenance({ curve, points, about }) {
     `method ${curve.method}`,
     `fit error ${fixed(curve.fit_error_bp, 1)} bp`,
     `revision ${curve.revision}`,
+    curve.quoted_at && `last tick ${localTime(curve.quoted_at)}`,
     `published ${localTime(curve.published_at)}`,
   ];
-  return h("p", { class: "note" }, facts.join(" · "));
+  return h("p", { class: "note" }, facts.filter(Boolean).join(" · "));
 }

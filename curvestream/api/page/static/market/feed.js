@@ -91,7 +91,7 @@ function recentDays(market, days) {
 }
 
 function setAside(market, days) {
-  const day = ({ date, quality: name, status, count: total, set_aside: all }) => {
+  const day = ({ date, quality: name, status, quoted_at: at, count: total, set_aside: all }) => {
     const quotes = name === "carried" ? all.slice(0, CARRIED_QUOTES) : all;
     const row = ({ instrument, rate_pct: rate, expected_pct: expected, cause = "outlier" }) => [
       instrument,
@@ -124,7 +124,8 @@ function setAside(market, days) {
     return h(
       "li",
       {},
-      h("div", { class: "row apart" }, heading, whole),
+      h("div", { class: "row apart" }, heading, total > 0 && whole),
+      total === 0 && at && h("p", { class: "note" }, `No usable tick after ${localTime(at)}.`),
       total > 0 &&
         scrolling(["Quote", "Cause", "Sent", "Expected", "Off, bp", ""], quotes.map(row)),
       total > quotes.length && h("p", { class: "note" }, `and ${total - quotes.length} more`),
@@ -133,7 +134,7 @@ function setAside(market, days) {
   const body = days.length
     ? h("ul", { class: "entries" }, days.map(day))
     : none("No quote has been set aside.");
-  return panel("doubted", "Set aside", days.length > 1 && "the latest days", body);
+  return panel("doubted", "Set aside or carried", days.length > 1 && "the latest days", body);
 }
 
 function episodes(source) {

@@ -1,7 +1,7 @@
 // The curve as figures: the usual tenors and spreads, with their changes.
 import { h, patch } from "../shell/dom.js";
 import { changeBp, fixed } from "../shell/format.js";
-import { change, table } from "../shell/parts.js";
+import { change, curveMarks, isCurrent, table } from "../shell/parts.js";
 import { viewOf } from "./curve.js";
 import { BAND_STDERRS } from "./curve_figure.js";
 import { seriesLink } from "./series.js";
@@ -42,7 +42,12 @@ export function ratesPanel() {
       ]);
     patch(
       element,
-      h("header", {}, h("h2", {}, `${view.choices[view.name]} rates`)),
+      h(
+        "header",
+        {},
+        h("h2", {}, `${view.choices[view.name]} rates`),
+        !isCurrent(curve) && h("div", { class: "row" }, curveMarks(curve)),
+      ),
       table(["Tenor", "%", "Δ bp", "± bp"], rows),
       spreads.length > 0 && table(["As quoted", "bp", "Δ bp", ""], spreads),
     );

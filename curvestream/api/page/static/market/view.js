@@ -17,6 +17,8 @@ import { seriesPanel } from "./series.js";
 
 // Refresh on a timer too: a market that has stopped sends no event, but its age still grows.
 const AGEING_MS = 30_000;
+// A live curve is checked more often, because no event says that it is stale if no worker runs.
+const LIVE_CHECK_MS = 3000;
 // A backfill sends a message for every day, and needs the server more than the page does.
 const BACKFILL_GAP_MS = 5000;
 
@@ -38,6 +40,7 @@ export function marketView(market, signal) {
 
   follow(market, heard, signal);
   repeat(AGEING_MS, () => day.refresh(), signal);
+  repeat(LIVE_CHECK_MS, () => mayGoStale(day.data?.about) && day.refresh(LIVE_CHECK_MS), signal);
 
   function heard(message) {
     if (message?.status !== "provisional") {
@@ -85,6 +88,8 @@ export function marketView(market, signal) {
   const parts = [head.element, tabs(market), alertList.detail, instead, grid];
   return { element: h("div", { class: "stack" }, parts), update };
 }
+
+const mayGoStale = (about) => about?.status === "open" && about.quoted_at && !about.stale;
 
 function emptyNotice(source) {
   const { data, failure } = source;

@@ -12,13 +12,18 @@ export function card({ about, open_alerts: alerts, sketch }) {
   const pills = [quality(sketch?.quality), alerts > 0 && pill(count(alerts, "alert"), "bad")];
   return h(
     "a",
-    { class: "panel card", href: link({ market: about.market }) },
+    { class: about.stale ? "panel card stale" : "panel card", href: link({ market: about.market }) },
     h("header", {}, h("h2", {}, about.market), h("div", { class: "row end" }, pills)),
     h("p", { class: "soft", title: about.description }, about.description),
     sketch
       ? [drawing(sketch), keyRates(sketch, since)]
       : h("p", { class: "empty" }, "No curve yet"),
-    h("footer", {}, h("time", {}, sketch?.date ?? about.last_date), freshness(about)),
+    h(
+      "footer",
+      {},
+      h("time", {}, sketch?.date ?? about.last_date),
+      h("div", { class: "row end" }, freshness(about)),
+    ),
   );
 }
 

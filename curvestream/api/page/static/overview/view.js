@@ -32,13 +32,15 @@ export function overviewView(signal) {
   function draw() {
     const { data } = source;
     if (!data) return patch(body, waiting(source));
-    showConnection("Live");
+    showConnection("Connected");
     document.title = `${data.open_alerts ? `(${data.open_alerts}) ` : ""}Markets · curvestream`;
     search.hidden = data.quoted < SEARCH_FROM_MARKETS && !address().search;
-    patch(
-      summary,
-      `${count(data.quoted, "market")} with quotes · ${count(data.open_alerts, "open alert")}`,
-    );
+    const facts = [
+      `${count(data.quoted, "market")} with quotes`,
+      data.stale > 0 && `${data.stale.toLocaleString("en")} stale`,
+      count(data.open_alerts, "open alert"),
+    ];
+    patch(summary, facts.filter(Boolean).join(" · "));
     patch(body, data.quoted ? markets(data) : firstSteps(), unquoted(data));
   }
 

@@ -8,7 +8,7 @@ const failures = new Map();
 let since = null;
 let manner = null;
 
-/** How updates arrive while nothing fails: "Live", "Polling", or null for not at all. */
+/** How updates arrive while nothing fails: "Connected", "Polling", or null for not at all. */
 export function showConnection(how) {
   manner = how;
   draw();
@@ -27,7 +27,7 @@ function draw() {
   const state = failure ? "Offline" : manner;
   pill.hidden = !state;
   pill.textContent = state;
-  pill.dataset.tone = { Live: "good", Offline: "bad" }[state] ?? "warn";
+  pill.dataset.tone = { Connected: "good", Offline: "bad" }[state] ?? "warn";
   banner.hidden = !failure;
   const text = failure && `Not updated since ${clock(since)}: ${failure.message}. Retrying.`;
   if (banner.textContent !== text) banner.textContent = text ?? "";

@@ -34,7 +34,7 @@ async function listen(url, onMessage, connection, signal) {
   let silence = setTimeout(() => connection.abort(), SILENCE_MS);
   try {
     const response = await request(url, signal);
-    showConnection("Live");
+    showConnection("Connected");
     onMessage(null);
     const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
     let rest = "";

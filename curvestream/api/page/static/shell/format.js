@@ -28,6 +28,10 @@ export const clock = (moment) => new Date(moment).toLocaleTimeString("en-GB");
 export const localTime = (moment) =>
   `${new Date(moment).toLocaleDateString("sv")} ${clock(moment)}`;
 
+/** The time alone if it is today's, and else with its date. */
+export const recentTime = (moment) =>
+  new Date(moment).toDateString() === new Date().toDateString() ? clock(moment) : localTime(moment);
+
 /** Of a tenor in months or years. */
 export const tenorYears = (tenor) => parseFloat(tenor) / (tenor.endsWith("M") ? 12 : 1);
 

@@ -1,7 +1,7 @@
 // Small pieces that several views share.
 import { changing, link } from "./address.js";
 import { h } from "./dom.js";
-import { addDays, capital, clock, count, localTime, signed } from "./format.js";
+import { addDays, capital, clock, count, localTime, recentTime, signed } from "./format.js";
 
 export const LOOKBACKS = { "1D": "1D", "1W": "1W", "1M": "1M", "1Y": "1Y" };
 
@@ -15,6 +15,7 @@ export const KINDS = [
 
 export const CAUSES = {
   outlier: "Far from the rest",
+  silent: "No ticks",
   slip: "Sign or decimal point",
   stale: "Not moving",
   swapped: "Changed places",
@@ -24,7 +25,7 @@ export const CAUSES = {
 
 const QUALITIES = {
   repaired: ["warn", "Some quotes were set aside, and filled in from the others"],
-  carried: ["bad", "No quote could be used: this is the last good curve"],
+  carried: ["bad", "No usable quote or tick came: this is the last good curve"],
 };
 
 export const pill = (text, tone, title) =>
@@ -33,6 +34,16 @@ export const pill = (text, tone, title) =>
 /** A warning for any curve that is not `ok`. */
 export const quality = (name, lead = "") =>
   name in QUALITIES && pill(capital(lead + name), ...QUALITIES[name]);
+
+const STALE = "No usable tick has come since then, so the curve is not current";
+
+export const isCurrent = ({ stale, quality: name }) => !stale && name !== "carried";
+
+/** The marks of a drawn curve. The server finds it `stale` even if no worker has marked it. */
+export const curveMarks = ({ stale, quality: name }) => [
+  stale && pill("Stale", "bad", "Its ticks have stopped, so the curve is not current"),
+  quality(name),
+];
 
 /** The server's notes on numbers that are in doubt. */
 export const doubts = (notes) =>
@@ -100,7 +111,13 @@ export function table(headings, rows) {
 }
 
 /** How fresh a market is, from its row of /v1/markets. */
-export function freshness({ status, age_days: age, published_at: at }) {
+export function freshness(about) {
+  if (!about.stale) return progress(about);
+  const stale = pill(`Stale since ${recentTime(about.quoted_at)}`, "bad", STALE);
+  return [about.status !== "open" && progress(about), stale];
+}
+
+function progress({ status, age_days: age, published_at: at }) {
   if (status === "failed") return pill("Failed", "bad", "Computing failed: see the server's log");
   if (status === "recomputing") return pill("Recomputing", "warn", "Figures may still change");
   if (status === "empty") return pill("No quotes");
