@@ -50,7 +50,14 @@ groups:
   - name: quotes
     rules:
       - alert: QuotesLagging
-        expr: sum(curvestream_consumer_lag) > 1000
+        # Ticks are committed once a second, so a healthy worker lags by about two seconds' worth.
+        # A worker's lag counts only if it is more than that worker processes in ten seconds.
+        expr: >
+          sum(
+            sum by (instance) (curvestream_consumer_lag)
+            unless sum by (instance) (curvestream_consumer_lag)
+              <= 10 * sum by (instance) (rate(curvestream_messages_total[2m]))
+          ) > 1000
         for: 5m
         labels: {severity: critical}
         annotations:
@@ -134,8 +141,52 @@ groups:
           summary: "The publisher of {{ $labels.market }} has left out business days, now {{ $value }}."
           runbook: docs/runbook.md#pullmissingdays
 
+  - name: ticks
+    rules:
+      - alert: TicksStopped
+        # Not `market_stale`, which is 1 every night. A silence raises this alert only in `hours`.
+        expr: max by (market) (curvestream_market_feed_alerted) == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.market }} gets no usable tick, so its curve is not current."
+          runbook: docs/runbook.md#ticksstopped
+
+      - alert: TicksIgnored
+        # Repeats do no harm, so they count on neither side. A few stray prints prove nothing.
+        expr: >
+          (
+            sum by (market) (increase(curvestream_market_ticks_total{outcome=~"late|early|off_market"}[10m])) > 20
+          ) / sum by (market) (increase(curvestream_market_ticks_total{outcome!="repeated"}[10m])) > 0.5
+          unless max by (market) (curvestream_market_feed_alerted) == 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ humanizePercentage $value }} of the ticks of {{ $labels.market }} are ignored."
+          runbook: docs/runbook.md#ticksignored
+
+      - alert: TickClockFast
+        # The delay keeps its last value when the ticks stop, so the tick must also be recent.
+        expr: >
+          -max by (market) (curvestream_market_tick_delay_seconds) > 5
+          and max by (market) (curvestream_market_tick_age_seconds) < 300
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Ticks of {{ $labels.market }} are stamped {{ humanizeDuration $value }} in the future.
+          runbook: docs/runbook.md#tickclockfast
+
   - name: publishing
     rules:
+      - alert: LatestFailing
+        # Averaged, as the gauge can be 0 for a moment at each new attempt.
+        expr: avg_over_time(curvestream_latest_failing[3m]) > 0.5
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The worker at {{ $labels.instance }} cannot write the latest topic.
+          runbook: docs/runbook.md#latestfailing
+
       - alert: OutboxBacklog
         expr: max(curvestream_outbox_backlog) > 1000
         for: 5m
