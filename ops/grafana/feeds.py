@@ -3,9 +3,16 @@
 from grafana_foundation_sdk.builders import dashboard, statetimeline
 from grafana_foundation_sdk.models import dashboard as model
 
-from ops.grafana.panels import DATABASE, IN_VIEW, Sql, laid_out, listing, market_board, settings
-
-_COLOURS = {"ok": "green", "repaired": "orange", "carried": "red"}
+from ops.grafana.panels import (
+    DATABASE,
+    IN_VIEW,
+    QUALITY_COLOURS,
+    Sql,
+    laid_out,
+    listing,
+    market_board,
+    settings,
+)
 
 # Alerts of version 0.1.0 have no cause, and never get an end.
 _OPEN_EPISODES = """
@@ -47,21 +54,20 @@ _SET_ASIDE = f"""
 
 
 def build() -> model.Dashboard:
-    colours = {name: model.ValueMappingResult(color=colour) for name, colour in _COLOURS.items()}
     quality = (
         statetimeline.Panel()
         .title("Quality")
-        .description("repaired: some quotes were set aside. carried: all, so the curve is old.")
+        .description("repaired: some quotes were set aside. carried: no usable quote or tick came.")
         .datasource(DATABASE)
         .with_target(Sql(_QUALITY))
         .color_scheme(dashboard.FieldColor().mode(model.FieldColorModeId.PALETTE_CLASSIC))
-        .mappings([model.ValueMap(options=colours)])
+        .mappings([QUALITY_COLOURS])
         .span(24)
         .height(4)
     )
     panels = (
         "All markets",
-        listing("Open episodes", "Faults that lasted to the last close.", _OPEN_EPISODES)
+        listing("Open episodes", "Faults that have not ended.", _OPEN_EPISODES)
         .width(130)
         .override_by_name("What happened", settings(width=1200)),
         listing("Days by quality", "In the chosen time.", _DAYS, 8),

@@ -4,16 +4,18 @@ Rates are continuous zero rates at whole years. Every stored curve has those nod
 market quotes; a par or swap rate would need the market's calendar, which SQL does not have.
 """
 
-from grafana_foundation_sdk.builders import trend
-from grafana_foundation_sdk.builders.common import VizLegendOptions
+from grafana_foundation_sdk.builders import dashboard, stat, trend
+from grafana_foundation_sdk.builders.common import ReduceDataOptions, VizLegendOptions
 from grafana_foundation_sdk.models import common
-from grafana_foundation_sdk.models.dashboard import Dashboard
+from grafana_foundation_sdk.models import dashboard as model
 
+from curvestream.markets.builtin import BUILTIN
 from ops.grafana.panels import (
     BP,
     DATABASE,
     IN_VIEW,
     MARKET,
+    QUALITY_COLOURS,
     Sql,
     chart,
     laid_out,
@@ -22,6 +24,7 @@ from ops.grafana.panels import (
     settings,
 )
 
+_STALE_AFTER = BUILTIN["zero"].stale_after  # for settings that were stored without one
 _CONVENTION = (
     "Continuous zero rates at whole years, for every kind of market: not par yields or swap "
     "rates, which `curvestream series` gives. Empty where the day's quotes do not reach."
@@ -60,8 +63,44 @@ def _by_minute(columns: str) -> str:
         ORDER BY 1"""
 
 
+# Of the curve `c`. The clock counts too, since a curve stays `ok` while no worker marks it.
+# PostgreSQL reads each unit of `stale_after` as curvestream does.
+_QUALITY = f"""
+    CASE WHEN c.status = 'provisional' AND c.quoted_at IS NOT NULL AND (
+        (c.quality = 'carried' AND json_array_length(c.set_aside) = 0)
+        OR now() - c.quoted_at >= (
+            SELECT coalesce(s.settings->>'stale_after', '{_STALE_AFTER}')::interval FROM settings s
+            WHERE s.market = c.market ORDER BY s.valid_from DESC LIMIT 1))
+    THEN 'stale' ELSE c.quality END"""
+_TICK_AGE = "extract(epoch FROM now() - c.quoted_at)::float"
+_ABOUT_STALE = "A live curve is stale once no usable tick has come for the market's `stale_after`."
+
+
+def _of_latest(column: str) -> str:
+    return f"""
+        SELECT {column} FROM current_curves c WHERE market = {MARKET}
+        ORDER BY date DESC LIMIT 1"""
+
+
+def _figure(title: str, description: str, column: str) -> stat.Panel:
+    """One value of the chosen market's latest curve, which may be text."""
+    return (
+        stat.Panel()
+        .title(title)
+        .description(description)
+        .datasource(DATABASE)
+        .with_target(Sql(_of_latest(f'{column} AS "{title}"')))
+        .reduce_options(ReduceDataOptions().calcs(["last"]).fields("/.*/"))
+        .color_scheme(dashboard.FieldColor().mode(model.FieldColorModeId.FIXED).fixed_color("text"))
+        .graph_mode(common.BigValueGraphMode.NONE)
+        .span(12)
+        .height(3)
+    )
+
+
 _ALL_MARKETS = f"""
-    SELECT m.name AS "Market", c.date::text AS "Day", c.status AS "Status", c.quality AS "Quality",
+    SELECT m.name AS "Market", c.date::text AS "Day", c.status AS "Status",
+        {_QUALITY} AS "Quality", {_TICK_AGE} AS "Tick age",
         {_zero(2)} AS "2Y zero, %", {_zero(10)} AS "10Y zero, %",
         100 * ({_zero(10)} - before.ten) AS "10Y change, bp",
         100 * ({_zero(10)} - {_zero(2)}) AS "10Y-2Y, bp",
@@ -91,12 +130,13 @@ _PUBLICATIONS = f"""
 
 _ALERTS = f"""
     SELECT date::text AS "Day", to_char(time, 'HH24:MI:SS') AS "Time", kind AS "Kind",
-        rule AS "Rule", status AS "Status", onset::text AS "Onset", size_bp AS "Size, bp",
+        rule AS "Rule", status AS "Status", onset::text AS "Onset",
+        CASE WHEN kind <> 'bad_feed' OR time IS NULL THEN size_bp END AS "Size, bp",
         message AS "What happened"
     FROM current_alerts WHERE {IN_VIEW} ORDER BY date DESC, time DESC LIMIT 500"""
 
 
-def build() -> Dashboard:
+def build() -> model.Dashboard:
     steps = common.LineInterpolation.STEP_AFTER
     live = f"At the end of each minute in which the market ticked. {_CONVENTION}"
     curve = (
@@ -116,11 +156,22 @@ def build() -> Dashboard:
         .height(8)
     )
     published = f"Every publication of the latest day's curve, with ticks or without. {_CONVENTION}"
+    coloured = [
+        model.DynamicConfigValue("mappings", [QUALITY_COLOURS]),
+        *settings(cellOptions={"type": "color-text"}),
+    ]
+    age = [model.DynamicConfigValue("unit", "s"), model.DynamicConfigValue("decimals", 0)]
     panels = (
-        listing("All markets", f"Each market's last curve. {_CONVENTION}", _ALL_MARKETS).decimals(
-            2
-        ),
+        listing("All markets", f"Each one's last curve. {_ABOUT_STALE} {_CONVENTION}", _ALL_MARKETS)
+        .decimals(2)
+        .override_by_name("Quality", coloured)
+        .override_by_name("Tick age", age),
         "Live",
+        _figure("Quality of the latest curve", _ABOUT_STALE, _QUALITY).mappings([QUALITY_COLOURS]),
+        _figure("Age of its last tick", "Of the newest tick that counted.", _TICK_AGE)
+        .unit("s")
+        .decimals(0)
+        .no_value("no ticks"),
         curve,
         chart("10Y zero rate, as published", published, "percent", _PUBLICATIONS)
         .time_from("15m")

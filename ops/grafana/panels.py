@@ -18,6 +18,11 @@ MARKET = """replace(${market:sqlstring}, '\\"', '"')"""
 IN_VIEW = f"market = {MARKET} AND $__timeFilter(date)"
 BP = "suffix: bp"
 
+_COLOURS = {"ok": "green", "repaired": "orange", "carried": "red", "stale": "red"}
+QUALITY_COLOURS = model.ValueMap(
+    options={name: model.ValueMappingResult(color=colour) for name, colour in _COLOURS.items()}
+)
+
 
 @dataclass
 class Sql(Dataquery):
@@ -76,7 +81,7 @@ def board(title: str, since: str, refresh: str) -> dashboard.Dashboard:
 
 def market_board(title: str, since: str, refresh: str) -> dashboard.Dashboard:
     """One with a choice of market, whose alerts are marked on every chart."""
-    marks = dashboard.AnnotationQuery().name("Alerts").datasource(DATABASE).icon_color("red")
+    marks = dashboard.AnnotationQuery().name("Alert marks").datasource(DATABASE).icon_color("red")
     # Grafana reads a mark's text as HTML, so it gets nothing that a user wrote.
     alerts: Any = Sql(f"""
         SELECT coalesce(time, date::timestamptz) AS time, kind AS text FROM current_alerts

@@ -27,5 +27,7 @@ GRANT SELECT ON current_curves, current_states, current_alerts, curve_points, cu
 GRANT SELECT (received_at, market, reason, resent_at) ON rejects TO :"role";
 GRANT SELECT (name, first_date, last_date, closed_through, stale_from, updated_at) ON markets
   TO :"role";
+-- For each market's `stale_after`.
+GRANT SELECT (market, valid_from, settings) ON settings TO :"role";
 
 COMMIT;

@@ -28,9 +28,13 @@ def _count(title: str, query: str, wanted: bool = False) -> stat.Panel:
     )
 
 
-def _graph(title: str, unit: str, queries: dict[str, str], width: int = 8) -> timeseries.Panel:
-    """`queries` are by their legends."""
-    panel = timeseries.Panel().title(title).datasource(PROMETHEUS).unit(unit).min(0)
+def _graph(
+    title: str, unit: str, queries: dict[str, str], width: int = 8, signed: bool = False
+) -> timeseries.Panel:
+    """`queries` are by their legends. The axis starts at 0 unless the values are `signed`."""
+    panel = timeseries.Panel().title(title).datasource(PROMETHEUS).unit(unit)
+    if not signed:
+        panel.min(0)
     for letter, (legend, query) in zip(ascii_uppercase, queries.items(), strict=False):
         panel.with_target(prometheus.Dataquery().ref_id(letter).expr(query).legend_format(legend))
     return panel.span(width).height(7)
@@ -77,22 +81,47 @@ def build() -> Dashboard:
     skipped = "sum(curvestream_events_skipped_total)"
     heavy = "sum by (queue) (curvestream_heavy_requests)"
     pulls = "sum by (market, outcome) (increase(curvestream_pull_runs_total[6h]))"
+    by_market = _rate("market_ticks_total", "market, outcome")
+    unused = _rate('market_ticks_total{outcome!="used"}', "market")
+    every = _rate("market_ticks_total", "market")
+    # Without the second part, a market that has never had a tick ignored would have no line.
+    unused_share = f"topk(10, ({unused} or 0 * {every}) / ({every} > 0))"
+    delay = "max by (market) (curvestream_market_tick_delay_seconds)"
+    delays = f"{delay} and topk(10, abs({delay}))"
+    busiest = f"{by_market} and on (market) topk(10, {every})"
+    latest = {"curves": _rate("latest_curves_total")}
+    failing = 'curvestream_latest_failing{job="worker"}'
     panels = (
         _count("Workers up", 'sum(up{job="worker"}) or vector(0)', wanted=True),
         _count("Servers up", 'sum(up{job="serve"}) or vector(0)', wanted=True),
         _count("Workers stuck", "sum(curvestream_worker_stuck)"),
-        _count("Stale markets", firing.format('alertname="MarketStale", ')),
+        _count("Markets days behind", firing.format('alertname="MarketStale", ')),
         _count("Failed markets", "sum(max by (market) (curvestream_market_failed))"),
         _count("Rules firing", firing.format("")).description("The runbook has each."),
         "Quotes",
         _graph("Messages and days", "cps", work, 6),
         _graph("Ticks", "cps", {"{{outcome}}": _rate("ticks_total", "outcome")}, 6),
         _graph("Rejects", "cps", {"{{reason}}": _rate("rejects_total", "reason")}, 6),
-        _graph("Waiting", "short", waiting, 6).description("Both should come back to 0."),
+        _graph("Waiting", "short", waiting, 6).description(
+            "While ticks flow, about two seconds' worth of them wait in Kafka."
+        ),
         _graph("Time of each stage, 99th percentile", "s", _slowest("stage_seconds", "stage"), 6),
         _graph("Processor time, of one core", "percentunit", {"{{job}}": cores}, 6),
         _graph("Memory", "bytes", {"{{job}}": memory}, 6),
         _graph("Events skipped since the workers started", "short", {"events": skipped}, 6),
+        "Live curves, ten markets at most",
+        _graph("Age of the newest tick", "s", _ten("market_tick_age_seconds"), 6, signed=True),
+        _graph("Delay of the newest tick", "s", {"{{market}}": delays}, 6, signed=True).description(
+            "From its own time until it was stored. Below zero, the sender's clock is fast."
+        ),
+        _graph("Live curve stale", "short", _ten("market_stale"), 6).description(
+            "No usable tick has come for `stale_after`. That is normal outside a market's hours."
+        ),
+        _graph("Alert on the ticks open", "short", _ten("market_feed_alerted"), 6),
+        _graph("Ticks by market", "cps", {"{{market}} {{outcome}}": busiest}, 6),
+        _graph("Share of ticks not used", "percentunit", {"{{market}}": unused_share}, 6),
+        _graph("Sent to the latest topic", "cps", latest, 6),
+        _graph("Cannot write the latest topic", "short", {"{{instance}}": failing}, 6),
         "The ten worst markets",
         _graph("Business days since the last quote", "short", _ten("market_age_days"), 6),
         _graph("Quotes set aside", "short", _ten("quotes_set_aside"), 6),

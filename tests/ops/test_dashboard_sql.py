@@ -15,10 +15,11 @@ from psycopg.rows import dict_row
 
 import curvestream
 from curvestream.markets.config import load_config
+from curvestream.messages.incoming import Message
 from curvestream.storage.store import Store
 from curvestream.stream.owner import Owner
-from testbed.streams import YEARS, calm_days, feed, shifted
-from testbed.ticks import tick
+from testbed.streams import YEARS, calm_days, due, feed, quick_markets, shifted
+from testbed.ticks import OPEN, RATES_PCT, Clock, tick
 from tests.support.monitoring import ROOT, dashboards, grafana_role, targets
 
 MARKET = """desk's "<b>curve</b>" \\"""
@@ -112,6 +113,49 @@ def test_every_panel_tells_what_happened_to_a_market(postgres_url, tmp_path):
     before, after = found["Slope"][20], found["Slope"][50]
     assert after["Low"] < after["Slope"] < after["High"] < 0 < before["Low"]
     assert found["Jump probability"][30]["Jump probability"] > 0.9
+
+
+@pytest.mark.parametrize(
+    ("stale_after", "expected"),
+    [
+        *((short, "stale") for short in ("15m", "19.5 min", "600s", "250ms")),
+        *((long, "ok") for long in ("30m", "1h", "2d", "1w")),
+    ],
+)
+def test_a_live_curve_is_stale_by_its_own_markets_limit_though_no_worker_runs(
+    postgres_url, stale_after, expected
+):
+    start = dt.datetime.now(dt.UTC) - dt.timedelta(minutes=20)
+    ticks = [tick(0, *quote, start=start) for quote in RATES_PCT.items()]
+    with Store.open(postgres_url) as store:
+        feed(Owner(store, quick_markets(stale_after=stale_after)), [*calm_days(1, "par"), *ticks])
+    with grafana_role(postgres_url) as db:
+        db.row_factory = dict_row
+        found = panels(db, "zero")
+
+    age = pytest.approx(20 * 60, abs=300)
+    listed = [(row["Market"], row["Quality"], row["Tick age"]) for row in found["All markets"]]
+    assert listed == [("par", "ok", None), ("zero", expected, age)]
+    for title, value in ("Quality of the latest curve", expected), ("Age of its last tick", age):
+        assert found[title] == [{title: value}]
+
+
+def test_a_silence_is_listed_with_no_size_and_its_closed_day_is_carried(postgres_url):
+    markets = quick_markets(timezone="UTC", hours="08:00-17:00")
+    with Store.open(postgres_url) as store, grafana_role(postgres_url) as db:
+        db.row_factory, owner = dict_row, Owner(store, markets)
+        clock = Clock(store, owner, time=OPEN)
+        feed(owner, [tick(0, *quote) for quote in RATES_PCT.items()])
+        clock.wait(20 * 60)
+        feed(owner, due(store, markets, clock.time))
+        silent = panels(db, "zero")
+        feed(owner, [Message("zero", OPEN.date(), close=True)])
+        closed = panels(db, "zero")
+
+    assert silent["All markets"][0]["Quality"] == "stale"
+    assert closed["All markets"][0]["Quality"] == "carried"
+    assert [(row["Kind"], row["Size, bp"]) for row in silent["Alerts"]] == [("bad_feed", None)]
+    assert [row["Cause"] for row in silent["Open episodes"]] == ["silent"]
 
 
 def test_rates_are_zero_rates_at_whole_years_in_every_kind_of_market(postgres_url):

@@ -17,6 +17,7 @@ from ops.grafana.__main__ import FOLDER, files
 from ops.services.daemon import free_port
 from testbed.deployments import Deployment, wait_for
 from testbed.streams import calm_days, shifted
+from testbed.ticks import RATES_PCT, tick
 from tests.support.monitoring import (
     GRAFANA,
     ROOT,
@@ -94,16 +95,18 @@ def test_every_service_panel_finds_data_and_every_metric_is_documented(
         wait_for(lambda: jobs["pull"].metric("curvestream_pull_runs_total"), "the first pull")
         deployment.settle()
 
-        def tick():
+        def work():
             """A rate, and a quantile of times, need work between two scrapes."""
             deployment.send([replace(shifted(last, time.time() % 1 / 100), close=False)])
+            now = dt.datetime.now(dt.UTC)
+            deployment.send([tick(0, *quote, start=now) for quote in RATES_PCT.items()])
             jobs["serve"].get("/v1/markets")
 
-        check_promql(prometheus, tick)
+        check_promql(prometheus, work)
         check_names(prometheus)
 
 
-def check_promql(prometheus, tick):
+def check_promql(prometheus, work):
     waiting = {
         target["expr"].replace("$__rate_interval", "5m") for _, target in targets("prometheus")
     }
@@ -116,7 +119,7 @@ def check_promql(prometheus, tick):
         return any(math.isfinite(float(r["value"][1])) for r in answer.json()["data"]["result"])
 
     def all_have_data():
-        tick()
+        work()
         waiting.difference_update([query for query in waiting if has_data(query)])
         time.sleep(0.5)
         return not waiting
