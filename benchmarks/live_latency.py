@@ -36,7 +36,11 @@ def _plan(numbers, per_second):
     """When to send what. Each market keeps its own beat."""
     plan = []
     for place, number in enumerate(numbers):
-        ticks, _ = simulated_ticks(SECONDS, per_second, f"m{number}", seed=number)
+        # A quiet market has no off-market prints, which would leave `quoted_at` as it was.
+        noise_bp = 0.1 * (number >= QUIET_MARKETS)
+        ticks, _ = simulated_ticks(
+            SECONDS, per_second, f"m{number}", seed=number, noise_bp=noise_bp
+        )
         for count, tick in enumerate(ticks):
             at = (count + place / len(numbers)) / per_second
             plan.append((at, "quotes", tick.market, msgspec.json.encode(tick)))
@@ -99,20 +103,22 @@ def _processor_s(worker):
 
 
 def _delays_ms(topic, sent, seen):
-    """A tick's curve is the first from after it was sent. One that none follows never came."""
+    """A tick's curve is the first that was built after it. One that none follows never came."""
     delays = []
     for (to, market), times in sent.items():
-        if (to == "hop") != (topic == "hop"):
-            continue
-        found = seen[topic, market]
-        made = [at if topic == "hop" else _published_at(text) for at, text in found]
-        arrived = [*(at for at, _ in found), np.inf]
-        delays += [arrived[np.searchsorted(made, at)] - at for s, at in times if s >= WARM_UP_S]
+        if (to == "hop") == (topic == "hop"):
+            found = seen[topic, market]
+            newest = [_tick_time(json.loads(text)) for _, text in found]
+            arrived = [*(at for at, _ in found), np.inf]
+            for number, (second, at) in enumerate(times):
+                if second >= WARM_UP_S:
+                    delays.append(arrived[np.searchsorted(newest, number * QUIET_SECONDS)] - at)
     return 1000 * np.array(delays)
 
 
-def _published_at(text):
-    return dt.datetime.fromisoformat(json.loads(text)["published_at"]).timestamp()
+def _tick_time(message):
+    time = dt.datetime.fromisoformat(message.get("quoted_at") or message["time"])
+    return (time - OPEN).total_seconds()
 
 
 def run(busy):

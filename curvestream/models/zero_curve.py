@@ -47,17 +47,25 @@ class ZeroCurve(Struct, frozen=True, eq=False):
 
     def refined(self) -> "ZeroCurve":
         """The same curve on a grid where a linear log discount is good to 0.5 bp of zero rate."""
-        start, width = self.years[:-1], np.diff(self.years)
-        _, _, square, cube = self._cubic(start)
-        bend = np.maximum(np.abs(2 * square), np.abs(2 * square + 6 * cube * width))
-        # A chord from a to b misses the zero rate by at most bend · (√b − √a)² / 2.
-        root, span = np.sqrt(start), np.diff(np.sqrt(self.years))
-        need = span * np.sqrt(bend / (2 * _LINEAR_ERROR_PCT))
-        pieces = np.clip(np.ceil(need), 1, _MOST_PIECES).astype(np.int64)
-        node = np.repeat(np.arange(len(start)), pieces)
-        way = (np.arange(len(node)) - (np.cumsum(pieces) - pieces)[node]) * (span / pieces)[node]
-        years = np.append(start[node] + way * (2 * root[node] + way), self.years[-1])
-        return ZeroCurve(years, self.zero(years), self.forward(years), self.stderr(years))
+        nodes, growth = self.years, self.zero_pct * self.years
+        square, cube = hermite_terms(nodes, growth, self.forward_pct)
+        root = np.sqrt(nodes)
+        width, span = nodes[1:] - nodes[:-1], root[1:] - root[:-1]
+        bend = np.maximum(np.abs(square[:-1]), np.abs(square[:-1] + 3 * cube[:-1] * width))
+        # A chord from a to b misses the zero rate by at most bend · (√b − √a)².
+        pieces, step = np.ones(len(nodes), np.int64), np.zeros(len(nodes))
+        need = np.ceil(span * np.sqrt(bend / _LINEAR_ERROR_PCT))
+        pieces[:-1] = np.minimum(np.maximum(need, 1), _MOST_PIECES)
+        step[:-1] = span / pieces[:-1]
+        node = np.arange(len(nodes)).repeat(pieces)
+        way = (np.arange(len(node)) - (pieces.cumsum() - pieces)[node]) * step[node]
+        offset, left = way * (2 * root[node] + way), self.forward_pct[node]
+        years, square, cubed = nodes[node] + offset, square[node], cube[node] * offset
+        zero_pct = growth[node] + offset * (left + offset * (square + cubed))
+        zero_pct[1:] /= years[1:]
+        zero_pct[0] = left[0]
+        forward_pct = left + offset * (2 * square + 3 * cubed)
+        return ZeroCurve(years, zero_pct, forward_pct, np.interp(years, nodes, self.stderr_bp))
 
     def _growth(self, years: Floats) -> Floats:
         """Zero rate times maturity: the log discount in percent, with its sign turned."""

@@ -30,13 +30,15 @@ class Claims:
         self.hold({})
 
     def hold(self, claims: Mapping[Partition, Claim]) -> None:
-        self.held, self._confirmed_at = dict(claims), time.monotonic() if claims else -math.inf
+        self.held = dict(claims)
+        self._claimed_at = self._confirmed_at = time.monotonic() if claims else -math.inf
         self._read = {where: claim.next_offset for where, claim in claims.items()}
         self._rejects: dict[Partition | None, list[Reject]] = {}
 
     @property
-    def is_current(self) -> bool:
-        return time.monotonic() < self._confirmed_at + _LEASE_SECONDS
+    def since(self) -> float | None:
+        """When these partitions were claimed. None if there are none, or they may be lost."""
+        return self._claimed_at if time.monotonic() < self._confirmed_at + _LEASE_SECONDS else None
 
     def is_new(self, position: Position) -> bool:
         """Note a message as read, unless it has been, or was fetched under an earlier claim."""
@@ -63,7 +65,7 @@ class Claims:
 
     def committed(self, reached: Reached, began: float) -> None:
         """`began` is a time, by `time.monotonic`, from before the claims were checked."""
-        if reached.claims == self.held:
+        if self.held and reached.claims == self.held:
             self.held |= {
                 p: self.held[p]._replace(next_offset=at) for p, at in reached.offsets.items()
             }

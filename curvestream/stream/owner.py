@@ -41,12 +41,16 @@ _log = logging.getLogger(__name__)
 SLICE_SECONDS = 0.5
 _SLICE_DAYS = 120
 
-_PUBLISHING_SECONDS = 0.002  # one call of `publish_due`, during which a quiet market's tick waits
+# Busy markets' turns fall on a grid, since curves cost much less when built one after another.
+TURN_SECONDS = 0.05
+_PUBLISHING_SECONDS = 0.004  # one call of `publish_due`, during which a quiet market's tick waits
 _ABANDONED_AFTER = dt.timedelta(seconds=1)  # a held curve has then lost its owner
 _MOST_SLOTS = 2000
+_MOST_UNCOMMITTED_BYTES = 2_000_000
 _OVERHEAD_BYTES = 64  # added to each message's size, so that empty ones count too
 # Busy markets together have no more of their live curves stored. `latest` gets them all.
 _STORED_CURVES_A_SECOND = 50
+_COMMIT_SECONDS_A_MARKET, _LONGEST_GATHERING_SECONDS = 0.002, 0.25
 
 
 class Owner:
@@ -59,16 +63,17 @@ class Owner:
         self.store, self.markets, self.known = store, markets, KnownMarkets(store, markets)
         self.claims, self.clock = Claims(), time.monotonic
         # A worker sets these: where live curves go, who is told of stored ones, and its markets.
-        self.publish: Callable[[OpenCurve], object] = lambda curve: None
+        self.publish: Callable[[Sequence[OpenCurve]], object] = lambda curves: None
         self.on_commit: Callable[[Report], object] = lambda report: None
         self.owns: Callable[[MarketRow], bool] = lambda row: True
         self.has_work = threading.Event()  # something should be committed without delay
-        self.uncommitted_bytes = 0  # of messages, since all of them were last handed to a commit
+        self._uncommitted_bytes = 0  # of messages, since all of them were last handed to a commit
         self._recomputer = recompute.Recomputer(store)
         self._slots: dict[str, Slot] = {}
         self._turns: list[tuple[float, str]] = []  # a heap
         self._dirty: set[Slot] = set()  # they hold something that is not committed
         self._urgent: set[Slot] = set()
+        self._built: list[OpenCurve] = []  # about to be published together
         self._logged: set[str] = set()
         self._lock, self._committing = threading.RLock(), threading.RLock()
 
@@ -81,13 +86,14 @@ class Owner:
             for arrival in arrivals:
                 position = arrival.position
                 if position is None or self.claims.is_new(position):
-                    self.uncommitted_bytes += len(arrival.payload) + _OVERHEAD_BYTES
+                    self._uncommitted_bytes += len(arrival.payload) + _OVERHEAD_BYTES
                     checked = check_arrival(arrival, self.known, may_reread)
                     may_reread &= not (
                         isinstance(checked, Reject) and checked.reason == "unknown_market"
                     )
                     self._queue(checked, position and position.where, touched)
             self._attend(touched)
+            self._flush()
 
     def _queue(
         self, checked: Received | Reject, where: Partition | None, touched: dict[Slot, None]
@@ -121,7 +127,19 @@ class Owner:
                     slot.due_at = None
                     self._advance(slot, now, is_quiet=False)
                     now = self.clock()
+            self._flush()
             return self._turns[0][0] - now if self._turns else math.inf
+
+    def has_room(self) -> bool:
+        """Whether more messages may be submitted. If not, the next commit makes room."""
+        if is_full := self._uncommitted_bytes >= _MOST_UNCOMMITTED_BYTES:
+            self.has_work.set()
+        return not is_full
+
+    @property
+    def least_commit_seconds(self) -> float:
+        """Among many busy markets, commits are gathered, so that they leave time for curves."""
+        return min(len(self._turns) * _COMMIT_SECONDS_A_MARKET, _LONGEST_GATHERING_SECONDS)
 
     def shown(self, name: str) -> OpenCurve | None:
         """The market's newest curve, if that is a live one which came from this memory."""
@@ -133,11 +151,11 @@ class Owner:
         with self._lock:
             self.claims.hold({})
             self._slots, self._turns, self._dirty, self._urgent = {}, [], set(), set()
-            self.uncommitted_bytes = 0
+            self._uncommitted_bytes = 0
 
     def _advance(self, slot: Slot, now: float, is_quiet: bool) -> None:
         if curve := slot.advance(now):
-            self.publish(curve)
+            self._built.append(curve)
             self._dirty.add(slot)
         effects = slot.effects
         is_final = effects.alarms or effects.stale_days or effects.conflicts
@@ -145,12 +163,21 @@ class Owner:
             self._dirty.add(slot)
             if slot.needs_store or is_final or is_quiet or len(self._turns) < 5:
                 self._urgent.add(slot)
-                self.has_work.set()
         self._schedule(slot, now)
 
+    def _flush(self) -> None:
+        """The commit is woken last, or it would delay these curves."""
+        if built := self._built:
+            self._built = []
+            self.publish(built)
+        if self._urgent:
+            self.has_work.set()
+
     def _schedule(self, slot: Slot, now: float) -> None:
-        due_at = None if slot.needs_store else slot.next_turn(now)
-        if due_at is not None and (slot.due_at is None or due_at < slot.due_at):
+        if slot.needs_store or (due_at := slot.next_turn(now)) is None:
+            return
+        due_at = math.ceil(max(due_at, now) / TURN_SECONDS) * TURN_SECONDS
+        if slot.due_at is None or due_at < slot.due_at:
             slot.due_at = due_at
             heapq.heappush(self._turns, (due_at, slot.name))
 
@@ -208,7 +235,7 @@ class Owner:
         """Write what has come, or only the partitions that hold something urgent."""
         report = Report()
         with self._committing:
-            slots, shares, reached = self._cut(everything)
+            slots, shares, reached = self._cut(everything or not self.has_room())
             if not (shares or reached.offsets or reached.rejects):
                 return report
             sent = {name: share.copy.memory for name, share in shares.items() if share.copy}
@@ -308,7 +335,7 @@ class Owner:
             shares = {s.name: s.cut(now, s in urgent or self._may_store(s, now)) for s in slots}
             self._dirty -= {slot for slot in slots if slot.curve is None}
             self._urgent = set()
-            self.uncommitted_bytes *= not everything
+            self._uncommitted_bytes *= not everything
             return list(slots), shares, self.claims.cut(partitions)
 
     def _adopt(
@@ -321,11 +348,12 @@ class Owner:
             now = self.clock()
             if curve := built.get(slot.name):
                 slot.shown, slot.published_at = curve, now
-                self.publish(curve)
+                self._built.append(curve)
             if slot.needs_store:
                 self._advance(slot, now, is_quiet=True)
             else:
                 self._schedule(slot, now)
+            self._flush()
 
     def _review(self, versions: dict[str, int], due: Collection[MarketRow]) -> bool:
         """Drop what others have outdated, and take up curves that a dead owner held back."""
@@ -340,6 +368,7 @@ class Owner:
                     del self._slots[name]
             slots = [self._slots.setdefault(row.name, Slot(row.name)) for row in due]
             abandoned = [slot for slot in slots if slot.copy is None]
+            self._flush()
             for slot in abandoned:
                 self._wake(slot)
             return bool(abandoned)

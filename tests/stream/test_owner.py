@@ -30,14 +30,14 @@ def read(owner, where, messages):
 def test_a_quiet_markets_curve_is_published_before_anything_is_stored(store, owner, monkeypatch):
     clock, published = Clock(store, owner), []
     feed(owner, [*CLOSES, tick(0, "10Y", 4.0)])
-    owner.publish = published.append
+    owner.publish = published.extend
     clock.wait(2)
     with monkeypatch.context() as patched:
         patched.setattr(Store, "_connection", None)
         owner.submit([arrival(tick(second, "10Y", 4.001)) for second in (2, 3)])
         owner.submit([arrival(tick(4, "10Y", 4.001))])
         assert [curve.day.quoted_at.second for curve in published] == [3]
-        clock.wait(1.01)
+        clock.wait(1.1)
         owner.publish_due()
     assert [curve.day.quoted_at.second for curve in published] == [3, 4]
     owner.commit()
@@ -51,7 +51,7 @@ def test_an_owner_whose_partition_was_taken_commits_nothing(store, owner):
     before = everything(store)
     with pytest.raises(Unavailable, match=r"another worker has taken quotes\[0\]"):
         owner.commit()
-    assert everything(store) == before and not owner.claims.is_current
+    assert everything(store) == before and owner.claims.since is None
 
 
 def test_a_database_that_has_gone_back_takes_no_later_message(store, owner):

@@ -52,8 +52,8 @@ def test_a_burst_is_published_at_once_and_then_when_its_time_comes(store, owner,
         owner.process([arrival(tick(number, "10Y", 4 + number / 2000))])
         clock.wait(0.05)
     assert (latest(store).revision, ten_year_pct(latest(store))) == (1, pytest.approx(4))
-    assert owner.publish_due() == pytest.approx(0.5)
-    clock.wait(0.51)
+    assert owner.publish_due() == pytest.approx(0.525, abs=0.026)
+    clock.wait(0.56)
     owner.store_due()
     assert (latest(store).revision, latest(store).status) == (2, "provisional")
     assert ten_year_pct(latest(store)) == pytest.approx(4.0045, abs=0.002)
@@ -81,7 +81,7 @@ def test_an_alert_does_not_wait_for_a_curve_that_is_published_seldom(store, cloc
         (1, None),
         (1, "live_jump"),
     ]
-    clock.wait(600)
+    clock.wait(601)
     owner.store_due()
     assert latest(store).revision == 2
 

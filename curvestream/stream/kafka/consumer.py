@@ -51,7 +51,8 @@ _CLIENT = {
 class Fetch(NamedTuple):
     """One partition's records from offset `start` up to `end`.
 
-    They pass through Faust as one message: its cost for each is more than that of storing a quote.
+    Those of all partitions pass through Faust as one message: its cost for each is more than that
+    of applying a tick.
     """
 
     start: int
@@ -212,13 +213,15 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):  # type: ignore[misc]
             fetched = await consumer.getmany(timeout_ms=250)
         except errors.NoOffsetForPartitionError:  # newly assigned: the seek is on its way
             return {}
-        messages = {}
+        fetches = {}
         for tp, records in fetched.items():
             if records and tp in self._fetched:
-                owner = self._claims[tp].owner
-                fetch = Fetch(self._fetched[tp], records[-1].offset + 1, records, owner)
-                messages[tp], self._fetched[tp] = [replace(records[-1], value=fetch)], fetch.end
-        return messages
+                end = records[-1].offset + 1
+                fetches[tp] = Fetch(self._fetched[tp], end, records, self._claims[tp].owner)
+                self._fetched[tp] = end
+        for tp, fetch in fetches.items():
+            return {tp: [replace(fetch.records[-1], value=fetches)]}
+        return {}
 
     async def acknowledge(self, stored: Mapping[TP, int]) -> None:
         if ours := {TopicPartition(*tp): stored[tp] for tp in self._fetched if tp in stored}:

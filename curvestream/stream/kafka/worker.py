@@ -1,11 +1,9 @@
 """The worker: messages from Kafka to their owner, and its results back to Kafka.
 
-One thread takes messages and publishes live curves. Another commits, and a third sends the outbox.
+The reader's thread takes messages and publishes live curves. Another commits, and a third sends the outbox.
 """
 
-import threading
 import time
-from collections.abc import Collection
 from contextlib import suppress
 from functools import partial
 
@@ -15,7 +13,6 @@ from prometheus_client import Gauge
 from curvestream.errors import Unavailable
 from curvestream.markets.config import Markets
 from curvestream.storage.markets import MarketRow
-from curvestream.storage.offsets import Claim, Partition
 from curvestream.storage.stalled import end_stalled_sessions
 from curvestream.storage.store import Store
 from curvestream.stream import timekeeper
@@ -34,10 +31,9 @@ from curvestream.stream.owner import Owner
 from curvestream.stream.report import Report
 from curvestream.stream.upkeep import TIDY_EVERY_SECONDS, tidy
 
-_BATCH_BYTES = 64 * 1024  # about 130 whole days or 450 ticks
-_MOST_UNCOMMITTED_BYTES = 2_000_000
 # Ticks alone are committed this often. All else is committed as soon as the last commit has ended.
 _COMMIT_EVERY_S = 1.0
+_LOOK_EVERY_S = 0.25
 _WATCH_EVERY_S = 1
 _UNBLOCK_EVERY_S = 5
 _LAST_EVENTS_S = 3
@@ -73,9 +69,8 @@ class _Worker:
         self._watcher, self._producer = PartitionWatcher(store, cluster), Producer(cluster)
         self._placement = Placement(cluster, markets, ())
         self._reader: Reader | None = None
-        self._has_room = threading.Event()
         self._owner = owner = Owner(store, markets)
-        self._latest = Latest(cluster, owner, self._owns)
+        self._latest = Latest(cluster, owner)
         owner.publish, owner.on_commit, owner.owns = self._latest.send_live, self._tell, self._owns
         self._commit_at = 0.0
 
@@ -112,42 +107,27 @@ class _Worker:
         if missing := set(names) - {partition.topic for partition in partitions}:
             raise Unavailable(f"{min(missing)} is not ready")
         self._placement = Placement(self._cluster, known, partitions)
-        with Reader(self._store, self._cluster, partitions, self._claim, owner.forget) as reader:
+        with Reader(owner, self._cluster, partitions) as reader:
             self._reader = reader
             self._watcher.follow(reader)
-            try:
-                self._take_messages(reader, names)
-            finally:
-                owner.forget()
-
-    def _take_messages(self, reader: Reader, topics: list[str]) -> None:
-        owner, known, wait_s = self._owner, self._owner.known.latest, 0.0
-        while not self._watchdog.stopping.is_set():
-            if known is not owner.known.latest:
-                known = owner.known.latest
-                self._placement = Placement(self._cluster, known, reader.partitions)
-                if self._cluster.quotes_topics(known) != topics:
-                    reader.end("a market's topic has changed")
-            self._has_room.clear()
-            if has_room := owner.uncommitted_bytes < _MOST_UNCOMMITTED_BYTES:
-                wait_s = min(wait_s, 0.1)
-            else:
-                owner.has_work.set()
-                self._has_room.wait(min(wait_s, 0.1))
-            if arrivals := reader.take(_BATCH_BYTES * has_room, wait_s * has_room):
-                owner.submit(arrivals)
-            wait_s = owner.publish_due()
-        with suppress(Unavailable):  # the next worker reads again what is left
-            owner.commit()
-        raise Stopped
+            while not self._watchdog.stopping.is_set():
+                reader.wait(_LOOK_EVERY_S)
+                if known is not owner.known.latest:
+                    known = owner.known.latest
+                    self._placement = Placement(self._cluster, known, partitions)
+                    if self._cluster.quotes_topics(known) != names:
+                        reader.end("a market's topic has changed")
+            with suppress(Unavailable):  # the next worker reads again what is left
+                owner.commit()
+            raise Stopped
 
     def _commit(self) -> None:
         owner = self._owner
         owner.has_work.wait(self._commit_at - time.monotonic())
-        is_due = time.monotonic() >= self._commit_at
+        began = time.monotonic()
+        is_due = began >= self._commit_at
         try:
-            owner.commit(everything=is_due or owner.uncommitted_bytes >= _MOST_UNCOMMITTED_BYTES)
-            self._has_room.set()
+            owner.commit(everything=is_due)
             if is_due:  # commits and the slices of a long recomputation take turns
                 self._commit_at = time.monotonic() + (0 if owner.catch_up() else _COMMIT_EVERY_S)
         except Unavailable as error:
@@ -155,11 +135,7 @@ class _Worker:
             if self._reader:  # the next one starts from the database's offsets
                 self._reader.end(error)
             raise
-
-    def _claim(self, partitions: Collection[Partition]) -> dict[Partition, Claim]:
-        claims = self._owner.claim(partitions)
-        self._latest.reassigned()
-        return claims
+        time.sleep(max(began + owner.least_commit_seconds - time.monotonic(), 0))
 
     def _owns(self, row: MarketRow) -> bool:
         return self._placement.of(row) in self._owner.claims.held
