@@ -20,8 +20,9 @@ log = logging.getLogger(__name__)
 
 _STOP_SIGNALS = signal.SIGTERM, signal.SIGINT
 _STOPPING_S = 20  # a batch that takes longer is left to roll back
-# After each statement a transaction waits its turn at the interpreter: by default for up to 5 ms.
-_SWITCH_S = 0.0003
+# A tick waits its turn at the interpreter: by default for up to 5 ms for each busy thread.
+_SWITCH_S = 0.001
+_COLLECT_AFTER = 20_000, 20, 50  # ticks make few cycles, and each collection stops every thread
 
 
 def worker(
@@ -60,6 +61,7 @@ def worker(
 
         warm_up_live()
         gc.freeze()  # or a full collection would stop every thread to scan the libraries
+        gc.set_threshold(*_COLLECT_AFTER)
         sys.setswitchinterval(_SWITCH_S)
         signals = []
         for number in _STOP_SIGNALS:

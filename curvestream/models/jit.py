@@ -11,9 +11,12 @@ F = TypeVar("F", bound=Callable[..., Any])
 # Everything in fastmath but the promise that there are no NaNs or infinities.
 _FASTMATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
 
+# These kernels take microseconds. To win the GIL back after each would take longer than that.
+_BRIEF = tuple(f"curvestream.models.{name}." for name in ("curves", "live", "screening"))
+
 
 def _compile(function: F, **options: Any) -> F:
-    options |= {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": not function.__module__.startswith(_BRIEF), "error_model": "numpy"}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # numba found no folder that it can write its cache to
@@ -21,7 +24,7 @@ def _compile(function: F, **options: Any) -> F:
 
 
 def kernel(function: F) -> F:
-    """Compile with strict arithmetic. Kernels release the GIL, so heartbeats go on."""
+    """Compile with strict arithmetic. Long kernels release the GIL, so other threads go on."""
     return _compile(function)
 
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import msgspec
 from msgspec import Struct
-from msgspec.structs import asdict, replace
+from msgspec.structs import astuple, replace
 from sqlalchemy import ColumnElement, Connection, Table, bindparam, null, select
 
 from curvestream.conventions.durations import parse_duration
 from curvestream.markets.market import Market
 from curvestream.messages.feed_status import FeedStatus
-from curvestream.storage.bulk import in_parts, insert_missing
+from curvestream.storage.bulk import in_parts, insert_missing, upsert_rows
 from curvestream.storage.tables import markets
 
 LAST_MOMENT = dt.datetime(9999, 1, 1, tzinfo=dt.UTC)
@@ -92,7 +92,7 @@ _NAMED = (
     .order_by(markets.c.name)
 )
 _LOCKED = _NAMED.with_for_update()
-_SAVE = markets.update().where(markets.c.name == bindparam("market"))
+_LOCKED_VERSIONS = _LOCKED.with_only_columns(markets.c.name, markets.c.version)
 _BEHIND = markets.c.stale_from.is_not(None) | markets.c.deferred.is_not(None)
 _STALE = select(markets).where(_BEHIND).order_by(markets.c.updated_at)
 _DUE = select(markets).where(markets.c.live_due_at <= bindparam("before"))
@@ -110,14 +110,16 @@ def lock_markets(db: Connection, names: Iterable[str]) -> dict[str, MarketRow]:
     return {row.name: _record(row) for rows in found for row in rows}
 
 
+def lock_versions(db: Connection, names: Iterable[str]) -> dict[str, int]:
+    """As `lock_markets`, for a caller that probably has the rows already."""
+    found = (db.execute(_LOCKED_VERSIONS, {"names": some}) for some in in_parts(sorted(names)))
+    return {name: version for rows in found for name, version in rows}
+
+
 def save_markets(db: Connection, rows: Sequence[MarketRow], now: dt.datetime) -> list[MarketRow]:
     """Store the rows under new versions. These are random, so none repeats after a restore."""
     saved = [replace(row, version=secrets.randbits(62) + 1, updated_at=now) for row in rows]
-    changes = [asdict(row) for row in saved]
-    for change in changes:
-        change["market"] = change.pop("name")
-    if changes:
-        db.execute(_SAVE, changes)
+    upsert_rows(db, markets, [astuple(row) for row in saved])
     return saved
 
 

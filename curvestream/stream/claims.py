@@ -13,6 +13,7 @@ from curvestream.storage.rejects import Reject
 # Kafka gives a silent worker's partitions away after 10 s. One that has not seen its claims in the
 # store for this long may have been frozen, and must not publish.
 _LEASE_SECONDS = 8.0
+_OVERHEAD_BYTES = 64  # added to each message's size, so that empty ones count too
 
 
 class Reached(NamedTuple):
@@ -33,6 +34,8 @@ class Claims:
         self.held = dict(claims)
         self._claimed_at = self._confirmed_at = time.monotonic() if claims else -math.inf
         self._read = {where: claim.next_offset for where, claim in claims.items()}
+        self._bytes: dict[Partition, int] = {}  # of messages that no commit has been given yet
+        self._waits_since: dict[Partition, float] = {}
         self._rejects: dict[Partition | None, list[Reject]] = {}
 
     @property
@@ -40,27 +43,33 @@ class Claims:
         """When these partitions were claimed. None if there are none, or they may be lost."""
         return self._claimed_at if time.monotonic() < self._confirmed_at + _LEASE_SECONDS else None
 
-    def is_new(self, position: Position) -> bool:
+    def is_new(self, position: Position, size: int) -> bool:
         """Note a message as read, unless it has been, or was fetched under an earlier claim."""
         where, offset, owner = position
         if where not in self.held or self.held[where].owner != owner or offset < self._read[where]:
             return False
         self._read[where] = offset + 1
+        if where not in self._bytes:
+            self._bytes[where], self._waits_since[where] = 0, time.monotonic()
+        self._bytes[where] += size + _OVERHEAD_BYTES
         return True
 
     def reject(self, where: Partition | None, reject: Reject) -> None:
         self._rejects.setdefault(where, []).append(reject)
 
-    def uncommitted(self, only_with_rejects: bool) -> set[Partition]:
-        if only_with_rejects:
-            return {where for where in self._rejects if where}
-        return {
-            where for where, claim in self.held.items() if self._read[where] > claim.next_offset
-        }
+    @property
+    def uncommitted_bytes(self) -> int:
+        return sum(list(self._bytes.values()))
+
+    def overdue(self, seconds: float) -> set[Partition]:
+        """The partitions that hold a reject, or a message that has waited that long."""
+        before = time.monotonic() - seconds
+        return {p for p in self._bytes if p in self._rejects or self._waits_since[p] <= before}
 
     def cut(self, partitions: Collection[Partition]) -> Reached:
         """Every claim is checked, since a market with no new message belongs to one of them too."""
         rejects = [r for where in (None, *partitions) for r in self._rejects.pop(where, ())]
+        self._bytes = {p: size for p, size in self._bytes.items() if p not in partitions}
         return Reached(dict(self.held), {where: self._read[where] for where in partitions}, rejects)
 
     def committed(self, reached: Reached, began: float) -> None:

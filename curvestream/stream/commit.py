@@ -76,16 +76,14 @@ class Transaction:
     def lock(self, shares: dict[str, Share]) -> None:
         db = self._db
         market_rows.create_markets(db, [name for name, s in shares.items() if s.copy is None])
-        rows = market_rows.lock_markets(db, shares)
-        if len(rows) < len(shares):  # they were in memory, but a backup has been restored
+        versions = market_rows.lock_versions(db, shares)
+        if len(versions) < len(shares):  # they were in memory, but a backup has been restored
             market_rows.create_markets(db, shares)
-            rows = market_rows.lock_markets(db, shares)
         outdated = [
-            row
-            for name, row in rows.items()
-            if (copy := shares[name].copy) is None or copy.row.version != row.version
+            n for n, s in shares.items() if not s.copy or s.copy.row.version != versions.get(n)
         ]
-        for name, memory in read_memories(db, outdated).items():
+        rows = market_rows.lock_markets(db, outdated)
+        for name, memory in read_memories(db, rows.values()).items():
             share = shares[name]
             share.needs_store, share.curve_is_due = True, share.curve_is_due or bool(share.curve)
             share.copy, share.applied, share.curve = WorkingCopy(rows[name], memory), 0, None

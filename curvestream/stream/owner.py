@@ -42,15 +42,16 @@ SLICE_SECONDS = 0.5
 _SLICE_DAYS = 120
 
 # Busy markets' turns fall on a grid, since curves cost much less when built one after another.
-TURN_SECONDS = 0.05
+TURN_SECONDS = 0.1
 _PUBLISHING_SECONDS = 0.004  # one call of `publish_due`, during which a quiet market's tick waits
 _ABANDONED_AFTER = dt.timedelta(seconds=1)  # a held curve has then lost its owner
 _MOST_SLOTS = 2000
 _MOST_UNCOMMITTED_BYTES = 2_000_000
-_OVERHEAD_BYTES = 64  # added to each message's size, so that empty ones count too
 # Busy markets together have no more of their live curves stored. `latest` gets them all.
 _STORED_CURVES_A_SECOND = 50
-_COMMIT_SECONDS_A_MARKET, _LONGEST_GATHERING_SECONDS = 0.002, 0.25
+# Ticks alone are committed after this long, which grows with the number of busy markets.
+_TICKS_WAIT_SECONDS, _TICKS_WAIT_SECONDS_A_MARKET = 1.0, 0.004
+_COMMIT_SECONDS_A_MARKET, _LONGEST_GATHERING_SECONDS = 0.0005, 0.25
 
 
 class Owner:
@@ -67,7 +68,6 @@ class Owner:
         self.on_commit: Callable[[Report], object] = lambda report: None
         self.owns: Callable[[MarketRow], bool] = lambda row: True
         self.has_work = threading.Event()  # something should be committed without delay
-        self._uncommitted_bytes = 0  # of messages, since all of them were last handed to a commit
         self._recomputer = recompute.Recomputer(store)
         self._slots: dict[str, Slot] = {}
         self._turns: list[tuple[float, str]] = []  # a heap
@@ -85,8 +85,7 @@ class Owner:
             touched, may_reread = dict[Slot, None](), True
             for arrival in arrivals:
                 position = arrival.position
-                if position is None or self.claims.is_new(position):
-                    self._uncommitted_bytes += len(arrival.payload) + _OVERHEAD_BYTES
+                if position is None or self.claims.is_new(position, len(arrival.payload)):
                     checked = check_arrival(arrival, self.known, may_reread)
                     may_reread &= not (
                         isinstance(checked, Reject) and checked.reason == "unknown_market"
@@ -132,7 +131,7 @@ class Owner:
 
     def has_room(self) -> bool:
         """Whether more messages may be submitted. If not, the next commit makes room."""
-        if is_full := self._uncommitted_bytes >= _MOST_UNCOMMITTED_BYTES:
+        if is_full := self.claims.uncommitted_bytes >= _MOST_UNCOMMITTED_BYTES:
             self.has_work.set()
         return not is_full
 
@@ -151,7 +150,6 @@ class Owner:
         with self._lock:
             self.claims.hold({})
             self._slots, self._turns, self._dirty, self._urgent = {}, [], set(), set()
-            self._uncommitted_bytes = 0
 
     def _advance(self, slot: Slot, now: float, is_quiet: bool) -> None:
         if curve := slot.advance(now):
@@ -232,7 +230,7 @@ class Owner:
     def commit(
         self, everything: bool = True, compute: bool = True, whole: bool = False, ticks: bool = True
     ) -> Report:
-        """Write what has come, or only the partitions that hold something urgent."""
+        """Write what has come, or only the partitions that hold something urgent or overdue."""
         report = Report()
         with self._committing:
             slots, shares, reached = self._cut(everything or not self.has_room())
@@ -318,25 +316,31 @@ class Owner:
 
     def _cut(self, everything: bool) -> tuple[list[Slot], dict[str, Share], Reached]:
         """A partition's offset passes all its markets at once, so they are committed together."""
-        if everything:
-            for slot in list(self._dirty):
-                with self._lock:  # one at a time, so that a quiet market's tick gets in between
-                    slot.apply()
+        with self._lock:
+            slots, _ = self._chosen(everything)
+        for slot in slots:
+            with self._lock:  # one at a time, so that a quiet market's tick gets in between
+                slot.apply()
         with self._lock:
             self.has_work.clear()
             now, urgent = self.clock(), self._urgent
-            slots = set(self._dirty if everything else urgent)
-            partitions = self.claims.uncommitted(only_with_rejects=not everything)
-            while True:
-                partitions |= {where for slot in slots for where in slot.partitions}
-                if not (more := {s for s in self._dirty - slots if s.partitions & partitions}):
-                    break
-                slots |= more
+            slots, partitions = self._chosen(everything)
             shares = {s.name: s.cut(now, s in urgent or self._may_store(s, now)) for s in slots}
             self._dirty -= {slot for slot in slots if slot.curve is None}
             self._urgent = set()
-            self._uncommitted_bytes *= not everything
             return list(slots), shares, self.claims.cut(partitions)
+
+    def _chosen(self, everything: bool) -> tuple[set[Slot], set[Partition]]:
+        now, busy = self.clock(), len(self._turns)
+        held = {s for s in self._dirty if not s.partitions and self._may_store(s, now)}
+        slots = set(self._dirty if everything else self._urgent | held)
+        wait = max(_TICKS_WAIT_SECONDS, busy * _TICKS_WAIT_SECONDS_A_MARKET)
+        partitions = self.claims.overdue(0 if everything else wait)
+        while True:
+            partitions |= {where for slot in slots for where in slot.partitions}
+            if not (more := {s for s in self._dirty - slots if s.partitions & partitions}):
+                return slots, partitions
+            slots |= more
 
     def _adopt(
         self, slot: Slot, copy: WorkingCopy, sent: MarketMemory | None, built: dict[str, OpenCurve]

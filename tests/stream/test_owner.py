@@ -37,7 +37,7 @@ def test_a_quiet_markets_curve_is_published_before_anything_is_stored(store, own
         owner.submit([arrival(tick(second, "10Y", 4.001)) for second in (2, 3)])
         owner.submit([arrival(tick(4, "10Y", 4.001))])
         assert [curve.day.quoted_at.second for curve in published] == [3]
-        clock.wait(1.1)
+        clock.wait(1.2)
         owner.publish_due()
     assert [curve.day.quoted_at.second for curve in published] == [3, 4]
     owner.commit()

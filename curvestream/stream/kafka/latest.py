@@ -28,6 +28,8 @@ from curvestream.stream.owner import Owner
 
 _SETTINGS = {
     "linger_ms": 0,
+    "max_in_flight_requests_per_connection": 5,  # idempotence keeps them in order
+    "batch_size": 64 * 1024,
     "max_block_ms": 100,
     # A curve that waits longer could land after one from the market's next owner.
     "request_timeout_ms": 2000,

@@ -6,6 +6,7 @@ The same thread gives busy markets their turns. Kafka's client has another, so i
 import asyncio
 import datetime as dt
 import threading
+import time
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import Any, Self
@@ -108,8 +109,10 @@ class Reader:
 
     async def _give_turns(self) -> None:
         while not self._ended:
-            # The least pause lets the agent take the ticks that have come meanwhile.
-            await asyncio.sleep(min(max(self._owner.publish_due(), 0.0005), TURN_SECONDS))
+            began = time.monotonic()
+            due_in_s = self._owner.publish_due()
+            # Reading gets at least as much time, so an overloaded worker thins busy markets' curves.
+            await asyncio.sleep(max(min(due_in_s, TURN_SECONDS), time.monotonic() - began))
 
     async def _acknowledge(self, app: App) -> None:
         while True:

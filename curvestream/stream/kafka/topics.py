@@ -88,7 +88,7 @@ class Topics:
         if name in self._cluster.outgoing_topics().values():
             partitions, configs = _RESULTS_PARTITIONS, _RESULTS_CONFIGS
         elif name == self._cluster.latest_topic:
-            partitions, configs = _RESULTS_PARTITIONS, _LATEST_CONFIGS
+            partitions, configs = 1, _LATEST_CONFIGS  # so that curves go out in one batch
         try:
             self._admin.create_topics({name: {"num_partitions": partitions, "configs": configs}})
         except errors.TopicAlreadyExistsError:

@@ -31,8 +31,7 @@ from curvestream.stream.owner import Owner
 from curvestream.stream.report import Report
 from curvestream.stream.upkeep import TIDY_EVERY_SECONDS, tidy
 
-# Ticks alone are committed this often. All else is committed as soon as the last commit has ended.
-_COMMIT_EVERY_S = 1.0
+_CATCH_UP_EVERY_S = 1
 _LOOK_EVERY_S = 0.25
 _WATCH_EVERY_S = 1
 _UNBLOCK_EVERY_S = 5
@@ -72,7 +71,7 @@ class _Worker:
         self._owner = owner = Owner(store, markets)
         self._latest = Latest(cluster, owner)
         owner.publish, owner.on_commit, owner.owns = self._latest.send_live, self._tell, self._owns
-        self._commit_at = 0.0
+        self._catch_up_at = 0.0
 
     def run(self) -> None:
         watchdog = self._watchdog
@@ -123,13 +122,13 @@ class _Worker:
 
     def _commit(self) -> None:
         owner = self._owner
-        owner.has_work.wait(self._commit_at - time.monotonic())
+        owner.has_work.wait(min(self._catch_up_at - time.monotonic(), _LOOK_EVERY_S))
         began = time.monotonic()
-        is_due = began >= self._commit_at
         try:
-            owner.commit(everything=is_due)
-            if is_due:  # commits and the slices of a long recomputation take turns
-                self._commit_at = time.monotonic() + (0 if owner.catch_up() else _COMMIT_EVERY_S)
+            owner.commit(everything=False)
+            # Commits and the slices of a long recomputation take turns.
+            if began >= self._catch_up_at and not owner.catch_up():
+                self._catch_up_at = time.monotonic() + _CATCH_UP_EVERY_S
         except Unavailable as error:
             owner.forget()
             if self._reader:  # the next one starts from the database's offsets
