@@ -7,6 +7,7 @@ The state that `step` leaves is the one from which the next day's ticks start.
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -88,6 +89,11 @@ def open_curve(memory: MarketMemory) -> OpenCurve | None:
         shown = as_stale(curve, day.before.screening, feed.stale_at - feed.quoted_at)
     minute = (estimate.minute_end, curve) if estimate.in_minute else None
     return OpenCurve(day.market, date, shown, minute, estimate.historical, day.recomputing)
+
+
+@cache
+def _zone(utc_offset_seconds: float) -> dt.timezone:
+    return dt.timezone(dt.timedelta(seconds=utc_offset_seconds))
 
 
 class _Lacking(Exception):
@@ -256,9 +262,7 @@ class _Machine:
         if self._again or not self._estimates or self._memory.history[-1].market.has_timezone:
             return tick.date
         offset = self._estimates[max(self._estimates)].utc_offset_seconds
-        if offset is None:
-            return tick.date
-        return (tick.time.astimezone(dt.UTC) + dt.timedelta(seconds=offset)).date()
+        return tick.date if offset is None else tick.time.astimezone(_zone(offset)).date()
 
     def _open_day(self, tick: Message) -> TickRun | None:
         """Turn to the tick's day, closing those before it. None if the tick may be too early."""

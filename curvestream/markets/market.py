@@ -87,4 +87,5 @@ class Market(Conventions, frozen=True, kw_only=True, forbid_unknown_fields=True)
 
     def days_since(self, day: dt.date, moment: dt.datetime) -> int:
         """Business days from `day` to today."""
-        return max(business_days_to(self.calendar, day, self.today(moment)), 0)
+        today = self.today(moment) if self.has_timezone else moment.astimezone(dt.UTC).date()
+        return max(business_days_to(self.calendar, day, today), 0)

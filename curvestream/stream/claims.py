@@ -61,10 +61,10 @@ class Claims:
     def uncommitted_bytes(self) -> int:
         return sum(list(self._bytes.values()))
 
-    def overdue(self, seconds: float) -> set[Partition]:
-        """The partitions that hold a reject, or a message that has waited that long."""
+    def overdue(self, seconds: float) -> list[Partition]:
+        """Partitions with a reject, or a message that has waited that long, oldest first."""
         before = time.monotonic() - seconds
-        return {p for p in self._bytes if p in self._rejects or self._waits_since[p] <= before}
+        return [p for p in self._bytes if p in self._rejects or self._waits_since[p] <= before]
 
     def cut(self, partitions: Collection[Partition]) -> Reached:
         """Every claim is checked, since a market with no new message belongs to one of them too."""

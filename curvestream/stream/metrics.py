@@ -84,6 +84,7 @@ _GAUGES = {
     "market_tick_delay_seconds": ("From that tick's own time until it was stored", None),
     "market_stale": ("1 while the open day's newest tick is older than stale_after", None),
     "market_feed_alerted": ("1 while a bad_feed alert on its ticks has not ended", None),
+    "market_in_hours": ("1 within the hours of a market that has any", None),
     "market_carried": ("1 while the last closed day has no usable quote", None),
     "quotes_set_aside": ("On the last closed day", None),
     "fit_error_bp": ("The last final curve against its quotes", None),
@@ -124,6 +125,7 @@ class _MarketGauges(Collector):
 
 
 def _gauge_values(row: MarketRow, market: Market, now: dt.datetime) -> dict[str, Any]:
+    hours = market.hours_on(market.today(now))
     health, feed = row.health or Health(), row.feed
     midnight = row.last_date and dt.datetime.combine(row.last_date, dt.time(), dt.UTC).timestamp()
     return {
@@ -133,6 +135,7 @@ def _gauge_values(row: MarketRow, market: Market, now: dt.datetime) -> dict[str,
         "market_tick_age_seconds": feed and (now - feed.quoted_at).total_seconds(),
         "market_tick_delay_seconds": feed and (feed.heard_at - feed.quoted_at).total_seconds(),
         "market_stale": feed and int(row.is_stale(market, now)),
+        "market_in_hours": market.hours and int(bool(hours and hours[0] <= now < hours[1])),
         "market_feed_alerted": feed and int(feed.is_alerted),
         "market_failed": int(row.error is not None),
         "market_carried": int(health.carried),

@@ -179,6 +179,10 @@ class Owner:
             slot.due_at = due_at
             heapq.heappush(self._turns, (due_at, slot.name))
 
+    @property
+    def _ticks_wait_seconds(self) -> float:
+        return max(_TICKS_WAIT_SECONDS, len(self._turns) * _TICKS_WAIT_SECONDS_A_MARKET)
+
     def _may_store(self, slot: Slot, now: float) -> bool:
         return now - slot.stored_at >= len(self._turns) / _STORED_CURVES_A_SECOND
 
@@ -327,15 +331,17 @@ class Owner:
             slots, partitions = self._chosen(everything)
             shares = {s.name: s.cut(now, s in urgent or self._may_store(s, now)) for s in slots}
             self._dirty -= {slot for slot in slots if slot.curve is None}
-            self._urgent = set()
-            return list(slots), shares, self.claims.cut(partitions)
+            self._urgent, reached = set(), self.claims.cut(partitions)
+            if self.claims.overdue(self._ticks_wait_seconds):
+                self.has_work.set()
+            return list(slots), shares, reached
 
     def _chosen(self, everything: bool) -> tuple[set[Slot], set[Partition]]:
-        now, busy = self.clock(), len(self._turns)
+        now, wait = self.clock(), self._ticks_wait_seconds
         held = {s for s in self._dirty if not s.partitions and self._may_store(s, now)}
         slots = set(self._dirty if everything else self._urgent | held)
-        wait = max(_TICKS_WAIT_SECONDS, busy * _TICKS_WAIT_SECONDS_A_MARKET)
-        partitions = self.claims.overdue(0 if everything else wait)
+        # Overdue ones go two at a time: while a long commit runs, ticks wait for the interpreter.
+        partitions = set(self.claims.overdue(0) if everything else self.claims.overdue(wait)[:2])
         while True:
             partitions |= {where for slot in slots for where in slot.partitions}
             if not (more := {s for s in self._dirty - slots if s.partitions & partitions}):

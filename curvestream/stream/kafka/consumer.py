@@ -6,6 +6,7 @@ This is the only module that uses private names of Faust, mode and aiokafka.
 import asyncio
 import logging
 import math
+import time
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -47,6 +48,9 @@ _CLIENT = {
     "fetch_max_wait_ms": 100,
 }
 
+_FETCHING_S = 0.25  # between two of Faust's own rounds
+_MOST_ON_THEIR_WAY = 3  # fetches that the agent has yet to take
+
 
 class Fetch(NamedTuple):
     """One partition's records from offset `start` up to `end`.
@@ -79,6 +83,7 @@ class App(faust.App):  # type: ignore[misc]
     ) -> None:
         self.cluster, self.claim, self.release, self.has_room = cluster, claim, release, has_room
         self.next_offsets: dict[TP, Claim] = {}
+        self.fetches_taken = 0
         super().__init__(
             cluster.prefix,
             loop=asyncio.get_running_loop(),
@@ -146,13 +151,8 @@ class _Consumer(driver.Consumer):  # type: ignore[misc]
             log.info("reading %d partitions", len(offsets))
         return offsets
 
-    async def _getmany(self, active_partitions: Collection[TP], timeout: float) -> Any:
-        while not self.app.has_room():
-            await asyncio.sleep(0.01)
-        return await super()._getmany(active_partitions, timeout)
-
     def on_buffer_full(self, tp: TP) -> None:
-        """Faust would pause for a second; `_getmany` waits for room instead."""
+        """Faust would pause for a second; `_fetch_records` waits for room instead."""
 
     async def acknowledge(self, stored: Mapping[TP, int]) -> None:
         """Copy the database's offsets to the group, for the tools that show its lag."""
@@ -182,6 +182,7 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):  # type: ignore[misc]
     def _create_worker_consumer(self, transport: object) -> AIOKafkaConsumer:
         self._fetched: dict[TP, int] = {}
         self._claims: Mapping[TP, Claim] = {}
+        self._passed_on = 0
         cluster = self.app.cluster
         return AIOKafkaConsumer(group_id=cluster.prefix, **cluster.client_settings(), **_CLIENT)
 
@@ -197,7 +198,8 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):  # type: ignore[misc]
         await super().on_partitions_revoked(revoked)
 
     async def resume(self, claims: Mapping[TP, Claim]) -> dict[TP, int]:
-        self._claims = claims
+        # Faust discards what was on its way when the group changed.
+        self._claims, self._passed_on = claims, self.app.fetches_taken
         self._fetched = {tp: claims[tp].next_offset for tp in self.assignment() if tp in claims}
         for tp, offset in self._fetched.items():
             self._consumer.seek(TopicPartition(*tp), offset)
@@ -206,22 +208,37 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):  # type: ignore[misc]
     async def _fetch_records(
         self, consumer: AIOKafkaConsumer, active: Collection[TP], **_: object
     ) -> dict[TP, list[Any]]:
-        """Fetch from the partitions that `resume` has placed. Faust's own hides errors."""
-        if not self.consumer.flow_active:
-            return {}
-        try:
-            fetched = await consumer.getmany(timeout_ms=250)
-        except errors.NoOffsetForPartitionError:  # newly assigned: the seek is on its way
-            return {}
+        """Fetch for a while from the partitions that `resume` has placed, and return nothing.
+
+        Each fetch goes straight to the agent's channel. Faust's own way asks this thread for every
+        one, which costs more than the fetch does, and it hides errors.
+        """
+        until = time.monotonic() + _FETCHING_S
+        while self.consumer.flow_active and time.monotonic() < until:
+            if self._on_their_way >= _MOST_ON_THEIR_WAY or not self.app.has_room():
+                await asyncio.sleep(0.002)
+                continue
+            try:
+                fetched = await consumer.getmany(timeout_ms=1000 * _FETCHING_S)
+            except errors.NoOffsetForPartitionError:  # newly assigned: the seek is on its way
+                break
+            self._pass_on({tp: own for tp, own in fetched.items() if own and tp in self._fetched})
+        return {}
+
+    @property
+    def _on_their_way(self) -> int:
+        return int(self._passed_on - self.app.fetches_taken)
+
+    def _pass_on(self, fetched: Mapping[TP, list[Any]]) -> None:
         fetches = {}
         for tp, records in fetched.items():
-            if records and tp in self._fetched:
-                end = records[-1].offset + 1
-                fetches[tp] = Fetch(self._fetched[tp], end, records, self._claims[tp].owner)
-                self._fetched[tp] = end
-        for tp, fetch in fetches.items():
-            return {tp: [replace(fetch.records[-1], value=fetches)]}
-        return {}
+            end = records[-1].offset + 1
+            fetches[tp] = Fetch(self._fetched[tp], end, records, self._claims[tp].owner)
+            self._fetched[tp] = end
+        if fetches:
+            self._passed_on += 1
+            message = self.consumer._to_message(tp, replace(records[-1], value=fetches))
+            asyncio.run_coroutine_threadsafe(self.consumer.callback(message), self.app.loop)
 
     async def acknowledge(self, stored: Mapping[TP, int]) -> None:
         if ours := {TopicPartition(*tp): stored[tp] for tp in self._fetched if tp in stored}:

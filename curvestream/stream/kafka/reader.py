@@ -90,6 +90,7 @@ class Reader:
 
     async def _agent(self, stream: Any) -> None:
         async for event in stream.events():
+            stream.app.fetches_taken += 1
             try:
                 if not self._ended:
                     self._owner.submit(self._arrivals(stream.app, event.message.value))
@@ -109,10 +110,10 @@ class Reader:
 
     async def _give_turns(self) -> None:
         while not self._ended:
-            began = time.monotonic()
+            began = time.thread_time()
             due_in_s = self._owner.publish_due()
-            # Reading gets at least as much time, so an overloaded worker thins busy markets' curves.
-            await asyncio.sleep(max(min(due_in_s, TURN_SECONDS), time.monotonic() - began))
+            # Reading always gets a share, so an overloaded worker thins busy markets' curves.
+            await asyncio.sleep(max(min(due_in_s, TURN_SECONDS), (time.thread_time() - began) / 2))
 
     async def _acknowledge(self, app: App) -> None:
         while True:
