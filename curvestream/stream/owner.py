@@ -46,7 +46,8 @@ TURN_SECONDS = 0.1
 _PUBLISHING_SECONDS = 0.004  # one call of `publish_due`, during which a quiet market's tick waits
 _ABANDONED_AFTER = dt.timedelta(seconds=1)  # a held curve has then lost its owner
 _MOST_SLOTS = 2000
-_MOST_UNCOMMITTED_BYTES = 2_000_000
+# Reading stops at this. Each busy market adds to it, since ticks then wait longer for a commit.
+_MOST_UNCOMMITTED_BYTES, _UNCOMMITTED_BYTES_A_MARKET = 2_000_000, 16_000
 # Busy markets together have no more of their live curves stored. `latest` gets them all.
 _STORED_CURVES_A_SECOND = 50
 # Ticks alone are committed after this long, which grows with the number of busy markets.
@@ -131,7 +132,8 @@ class Owner:
 
     def has_room(self) -> bool:
         """Whether more messages may be submitted. If not, the next commit makes room."""
-        if is_full := self.claims.uncommitted_bytes >= _MOST_UNCOMMITTED_BYTES:
+        most = _MOST_UNCOMMITTED_BYTES + len(self._turns) * _UNCOMMITTED_BYTES_A_MARKET
+        if is_full := self.claims.uncommitted_bytes >= most:
             self.has_work.set()
         return not is_full
 

@@ -144,8 +144,11 @@ groups:
   - name: ticks
     rules:
       - alert: TicksStopped
-        # Not `market_stale`, which is 1 every night. A silence raises this alert only in `hours`.
-        expr: max by (market) (curvestream_market_feed_alerted) == 1
+        # Not `market_stale`, which is 1 every night. An alert that is still open when the market's
+        # `hours` end pages again when they begin.
+        expr: >
+          max by (market) (curvestream_market_feed_alerted) == 1
+          unless max by (market) (curvestream_market_in_hours) == 0
         for: 1m
         labels: {severity: critical}
         annotations:

@@ -48,6 +48,12 @@ tests:
         values: 0x4 1x9 0x5
       - series: curvestream_market_feed_alerted{market="night"}
         values: 0x20
+      - series: curvestream_market_in_hours{market="day"}
+        values: 1x20
+      - series: curvestream_market_feed_alerted{market="evening"}
+        values: 1x20
+      - series: curvestream_market_in_hours{market="evening"}
+        values: 0x20
       - series: curvestream_market_stale{market="night"}
         values: 1x20
       - series: curvestream_market_tick_age_seconds{market="night"}

@@ -2,10 +2,12 @@
 
 from pathlib import Path
 
+import msgspec
 import pytest
-from sqlalchemy import create_engine
+from msgspec.structs import replace
+from sqlalchemy import create_engine, text
 
-from curvestream.messages.incoming import Message
+from curvestream.messages.incoming import Load, Message
 from curvestream.storage.offsets import Partition, next_offsets
 from curvestream.storage.settings import load_histories
 from curvestream.storage.store import Store
@@ -15,8 +17,10 @@ from tests.storage.released import archive
 from tests.storage.released.archive import DAYS, EXAMPLES, TICKS, answer
 
 RELEASES = sorted(path.parent for path in Path(archive.__file__).parent.glob("*/sqlite.db.gz"))
+CLOSE = Message("desk", TICKS[-1].time.date(), close=True)
 
 first_release = pytest.mark.parametrize("answers", RELEASES[:1], ids=["0.1.0"], indirect=True)
+second_release = pytest.mark.parametrize("answers", RELEASES[1:2], ids=["0.2.0"], indirect=True)
 later_releases = pytest.mark.parametrize(
     "answers", RELEASES[1:], ids=lambda r: r.name, indirect=True
 )
@@ -111,10 +115,49 @@ def test_its_live_day_goes_on_and_its_loads_can_be_undone(answers, db_url):
     question = "series desk 2Y,10Y-2Y --intraday"
     with Store.open(db_url) as store:
         owner = Owner(store, quick_markets())
-        feed(owner, [*TICKS[-100:], Message("desk", TICKS[-1].time.date(), close=True)])
+        feed(owner, [*TICKS[-100:], CLOSE])
     assert_says(db_url, question, answers[question][:-1])  # the last minute was still running
     assert len(answer(db_url, question)) > len(answers[question])
     assert {row["status"] for row in answer(db_url, "curve desk")} == {"final"}
 
     answer(db_url, "undo", None)
     assert answer(db_url, "curve usd-sofr --from 2000-01-01") == []
+
+
+def live_day(url, messages):
+    """The minutes and the close of the market that ticks, after these messages."""
+    with Store.open(url) as store:
+        feed(Owner(store, quick_markets()), messages)
+    return answer(url, "series desk 2Y,10Y,30Y --intraday"), answer(url, "series desk 2Y,10Y,30Y")
+
+
+@pytest.fixture
+def uninterrupted(tmp_path):
+    url = f"sqlite:///{tmp_path}/uninterrupted.db"
+    archive.restore_sqlite(RELEASES[1], url)
+    minutes, closes = live_day(url, [*TICKS[-100:], CLOSE])
+    return [pytest.approx(row) for row in minutes], [pytest.approx(row) for row in closes]
+
+
+@second_release
+def test_ticks_that_it_left_waiting_count_before_later_ones(answers, db_url, uninterrupted):
+    engine = create_engine(db_url.replace("postgresql:", "postgresql+psycopg:"))
+    with engine.begin() as db:
+        dated = [replace(tick, date=CLOSE.date) for tick in TICKS]
+        for waiting in dated[-100:-60], dated[-60:-10]:
+            db.execute(
+                text("INSERT INTO waiting_ticks (market, messages) VALUES ('desk', :lines)"),
+                {"lines": msgspec.json.Encoder().encode_lines(waiting)},
+            )
+    engine.dispose()
+    assert live_day(db_url, [*TICKS[-10:], CLOSE]) == uninterrupted
+
+
+@second_release
+def test_its_ticks_outlive_the_undoing_of_later_ones(answers, db_url, uninterrupted):
+    wrong = [
+        replace(shifted(tick, 0.02), source="other", load=Load("wrong")) for tick in TICKS[-100:]
+    ]
+    live_day(db_url, wrong)
+    answer(db_url, "undo wrong", None)
+    assert live_day(db_url, [*TICKS[-100:], CLOSE]) == uninterrupted
