@@ -1,7 +1,10 @@
 """Writes records to topics in order, and waits until Kafka holds them."""
 
+import time
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
+
+from kafka.errors import KafkaTimeoutError
 
 from curvestream.stream.kafka.clients import ProducerClient
 from curvestream.stream.kafka.cluster import Cluster
@@ -47,7 +50,7 @@ class Producer:
                 settings = self._cluster.client_settings() | TIMEOUTS | self._settings
                 self._client = ProducerClient(**settings)
             for topic in topics - self._ready:
-                self._client.partitions_for(topic)
+                _await_metadata(self._client, topic)
                 self._ready.add(topic)
         return self._client
 
@@ -74,3 +77,15 @@ class Producer:
         self._ready.clear()
         if client is not None:
             client.abort()
+
+
+def _await_metadata(client: ProducerClient, topic: str) -> None:
+    """A client that may block only briefly when it sends still gets the usual time to connect."""
+    deadline = time.monotonic() + TIMEOUT_S
+    while True:
+        try:
+            client.partitions_for(topic)
+            return
+        except KafkaTimeoutError:
+            if time.monotonic() >= deadline:
+                raise

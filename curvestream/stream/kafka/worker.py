@@ -1,6 +1,6 @@
 """The worker: messages from Kafka to their owner, and its results back to Kafka.
 
-The reader's thread takes messages and publishes live curves. Another commits, and a third sends the outbox.
+The reader's thread publishes live curves. Another commits, and a third sends the outbox.
 """
 
 import time
