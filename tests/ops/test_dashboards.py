@@ -30,7 +30,13 @@ from tests.support.monitoring import (
 from tests.support.publisher import running_publisher
 
 MARKET = "desk's <b>curve</b>"
-CONFIG = f'[markets."{MARKET}"]\nlike = "zero"\nparticles = 64\n'
+CONFIG = f"""
+[markets."{MARKET}"]
+like = "zero"
+particles = 64
+timezone = "UTC"
+hours = "08:00-17:00"
+"""
 TREASURY_FILE = (
     "Date,3 Mo,6 Mo,1 Yr,2 Yr,3 Yr,5 Yr,7 Yr,10 Yr\n{:%m/%d/%Y},4.0,4.1,4.2,4.3,4.4,4.5,4.6,4.7\n"
 )
