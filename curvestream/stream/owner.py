@@ -52,6 +52,7 @@ _MOST_UNCOMMITTED_BYTES, _UNCOMMITTED_BYTES_A_MARKET = 2_000_000, 16_000
 _STORED_CURVES_A_SECOND = 50
 # Ticks alone are committed after this long, which grows with the number of busy markets.
 _TICKS_WAIT_SECONDS, _TICKS_WAIT_SECONDS_A_MARKET = 1.0, 0.004
+_BUSY_MARKETS_A_COMMIT = 64  # about that many, since a commit competes for the interpreter
 _COMMIT_SECONDS_A_MARKET, _LONGEST_GATHERING_SECONDS = 0.0005, 0.25
 
 
@@ -77,12 +78,14 @@ class Owner:
         self._built: list[OpenCurve] = []  # about to be published together
         self._logged: set[str] = set()
         self._lock, self._committing = threading.RLock(), threading.RLock()
+        # Locks are not fair. The reader holds this while it waits, so that it is not overtaken.
+        self._turnstile = threading.Lock()
 
     # In memory.
 
     def submit(self, arrivals: Sequence[Arrival]) -> None:
         """Take raw messages. A quiet market's curve is published before this returns."""
-        with self._lock:
+        with self._turnstile, self._lock:
             touched, may_reread = dict[Slot, None](), True
             for arrival in arrivals:
                 position = arrival.position
@@ -119,7 +122,7 @@ class Owner:
 
     def publish_due(self) -> float:
         """Give some busy markets their turn. Returns the seconds until the next one's."""
-        with self._lock:
+        with self._turnstile, self._lock:
             now = began = self.clock()
             while self._turns and self._turns[0][0] <= now < began + _PUBLISHING_SECONDS:
                 due_at, name = heapq.heappop(self._turns)
@@ -325,7 +328,9 @@ class Owner:
         with self._lock:
             slots, _ = self._chosen(everything)
         for slot in slots:
-            with self._lock:  # one at a time, so that a quiet market's tick gets in between
+            with self._turnstile:  # a quiet market's tick gets in between two markets
+                pass
+            with self._lock:
                 slot.apply()
         with self._lock:
             self.has_work.clear()
@@ -333,17 +338,21 @@ class Owner:
             slots, partitions = self._chosen(everything)
             shares = {s.name: s.cut(now, s in urgent or self._may_store(s, now)) for s in slots}
             self._dirty -= {slot for slot in slots if slot.curve is None}
-            self._urgent, reached = set(), self.claims.cut(partitions)
-            if self.claims.overdue(self._ticks_wait_seconds):
+            self._urgent, reached = urgent - slots, self.claims.cut(partitions)
+            if self._urgent or self.claims.overdue(self._ticks_wait_seconds):
                 self.has_work.set()
             return list(slots), shares, reached
 
     def _chosen(self, everything: bool) -> tuple[set[Slot], set[Partition]]:
-        now, wait = self.clock(), self._ticks_wait_seconds
+        now, waiting = self.clock(), self.claims.overdue(0)
+        if everything:
+            return set(self._dirty), set(waiting)
         held = {s for s in self._dirty if not s.partitions and self._may_store(s, now)}
-        slots = set(self._dirty if everything else self._urgent | held)
-        # Overdue ones go two at a time: while a long commit runs, ticks wait for the interpreter.
-        partitions = set(self.claims.overdue(0) if everything else self.claims.overdue(wait)[:2])
+        slots = held | {slot for slot in self._urgent if not slot.partitions}
+        due = {where for slot in self._urgent for where in slot.partitions}
+        due.update(self.claims.overdue(self._ticks_wait_seconds)[:2])
+        most = math.ceil(len(waiting) * _BUSY_MARKETS_A_COMMIT / max(len(self._turns), 1))
+        partitions = set([where for where in waiting if where in due][:most])
         while True:
             partitions |= {where for slot in slots for where in slot.partitions}
             if not (more := {s for s in self._dirty - slots if s.partitions & partitions}):

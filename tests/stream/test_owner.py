@@ -95,3 +95,21 @@ def test_ticks_in_memory_are_applied_again_after_another_process_has_written(sto
         feed(Owner(clean, markets), [correction, *ticks[50:]])
         assert live_results(store) == live_results(clean)
     assert "rule" in [event.kind for event in events(store, types=["alert"])]
+
+
+def test_among_many_busy_markets_urgent_partitions_are_committed_in_turn(store, owner, monkeypatch):
+    monkeypatch.setattr("curvestream.stream.owner._BUSY_MARKETS_A_COMMIT", 1)
+    Clock(store, owner)
+    feed(owner, [tick(0, "10Y", 4.0, market) for market in ("zero", "euro-aaa")])
+    owner.claim([FIRST, SECOND])
+    places = (SECOND, "euro-aaa", "uk-gilt"), (FIRST, "zero", "par")
+    for where, busy, _ in places:
+        read(owner, where, [tick(1, "10Y", 4.0, busy)])
+    owner.commit()
+    for where, busy, closing in places:
+        read(owner, where, [tick(2, "10Y", 4.0, busy), *calm_days(1, closing)])
+    for offsets, has_work in ({FIRST: 1, SECOND: 3}, True), ({FIRST: 3, SECOND: 3}, False):
+        owner.commit(everything=False)
+        with store.snapshot() as db:
+            assert next_offsets(db) == offsets
+        assert owner.has_work.is_set() == has_work
