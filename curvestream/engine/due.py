@@ -38,9 +38,11 @@ def due_silence(
 ) -> Message | None:
     """A silence, if a live curve must be marked or widened, or an alert raised."""
     stale_after = parse_duration(market.stale_after)
-    if feed is None or now - feed.quoted_at < stale_after:
+    if feed is None or now - feed.heard_at < min(stale_after, _BEFORE_MARKING):
         return None
-    if now - feed.heard_at < min(stale_after, _BEFORE_MARKING):
+    today = market.today(now)
+    now += max(feed.quoted_at - feed.heard_at, dt.timedelta())  # a fast clock hides no silence
+    if now - feed.quoted_at < stale_after:
         return None
     told = feed.stale_at
     is_news = told is None or now - told >= max(
@@ -49,4 +51,4 @@ def due_silence(
     alerts = not feed.is_alerted and is_silent_in_hours(market, feed.quoted_at, now, closed_through)
     if not ((is_live and is_news) or alerts):
         return None
-    return Message(market.name, market.today(now), silent=Silence(feed.quoted_at, now))
+    return Message(market.name, today, silent=Silence(feed.quoted_at, now))

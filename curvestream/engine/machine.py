@@ -156,7 +156,15 @@ class _Machine:
             self._close_estimate(live_date, message.load)
         elif (closes or message.quotes) and date != live_date and self._is_counting(date):
             self._close_estimate(date, message.load)
+        withdrawn = self._withdrawn_from_ticks(message)
+        if len(withdrawn) < sum(bool(held.quoted_at) for held in self._days[date].values()):
+            # An undo makes those quotes anew, and the day must not count as emptied meanwhile.
+            message = replace(message, reopen=False)
         changed = self._store(message)
+        if withdrawn:
+            self.effects.tick_log.append(
+                Message(message.market, date, withdrawn, load=message.load)
+            )
         if (estimate := self._estimates.get(date)) is None:
             return
         if message.reopen and not self._days[date] and not estimate.counts:
@@ -164,6 +172,11 @@ class _Machine:
         elif changed and date == self._dates.live_date:
             self._mark(replace(estimate, outranking=self._untimed(date)), message.load)
             self.effects.moved = True
+
+    def _withdrawn_from_ticks(self, message: Message) -> tuple[Quote, ...]:
+        """The message's withdrawals of quotes that ticks have made."""
+        made = {name for name, held in self._days[message.date].items() if held.quoted_at}
+        return tuple(q for q in message.quotes if made and q.withdrawn and q.instrument in made)
 
     def _store(self, message: Message) -> int:
         """Store a message's quotes, and close what it closes. Returns how many quotes changed."""
@@ -384,13 +397,15 @@ class _Machine:
         self.effects.tick_log.append(replace(mark, reopen=reopen))
 
     def _take_mark(self, mark: Message) -> None:
-        """Repeat what `_mark` has logged."""
+        """Repeat what `_mark` has logged, or a withdrawal."""
         self._end_run()
         date = mark.date
         self._day(date)
         if date not in self._estimates:
             self._estimates[date] = self._new_estimate(self._live_day(date))
-        if mark.reopen:
+        if any(quote.withdrawn for quote in mark.quotes):
+            self._store(replace(mark, quotes=self._withdrawn_from_ticks(mark)))
+        elif mark.reopen:
             self._drop_estimate(date, mark.load)
         elif mark.close and self._estimates[date].counts:
             self._close_estimate(date, mark.load)

@@ -74,7 +74,8 @@ class MarketRow(Struct, frozen=True):
         """Whether the open day's ticks have stopped. It holds even while no worker runs."""
         if self.feed is None or self.live_date is None:
             return False
-        is_old = now - self.feed.quoted_at >= parse_duration(market.stale_after)
+        since = min(self.feed.quoted_at, self.feed.heard_at)  # its sender's clock may be fast
+        is_old = now - since >= parse_duration(market.stale_after)
         return is_old or self.feed.stale_at is not None
 
     @property

@@ -143,6 +143,8 @@ def _chosen_quotes(
     if not (days or may_lack):
         row = market_row(db, market)
         has = row and row.last_date and f"its quotes run from {row.first_date} to {row.last_date}"
+        if row and row.live_date and row.live_date in (period.first, period.last):
+            has = f"the ticks of {row.live_date} become quotes at its close, so undo their load"
         raise NothingThere(f"{market} has no quotes {when}; {has or 'it has none at all'}")
     quoted = dict.fromkeys(quote.instrument for quotes in days.values() for quote in quotes)
     wanted = {name if name in quoted else _spelt_as_stored(name) for name in at} or quoted.keys()

@@ -211,3 +211,51 @@ def test_a_silence_with_quotes_is_rejected(store):
     (silence,) = due(store, desk.markets, desk.clock.time + dt.timedelta(hours=1))
     (refused,) = feed(desk.owner, [replace(silence, quotes=tick(0, "2Y", 3).quotes)]).rejections
     assert refused.detail.startswith("silent: ")
+
+
+@pytest.mark.parametrize("short_pct", [0.45, 0.03])
+def test_zeros_do_not_count_where_short_rates_are_low(store, short_pct):
+    desk, low = Desk(store), {"3M": short_pct, "1Y": 0.6, "2Y": 0.7, "5Y": 1.1, "10Y": 1.6}
+    for seconds, factor in (range(10), 1), (range(10, 70), 0):
+        feed(desk.owner, [tick(s, t, r * factor, "par") for s in seconds for t, r in low.items()])
+    desk.wait(70)
+    with store.snapshot() as db:
+        (curve,) = reading.curves(db, "par", LATEST)
+        assert [alert.alarm.cause for alert in reading.alerts(db, "par", EVERY_DAY)] == ["zeros"]
+    assert curve.day.quality == "carried"
+    assert curve.rates_pct(np.array([2.0, 10.0])) == pytest.approx([0.7, 1.6], abs=0.01)
+
+
+def test_a_zero_on_one_side_of_a_quote_is_no_price(store):
+    desk = Desk(store)
+    desk.tick()
+    halves = [(s, t, r) for s in range(10, 20) for t, r in RATES_PCT.items()]
+    feed(desk.owner, [tick(s, t, r / 2, bid_pct=0.0, ask_pct=r) for s, t, r in halves])
+    desk.wait(20)
+    assert (desk.alerts, desk.curve.day.quality) == ([(OPEN.date(), "zeros", None)], "carried")
+
+
+def test_the_same_few_zeros_twice_are_no_bad_feed(store):
+    desk = Desk(store)
+    desk.tick()
+    feed(desk.owner, 2 * [tick(10, tenor, 0.0) for tenor in RATES_PCT])
+    desk.wait(10)
+    assert (desk.alerts, desk.curve.day.quality) == ([], "ok")
+
+
+def test_a_day_that_ends_in_zeros_is_carried_even_if_they_came_too_soon_for_another_alert(store):
+    desk = Desk(store)
+    for factor in 1, 0, 1, 0:
+        desk.tick(factor)
+    feed(desk.owner, [CLOSE])
+    assert (len(desk.alerts), desk.curve.status, desk.curve.day.quality) == (1, "final", "carried")
+
+
+def test_a_last_tick_from_a_fast_clock_hides_no_silence(store):
+    desk = Desk(store, stale_after="1m", **HOURS)
+    feed(desk.owner, [tick(280, tenor, rate) for tenor, rate in RATES_PCT.items()])
+    desk.wait(59)
+    assert (desk.listed["stale"], desk.curve.day.quality) == (False, "ok")
+    desk.wait(2)
+    assert (desk.listed["stale"], desk.curve.day.quality) == (True, "carried")
+    assert desk.alerts == [(OPEN.date(), "silent", None)]

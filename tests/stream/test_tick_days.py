@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from curvestream.engine.live import ticks as tick_runs
+from curvestream.errors import InputError
 from curvestream.instruments.quote import Quote
 from curvestream.markets.rules import Rule
 from curvestream.messages.incoming import Load, Message
@@ -123,7 +124,10 @@ def test_ticks_in_a_unit_that_closes_have_long_been_set_aside_for_are_never_ok(s
 
 def test_after_a_mistaken_close_is_withdrawn_the_afternoons_ticks_make_the_day(store, owner):
     close = Message("zero", MONDAY, close=True)
-    feed(owner, [*CLOSES, *trading(0, 20), close])
+    feed(owner, [*CLOSES, *trading(0, 20)])
+    with pytest.raises(InputError, match="become quotes at its close, so undo their load"):
+        withdraw(StoreChannel(store, MARKETS), "zero", MONDAY, MONDAY)
+    feed(owner, [close])
     withdraw(StoreChannel(store, MARKETS), "zero", MONDAY, MONDAY)
     assert MONDAY not in curves(store)
     feed(owner, trading(7200, 7220, 6))
@@ -291,3 +295,39 @@ def test_no_batching_or_restart_changes_what_any_messages_come_to(happenings, si
             owner = Owner(store, markets) if restarts else owner
             feed(owner, messages[start : start + size])
         assert live_results(store) == clean(messages, markets)
+
+
+@on_sqlite
+@pytest.mark.parametrize("delay", [400, 900, 3600])
+def test_a_busier_source_that_is_long_delayed_does_not_hold_the_curve_back(store, owner, delay):
+    messages = []
+    for second in range(0, 200, 2):
+        if second % 10 == 0:
+            messages += trading(second, second + 1, 10 * (second >= 120))
+        messages += trading(second - delay, second - delay + 1, source="delayed")
+    feed(owner, [*CLOSES, *messages])
+    assert curves(store)[MONDAY] == ("provisional", 10)
+    assert events(store, types=["curve"])[-1].quoted_at == OPEN + dt.timedelta(seconds=190)
+
+
+@on_sqlite
+def test_a_second_file_that_ends_minutes_earlier_does_not_take_the_close_back(store, owner):
+    feed(owner, [*CLOSES, *trading(0, 900, every=10), *trading(900, 1020, 10, every=10)])
+    feed(owner, [*trading(2, 880, source="b", every=10), Message("zero", MONDAY, close=True)])
+    assert curves(store)[MONDAY] == ("final", 10)
+
+
+@on_sqlite
+@pytest.mark.parametrize("next_day", [[], trading(0, 2, day=1)], ids=["newest", "older"])
+def test_undoing_ticks_leaves_a_later_withdrawal_standing(store, owner, next_day):
+    def tenors():
+        with store.snapshot() as db:
+            return {quote.tenor for quote in reading.quotes(db, "zero", EVERY_DAY)[MONDAY]}
+
+    channel, wrong = StoreChannel(store, MARKETS), trading(20, 25, source="b", load=Load("wrong"))
+    feed(owner, [*CLOSES, *trading(0, 20), *wrong, Message("zero", MONDAY, close=True), *next_day])
+    withdraw(channel, "zero", MONDAY, MONDAY, ["10Y"])
+    undo(channel, "wrong")
+    assert tenors() == RATES_PCT.keys() - {"10Y"} and curves(store)[MONDAY][0] == "final"
+    undo(channel)
+    assert tenors() == RATES_PCT.keys() and curves(store)[MONDAY] == ("final", 0)

@@ -2,7 +2,8 @@
 
 The clock follows the newest tick. A tick that leaps ahead looks just like time passing, so the
 clock follows that too. If a busier source then goes on from the earlier time, the clock goes back,
-and the lead of the other source is taken off its later ticks. Times are Unix seconds.
+and the lead of the other source is taken off its later ticks. A lasting lead that no fast clock
+could have shows instead that the busier source is delayed. Times are Unix seconds.
 """
 
 from msgspec import Struct
@@ -18,6 +19,7 @@ _WEIGHT_KEPT = 0.95  # of a source's weight, at each tick of the market
 # A source whose own time has leapt by this much may have had a wrong clock, unless its ticks then
 # go on from there for as long again.
 _LEAP_SECONDS = 30.0
+_BELIEVED_AFTER_SECONDS = 60.0  # of ticks with a larger lead than that
 # A fast clock alone cannot put ticks in this many later minutes.
 _LATER_MINUTES = int(_FASTEST_SECONDS // 60) + 2
 
@@ -31,6 +33,11 @@ class SourceClock(Struct, array_like=True):
     weighed_at: int = 0
     leap: tuple[float, float] = (0.0, 0.0)  # its latest, from one time to the other
     within_leap: float = 0.0  # the time of a late tick that fell between those two
+    far_ahead_from: float = 0.0  # since when it has had a lead that no fast clock could have
+    is_behind: bool = False  # its ticks have been old ones, and it has yet to catch up
+
+    def is_believed(self, written: float) -> bool:
+        return 0 < self.far_ahead_from <= written - _BELIEVED_AFTER_SECONDS
 
 
 class MarketClock(Struct):
@@ -71,11 +78,20 @@ class MarketClock(Struct):
 
     def corrected(self, number: int, time: float) -> float:
         """A tick's time, less the lead of its source. A lead is forgotten once it has shrunk."""
-        return time - min(self.sources[number].ahead_seconds, max(time - self.time, 0.0))
+        source = self.sources[number]
+        if source.is_believed(time):
+            return time
+        return time - min(source.ahead_seconds, max(time - self.time, 0.0))
 
-    def is_far_behind(self, time: float) -> bool:
-        """Whether so much has ticked since this time that the tick is certainly an old one."""
-        return len(self.minutes) == _LATER_MINUTES and time < 60 * self.minutes[0]
+    def is_behind(self, number: int, time: float) -> bool:
+        """Judge whether a tick of this corrected time is an old one.
+
+        A file that is loaded behind another stays old up to its end, however near that comes.
+        """
+        source = self.sources[number]
+        is_far = len(self.minutes) == _LATER_MINUTES and time < 60 * self.minutes[0]
+        source.is_behind = is_far or (source.is_behind and time < self.time - _LEAP_SECONDS)
+        return source.is_behind
 
     def may_be_early(self, name: str, time: float) -> bool:
         """Whether a busier source has just ticked, so that this time may come of a fast clock."""
@@ -85,7 +101,7 @@ class MarketClock(Struct):
 
     def time_after(self, number: int, time: float) -> float:
         """What the clock will show after a tick of this corrected time."""
-        if time >= self.time - _TOLERANCE_SECONDS or self.is_far_behind(time):
+        if time >= self.time - _TOLERANCE_SECONDS or self.sources[number].is_behind:
             return max(time, self.time)
         own, leader = self.sources[number], self.sources[self.leader]
         return time if self._weight(own) + 1 > self._weight(leader) else self.time
@@ -98,6 +114,11 @@ class MarketClock(Struct):
             self.minutes = tuple(minute for minute in self.minutes if minute <= after // 60)
             if self.leader != number:
                 self.sources[self.leader].ahead_seconds += self.time - after
+        if source.is_believed(written):
+            for other in self.sources:
+                other.is_behind = other is not source
+        is_far_ahead = written - time > _FASTEST_SECONDS
+        source.far_ahead_from = (source.far_ahead_from or written) if is_far_ahead else 0.0
         if after != self.time:
             self.time, self.leader = after, number
             if not self.minutes or after // 60 > self.minutes[-1]:

@@ -23,9 +23,8 @@ def after_good_tick(feed: FeedState, time: float, date: dt.date) -> tuple[FeedSt
 def after_unusable_tick(
     estimate: LiveEstimate, time: float, is_price: bool
 ) -> tuple[FeedState, Alarm | None]:
-    feed, unusable = estimate.feed, estimate.unusable
-    count, instruments = sum(unusable.values()), max(len(estimate.ticked), 1)
-    if count < _UNUSABLE_TICKS or len(unusable) < min(_UNUSABLE_INSTRUMENTS, instruments):
+    feed = estimate.feed
+    if not (count := _unusable_run(estimate)):
         return feed, None
     feed = replace(feed, stale_at=max(time, feed.stale_at or time))
     if feed.alarm or time < feed.alarmed_at + _QUIET_SECONDS:
@@ -70,7 +69,15 @@ def is_silent_in_hours(
 def stale_until(market: Market, estimate: LiveEstimate) -> dt.datetime | None:
     """If a day closes while its feed is broken: up to when its ticks were missed."""
     feed = estimate.feed
-    if feed.alarm is None or feed.stale_at is None or feed.alarm.onset != estimate.date:
+    alarm = feed.alarm if feed.alarm and feed.alarm.onset == estimate.date else None
+    if feed.stale_at is None or not (alarm or _unusable_run(estimate)):
         return None
-    hours = market.hours_on(estimate.date) if feed.alarm.cause == "silent" else None
+    hours = market.hours_on(estimate.date) if alarm and alarm.cause == "silent" else None
     return min(moment_of(feed.stale_at), hours[1]) if hours else moment_of(feed.stale_at)
+
+
+def _unusable_run(estimate: LiveEstimate) -> int:
+    """How many ticks in a row have been unusable, or 0 if they are too few to break the feed."""
+    count = sum(count for count, _ in estimate.unusable.values())
+    instruments = min(_UNUSABLE_INSTRUMENTS, max(len(estimate.ticked), 1))
+    return count if count >= _UNUSABLE_TICKS and len(estimate.unusable) >= instruments else 0

@@ -72,7 +72,8 @@ class LiveEstimate(Struct, eq=False):
 
     ticked: list[Ticked] = []
     prints: dict[tuple[int, int], Prints] = {}  # by the numbers of instrument and source
-    unusable: dict[str, int] = {}  # zeros and slipped prices since the last good tick
+    # Each instrument's zeros and slipped prices since the last good tick, and the newest's time.
+    unusable: dict[str, tuple[int, float]] = {}
     watched_bp: list[float] = []  # each instrument's rate when the rules were last checked
     watches: tuple[int, int] = (0, 0)  # in which second that was, and how often in that second
     loads: tuple[str, ...] = ()  # that have brought ticks

@@ -33,6 +33,7 @@ from curvestream.models.live.state import TICK
 TickOutcome: TypeAlias = Literal["used", "off_market", "late", "repeated", "early"]
 
 _MOST_AT_ONE_TIME = 200  # ticks of an instrument that are remembered, to know their repeats
+_NEAR_ZERO_BP = 10.0  # a rate that comes to exactly 0 from further away stands for no quote
 _MOST_PRICE_RATIO = 4.0  # to the close: between a crash and a slipped decimal point
 _FEWEST_IN_A_LEAP = 3  # a minute that fewer ticks of a fast clock have made is dropped
 
@@ -75,7 +76,7 @@ class TickRun:
         if clock.sources[source].time < newest:  # its clock has been put right
             estimate.prints = {key: p for key, p in estimate.prints.items() if key[1] != source}
         time = clock.corrected(source, written)
-        is_old = clock.is_far_behind(time)
+        is_old = clock.is_behind(source, time)
         quotes = self._usable(message.quotes, time)
         if not (prints := self._new_prints(quotes, source, written, time if is_old else math.inf)):
             return
@@ -126,17 +127,18 @@ class TickRun:
 
     def _usable(self, quotes: Sequence[Quote], time: float) -> Sequence[Quote]:
         """Leave out zeros that stand for no quote, and prices for another face value."""
-        if all(quote.rate_pct for quote in quotes):
+        if all(quote.rate_pct and not _has_zero(quote) for quote in quotes):
             return quotes
         self.flush()
-        estimate, usable, rates_bp = self.estimate, [], self._rates_bp(quotes)
-        for quote in quotes:
-            if not self._is_rubbish(quote, rates_bp[quote.instrument]):
-                usable.append(quote)
-                continue
-            self.outcomes["off_market"] += 1
-            if quote.instrument in estimate.unusable or len(estimate.unusable) < MOST_QUOTES:
-                estimate.unusable[quote.instrument] = estimate.unusable.get(quote.instrument, 0) + 1
+        estimate, rates_bp = self.estimate, self._rates_bp(quotes)
+        usable = [q for q in quotes if not self._is_rubbish(q, rates_bp[q.instrument])]
+        if (estimate.unusable or len(usable) < len(quotes)) and all(map(_has_zero, usable)):
+            usable = []  # among zeros that are wrong, one that could be right proves nothing
+        self.outcomes["off_market"] += len(quotes) - len(usable)
+        for name in dict.fromkeys(q.instrument for q in quotes if not usable):
+            count, newest = estimate.unusable.get(name, (0, 0.0))
+            if time > newest and (count or len(estimate.unusable) < MOST_QUOTES):
+                estimate.unusable[name] = count + 1, time
         if not usable and estimate.counts:
             estimate.feed, alarm = after_unusable_tick(estimate, time, quotes[0].id is not None)
             self._raise(alarm)
@@ -156,7 +158,7 @@ class TickRun:
 
     def _is_rubbish(self, quote: Quote, rate_bp: float) -> bool:
         if quote.id is None:
-            return quote.value == 0 and abs(rate_bp) > TRUSTED_MOVE_BP
+            return _has_zero(quote) and abs(rate_bp) > _NEAR_ZERO_BP
         if math.isnan(rate_bp):
             return False
         ratio = quote.value / self.day.instrument.at_tick_rate(quote, rate_bp / 100).value
@@ -275,6 +277,10 @@ class TickRun:
             f"It usually moves {pace['usual_move_bp']:.1f} bp in five minutes."
         )
         return Alarm("live_jump", self.day.date, size_bp, message, series="level", time=time)
+
+
+def _has_zero(quote: Quote) -> bool:
+    return 0 in (quote.rate_pct, quote.bid_pct, quote.ask_pct)
 
 
 @cache

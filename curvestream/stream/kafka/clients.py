@@ -35,3 +35,4 @@ class ProducerClient(KafkaProducer):  # type: ignore[misc]
         self._sender.force_close()
         with suppress(errors.KafkaError):
             self.close(timeout=1)
+        self._closed = True  # or it tries again when it is collected, and prints the failure

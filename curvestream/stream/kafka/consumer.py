@@ -189,6 +189,13 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):  # type: ignore[misc]
     def on_crash(self, *_: object) -> None:
         """Faust would print a traceback; the reader reports the cause."""
 
+    async def on_thread_stop(self) -> None:
+        """aiokafka raises if it cancels a fetch that waits to retry, and then stays connected."""
+        try:
+            await super().on_thread_stop()
+        except asyncio.CancelledError:
+            await self._consumer._client.close()
+
     async def check_group(self) -> None:
         self._consumer._coordinator.check_errors()
 

@@ -30,6 +30,7 @@ class PartitionWatcher:
         self._store, self._cluster = store, cluster
         self._topics: Topics | None = None
         self._stored: dict[Partition, int] = {}
+        self._last: list[Partition] = []  # the newest assignment
         self._shown: set[tuple[str, int]] = set()
         self.follow(None)
 
@@ -64,8 +65,12 @@ class PartitionWatcher:
             return None
         try:
             self._topics = self._topics or Topics(self._cluster)
-            assigned = reader.assigned() if self._unchanged(self._topics, reader) else None
-            ends = self._topics.ends(assigned) if assigned else {}
+            is_unchanged = self._unchanged(self._topics, reader)
+            assigned = reader.assigned() if is_unchanged else None
+            # A reader that fails again and again seldom has partitions, but its lag must show.
+            self._last = self._last if assigned is None else assigned
+            measured = [p for p in self._last if is_unchanged and p in reader.partitions]
+            ends = self._topics.ends(measured) if measured else {}
         except Unavailable:
             if self._topics:
                 self._topics.close()
