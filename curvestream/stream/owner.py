@@ -53,7 +53,7 @@ _STORED_CURVES_A_SECOND = 50
 # Ticks alone are committed after this long, which grows with the number of busy markets.
 _TICKS_WAIT_SECONDS, _TICKS_WAIT_SECONDS_A_MARKET = 1.0, 0.004
 _BUSY_MARKETS_A_COMMIT = 64  # about that many, since a commit competes for the interpreter
-_COMMIT_SECONDS_A_MARKET, _LONGEST_GATHERING_SECONDS = 0.0005, 0.25
+_COMMIT_SECONDS_A_MARKET, _LONGEST_GATHERING_SECONDS = 0.0015, 0.25
 
 
 class Owner:
