@@ -331,3 +331,10 @@ def test_undoing_ticks_leaves_a_later_withdrawal_standing(store, owner, next_day
     assert tenors() == RATES_PCT.keys() - {"10Y"} and curves(store)[MONDAY][0] == "final"
     undo(channel)
     assert tenors() == RATES_PCT.keys() and curves(store)[MONDAY] == ("final", 0)
+
+
+@on_sqlite
+def test_a_repeat_within_one_message_counts_once(owner):
+    (once,) = trading(0, 1, tenors=["10Y"])
+    outcomes = feed(owner, [*CLOSES, replace(once, quotes=3 * once.quotes)]).ticks
+    assert (outcomes["used"], outcomes["repeated"]) == (1, 2)

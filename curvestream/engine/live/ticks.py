@@ -170,7 +170,7 @@ class TickRun:
         """Those that are neither late nor repeats: each with its rate, its spread, and the time of
         its source's last tick of that instrument. `old_time` is that of a tick from far behind.
         """
-        estimate, rate_pct, found = self.estimate, self.day.instrument.tick_rate_pct, []
+        estimate, rate_pct, found = self.estimate, self.day.instrument.tick_rate_pct, {}
         for quote in quotes:
             number = self._numbers.get(quote.instrument)
             held = None if number is None else estimate.prints.get((number, source))
@@ -181,11 +181,12 @@ class TickRun:
             rate_bp, spread_bp = 100 * rate_pct(quote, quote.value), 0.0
             if sides := quote.sides:
                 spread_bp = 100 * (rate_pct(quote, sides[0]) - rate_pct(quote, sides[1]))
-            if held and written == held.time and (rate_bp, spread_bp) in held.values:
+            key = quote.instrument, rate_bp, spread_bp
+            if key in found or (held and written == held.time and key[1:] in held.values):
                 self.outcomes["repeated"] += 1
                 continue
-            found.append((quote, rate_bp, spread_bp, held.time if held else 0.0))
-        return found
+            found[key] = quote, rate_bp, spread_bp, held.time if held else 0.0
+        return list(found.values())
 
     def _move_clock(self, source: int, written: float, time: float) -> None:
         estimate, clock = self.estimate, self.estimate.clock
