@@ -1,5 +1,6 @@
 """The partitions that an owner holds: how far each is read, and how far it is committed."""
 
+import logging
 import math
 import time
 from collections.abc import Collection, Mapping
@@ -9,6 +10,8 @@ from sqlalchemy import Connection
 
 from curvestream.storage.offsets import Claim, Partition, Position, check_claims
 from curvestream.storage.rejects import Reject
+
+_log = logging.getLogger(__name__)
 
 # Kafka gives a silent worker's partitions away after 10 s. One that has not seen its claims in the
 # store for this long may have been frozen, and must not publish.
@@ -28,9 +31,12 @@ class Claims:
     """The owner's lock guards it. Messages that came through no partition are under None."""
 
     def __init__(self) -> None:
+        self._committed: dict[Partition, int] = {}  # under any claim
         self.hold({})
 
     def hold(self, claims: Mapping[Partition, Claim]) -> None:
+        if back := [p for p, c in claims.items() if c.next_offset < self._committed.pop(p, 0)]:
+            _log.warning("the database has gone back in %s, which is read again", back[0].topic)
         self.held = dict(claims)
         self._claimed_at = self._confirmed_at = time.monotonic() if claims else -math.inf
         self._read = {where: claim.next_offset for where, claim in claims.items()}
@@ -74,6 +80,7 @@ class Claims:
 
     def committed(self, reached: Reached, began: float) -> None:
         """`began` is a time, by `time.monotonic`, from before the claims were checked."""
+        self._committed |= reached.offsets
         if self.held and reached.claims == self.held:
             self.held |= {
                 p: self.held[p]._replace(next_offset=at) for p, at in reached.offsets.items()

@@ -54,7 +54,7 @@ def test_an_owner_whose_partition_was_taken_commits_nothing(store, owner):
     assert everything(store) == before and owner.claims.since is None
 
 
-def test_a_database_that_has_gone_back_takes_no_later_message(store, owner):
+def test_a_database_that_has_gone_back_takes_no_later_message(store, owner, caplog):
     owner.claim([FIRST])
     read(owner, FIRST, CLOSES[:3])
     owner.commit()
@@ -63,6 +63,8 @@ def test_a_database_that_has_gone_back_takes_no_later_message(store, owner):
     read(owner, FIRST, CLOSES[3:])
     with pytest.raises(Unavailable, match="the database has gone back"):
         owner.commit()
+    assert owner.claim([FIRST])[FIRST].next_offset == 1
+    assert "the database has gone back in quotes" in caplog.text
 
 
 def test_an_urgent_commit_covers_whole_partitions_and_no_others(store, owner):

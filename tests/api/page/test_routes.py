@@ -6,8 +6,7 @@ from typing import get_args
 
 import pytest
 
-from curvestream.models.alarm import AlertKind
-from curvestream.models.day_curve import Cause
+from curvestream.models.alarm import AlertCause, AlertKind
 from tests.support.desks import ODD
 
 NOBODY, VIEWER = {"Authorization": ""}, {"Authorization": "Bearer viewer"}
@@ -30,7 +29,7 @@ def test_the_page_offers_every_kind_of_alert_and_names_every_cause(desk):
         re.search(rf"{name} = (.*?);", script, re.S)[1] for name in ("KINDS", "CAUSES")
     )
     assert set(re.findall(r'"(\w+)"', kinds)) == set(get_args(AlertKind))
-    assert set(re.findall(r"(\w+):", causes)) == set(get_args(Cause))
+    assert set(re.findall(r"(\w+):", causes)) == set(get_args(AlertCause))
 
 
 def test_plotly_comes_from_its_package_compressed_and_is_cached_for_good(desk):
