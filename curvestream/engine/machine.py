@@ -157,7 +157,8 @@ class _Machine:
         elif (closes or message.quotes) and date != live_date and self._is_counting(date):
             self._close_estimate(date, message.load)
         withdrawn = self._withdrawn_from_ticks(message)
-        if len(withdrawn) < sum(bool(held.quoted_at) for held in self._days[date].values()):
+        made = (held for held in self._days[date].values() if held.quoted_at)
+        if message.reopen and len(withdrawn) < len(list(made)):
             # An undo makes those quotes anew, and the day must not count as emptied meanwhile.
             message = replace(message, reopen=False)
         changed = self._store(message)
@@ -175,8 +176,8 @@ class _Machine:
 
     def _withdrawn_from_ticks(self, message: Message) -> tuple[Quote, ...]:
         """The message's withdrawals of quotes that ticks have made."""
-        made = {name for name, held in self._days[message.date].items() if held.quoted_at}
-        return tuple(q for q in message.quotes if made and q.withdrawn and q.instrument in made)
+        held, nulls = self._days[message.date], (q for q in message.quotes if q.withdrawn)
+        return tuple(q for q in nulls if q.instrument in held and held[q.instrument].quoted_at)
 
     def _store(self, message: Message) -> int:
         """Store a message's quotes, and close what it closes. Returns how many quotes changed."""

@@ -50,9 +50,7 @@ class StoreChannel:
     report: Report = field(default_factory=Report)
 
     def catch_up(self) -> None:
-        with self.store.snapshot() as db:
-            names = {row.name for row in stale_markets(db) if row.deferred}
-        if names:
+        if names := _deferred_markets(self.store):
             from curvestream.stream.backfill import compute_here
 
             compute_here(self.store, names, self.on_progress)
@@ -136,17 +134,18 @@ class ServerChannel:
         return report, "queued"
 
 
+def _deferred_markets(store: Store) -> set[str]:
+    with store.snapshot() as db:
+        return {row.name for row in stale_markets(db) if row.deferred}
+
+
 def _wait_for_deferred(store: Store) -> None:
     """A load whose messages are deferred is not yet among those that can be undone."""
     deadline = time.monotonic() + _DEFERRED_WAIT_S
-    while True:
-        with store.snapshot() as db:
-            names = sorted(row.name for row in stale_markets(db) if row.deferred)
-        if not names:
-            return
+    while names := _deferred_markets(store):
         if time.monotonic() > deadline:
             raise Unavailable(
-                f"{names[0]} is still being recomputed, so nothing was sent: try again"
+                f"{min(names)} is still being recomputed, so nothing was sent: try again"
             )
         time.sleep(0.1)
 
