@@ -19,15 +19,11 @@ jobs:
   test:
     runs-on: ubuntu-latest
     timeout-minutes: 40
-    strategy:
-      fail-fast: false
-      matrix:
-        python: ["3.11", "3.12", "3.13"]
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
-          python-version: ${{ matrix.python }}
+          python-version-file: .python-version
       - name: Install the programs that tests run
         run: sudo apt-get update -qq && sudo apt-get install -qq --no-install-recommends pgbouncer prometheus
       - name: Check the compose file

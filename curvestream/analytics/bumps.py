@@ -16,6 +16,8 @@ from curvestream.arrays import Floats
 from curvestream.conventions.usual_tenors import usual_years
 from curvestream.instruments.quote import Quote
 from curvestream.messages.results import PublishedCurve
+lazy from curvestream.engine.knot_curve import curve_through  # loads the kernels
+lazy from curvestream.engine.rate_curve import is_grid  # loads the kernels
 
 BUMP_PCT = 0.01
 
@@ -44,8 +46,6 @@ def ladder_of(
         keys = usual_years(*(("40Y", "50Y") if day.observed_years[-1] > 30 else ()))
         last_years = max([day.observed_years[-1], *instrument.years(quotes)])
         return Ladder(list(keys), np.array([*keys.values()]), float(last_years))
-    from curvestream.engine.rate_curve import is_grid  # loads the kernels
-
     set_aside = [_named(outlier.instrument) for outlier in day.set_aside]
     awaited = [q for q in awaited if q.maturity is None or q.maturity > published.date]
     known = [*awaited, *quotes, *set_aside]
@@ -74,8 +74,6 @@ def bumped_discounts(
         for move in moves_pct:
             yield stored * np.exp(np.interp(years, ladder.terms, move) * years / -100)
         return
-    from curvestream.engine.knot_curve import curve_through  # loads the kernels
-
     method, rates_pct = published.conventions.curve, published.rates_pct(ladder.terms)
     rebuilt = curve_through(instrument, method, ladder.terms, rates_pct).discount(years)
     to_stored = stored / np.maximum(rebuilt, 1e-300)

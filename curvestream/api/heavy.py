@@ -15,7 +15,6 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import TypeVar
 
 from fastapi import HTTPException, Response
 from prometheus_client import Gauge
@@ -24,8 +23,6 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from curvestream.api import limits
 from curvestream.errors import CurvestreamError
 from curvestream.views.cancellation import WorkCancelled, run_until
-
-_T = TypeVar("_T")
 
 _log = logging.getLogger(__name__)
 
@@ -78,9 +75,9 @@ class WorkQueue:
             self._admitted -= 1
             self._gauge.dec()
 
-    async def _run(
-        self, work: Callable[[], _T], left: asyncio.Task[None], wait_s: float | None = None
-    ) -> _T:
+    async def _run[T](
+        self, work: Callable[[], T], left: asyncio.Task[None], wait_s: float | None = None
+    ) -> T:
         if left.done():
             raise WorkCancelled
         cancelled = threading.Event()

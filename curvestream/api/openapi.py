@@ -1,7 +1,7 @@
 """The OpenAPI document's parts. FastAPI knows the parameters, but not our msgspec records."""
 
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import msgspec
 from fastapi import FastAPI
@@ -10,7 +10,7 @@ from curvestream.api.problems import Problem
 from curvestream.api.schemas import MESSAGES
 from curvestream.views.column_types import TYPE_OF
 
-Responses: TypeAlias = dict[int | str, dict[str, Any]]
+type Responses = dict[int | str, dict[str, Any]]
 
 DESCRIPTION = """\
 Yield curves and change-point alerts. Rates are in percent, maturities in years.

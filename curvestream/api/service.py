@@ -1,7 +1,7 @@
 """What the routes share. A route gets it through a parameter of the type `CurrentService`."""
 
 from dataclasses import dataclass, field
-from typing import Annotated, TypeAlias
+from typing import Annotated
 
 from fastapi import Depends, Request
 
@@ -32,4 +32,4 @@ async def _service(request: Request) -> Service:
     return service
 
 
-CurrentService: TypeAlias = Annotated[Service, Depends(_service)]
+CurrentService = Annotated[Service, Depends(_service)]

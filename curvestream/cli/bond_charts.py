@@ -4,6 +4,8 @@ import html
 from typing import Any
 
 import numpy as np
+lazy from plotly.graph_objects import Figure
+lazy from plotly.subplots import make_subplots
 
 from curvestream.analytics.bond_fits import Fitting
 from curvestream.views.table import Table
@@ -13,8 +15,6 @@ _BLUE, _PALE_BLUE, _GREY, _RED = "#2563eb", "rgba(37,99,235,0.15)", "#6b7280", "
 
 def curve_figure(fitting: Fitting, method: str) -> Any:
     """The day's zero curve with its band, over each bond's residual."""
-    from plotly.subplots import make_subplots
-
     today, (_, curve) = fitting.day, fitting.curves(method)
     maturity = today.day.priced().maturity_years
     years = np.linspace(0, 1, 300) ** 2 * maturity.max()
@@ -46,8 +46,6 @@ def curve_figure(fitting: Fitting, method: str) -> Any:
 
 def errors_figure(study: Table) -> Any:
     """The mean absolute error of each row of a study, over all bonds and by maturity."""
-    from plotly.graph_objects import Figure
-
     columns = [name for name in study.columns if name.startswith("mae_")]
     labels = [name[4:-3].replace("_", " ") or "all" for name in columns]
     figure = Figure()

@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal
 
 import pandas as pd
 from cyclopts import Parameter
+lazy import plotly.graph_objects as go
+lazy from plotly.colors import qualitative
 
 from curvestream.cli.charts import write_chart
 from curvestream.cli.files import FileOptions, Files
@@ -73,9 +75,6 @@ def _table(frame: pd.DataFrame, result: model.BreakTest) -> Table:
 
 
 def _figure(frame: pd.DataFrame, result: model.BreakTest) -> Any:
-    import plotly.graph_objects as go
-    from plotly.colors import qualitative
-
     if result.changes is None:
         dates = [result.change_date]
         title = f"The likeliest change in the mean curve (p = {result.p_value:.2g})"

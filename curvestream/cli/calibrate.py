@@ -1,6 +1,6 @@
 """`calibrate`."""
 
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Literal
 
 from cyclopts import Parameter, validators
 
@@ -18,8 +18,8 @@ from curvestream.stream.settings import save_calibration
 from curvestream.views.history import stored_past
 from curvestream.views.table import Table
 
-Shape: TypeAlias = Literal["diagonal", "full"]
-Switch: TypeAlias = Annotated[bool, Parameter(negative=())]
+Shape = Literal["diagonal", "full"]
+Switch = Annotated[bool, Parameter(negative=())]
 
 
 def calibrate(

@@ -20,6 +20,7 @@ from curvestream.errors import InputError
 from curvestream.models.curves.ranks import rank_methods
 from curvestream.models.curves.study import CRITERIA, Criterion, averages
 from curvestream.views.table import Table
+lazy from curvestream.cli.bond_research import compare_bonds
 
 _TESTS = ("critical_difference", "friedman_statistic", "friedman_p_value")
 _ON_SCREEN = (*CRITERIA[:4], "in_sample_mae_bp", "disturbed_mae_bp", *CRITERIA[-3:])
@@ -57,8 +58,6 @@ def compare(
     market, days = read_days(files, options, settings.file_markets)
     asked = list(dict.fromkeys(re.findall(r"[^,\s]+", ",".join(methods or ()))))
     if market.kind.fitting == "least-squares":
-        from curvestream.cli.bond_research import compare_bonds
-
         if rank_by != CRITERIA[0]:
             raise InputError("--rank-by is for markets that are quoted in rates")
         compare_bonds(

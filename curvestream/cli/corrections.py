@@ -4,7 +4,7 @@ import datetime as dt
 import re
 from collections import defaultdict
 from collections.abc import Callable
-from typing import Annotated, TypeAlias
+from typing import Annotated
 
 from cyclopts import Parameter
 
@@ -22,7 +22,7 @@ from curvestream.views.loads import loads_table
 
 _MOST_LEFT_LINES = 20
 
-Instruments: TypeAlias = Annotated[
+Instruments = Annotated[
     list[str] | None,
     Parameter(negative=(), help="Only these tenors, maturity dates or bonds' ids: 2Y,10Y."),
 ]

@@ -5,11 +5,15 @@ from html import escape
 from typing import Any
 
 import numpy as np
+lazy import plotly.graph_objects as go
+lazy from plotly.subplots import make_subplots
 
 from curvestream.arrays import Floats
 from curvestream.conventions.usual_tenors import usual_years
 from curvestream.engine.rate_curve import RateCurve
 from curvestream.markets.market import Market
+lazy from curvestream.models.curves.ranks import rank_methods
+lazy from curvestream.models.curves.study import CRITERIA, averages
 
 _BLUE, _GREY, _RED = "#1f5fa8", "#8a929c", "#c0392b"
 _TICKS = usual_years("15Y", "40Y", "50Y", "100Y")
@@ -26,8 +30,6 @@ _RANKED = {
 
 def curve_figure(market: Market, date: dt.date, fitted: RateCurve) -> Any:
     """Across is the root of maturity, which gives the short end room."""
-    import plotly.graph_objects as go
-
     curve, quotes = fitted.curve, fitted.quotes
     instrument = market.instrument_on(date)
     years = max(1.1 * quotes.years[-1], 0.1) * np.linspace(0, 1, 400) ** 2
@@ -71,11 +73,6 @@ def curve_figure(market: Market, date: dt.date, fitted: RateCurve) -> Any:
 
 def study_figure(market: Market, names: list[str], scores: Floats) -> Any:
     """The hold-out errors, then each ranking with Nemenyi's intervals, after Koning and others."""
-    from plotly.subplots import make_subplots
-
-    from curvestream.models.curves.ranks import rank_methods
-    from curvestream.models.curves.study import CRITERIA, averages
-
     rankings = {
         f"{title}: mean rank": ranking
         for criterion, title in _RANKED.items()

@@ -28,6 +28,12 @@ from curvestream.storage.store import Store
 from curvestream.stream.kafka.cluster import Cluster
 from curvestream.views.curves import curve_table
 from curvestream.views.table import Table
+lazy from curvestream.api.server import run_server
+lazy from curvestream.engine.live.ticks import warm_up_live
+lazy from curvestream.stream.arrivals import Arrival
+lazy from curvestream.stream.backfill import ingest_messages
+lazy from curvestream.stream.kafka.sender import Sender
+lazy from curvestream.stream.owner import Owner
 
 _DEMO_DB = "sqlite:///curvestream-demo.db"
 _TICK_SECONDS = 1
@@ -72,9 +78,6 @@ def demo(
     settings = replace(settings, db=settings.db or settings.config.db or _DEMO_DB)
     today = dt.datetime.now(dt.UTC).date()
     with _stage("Compiling the models (only the first run takes long)"):
-        from curvestream.engine.live.ticks import warm_up_live
-        from curvestream.stream.backfill import ingest_messages
-
         warm_up_live()
     with _stage("Computing three simulated markets") as show:
         ingest_messages(settings.db_url, settings.markets, simulated.until_today(today), show)
@@ -131,10 +134,6 @@ def _story(store: Store, scenario: Scenario, today: dt.date) -> str:
 
 
 def _serve(store: Store, settings: Settings, port: int) -> None:
-    from curvestream.api.server import run_server
-    from curvestream.stream.arrivals import Arrival
-    from curvestream.stream.owner import Owner
-
     owner, stop = Owner(store, settings.markets), threading.Event()
 
     def process(messages: Sequence[Message]) -> None:
@@ -156,8 +155,6 @@ def _serve(store: Store, settings: Settings, port: int) -> None:
 
 
 def _send_for_ever(cluster: Cluster, settings: Settings) -> None:
-    from curvestream.stream.kafka.sender import Sender
-
     stop = threading.Event()
     signal.signal(signal.SIGTERM, lambda *_: stop.set())
     with Sender(cluster, settings.markets) as sender:

@@ -4,7 +4,6 @@ import datetime as dt
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from typing import TYPE_CHECKING, TypeAlias
 
 from msgspec import Struct
 
@@ -16,9 +15,8 @@ from curvestream.messages.validation import Refused
 from curvestream.stream.kafka.cluster import Cluster
 from curvestream.stream.large_changes import MANY_DAYS
 from curvestream.stream.report import Report
-
-if TYPE_CHECKING:
-    from curvestream.stream.kafka.sender import Sender
+lazy from curvestream.stream.backfill import ingest_messages
+lazy from curvestream.stream.kafka.sender import Sender
 
 
 class Delivered(Struct, frozen=True):
@@ -27,7 +25,7 @@ class Delivered(Struct, frozen=True):
     much_changed_days: dict[str, int] = {}  # closed ones, by market; unknown through Kafka
 
 
-Deliver: TypeAlias = Callable[[Sequence[Message | Refused]], Delivered]
+type Deliver = Callable[[Sequence[Message | Refused]], Delivered]
 
 
 @contextmanager
@@ -36,15 +34,11 @@ def open_destination(settings: Settings, cluster: Cluster | None, whole: bool) -
     if cluster is None:
         yield partial(_store, settings, whole)
         return
-    from curvestream.stream.kafka.sender import Sender
-
     with Sender(cluster, settings.known_markets) as sender:
         yield partial(_send, sender)
 
 
 def _store(settings: Settings, whole: bool, messages: Sequence[Message | Refused]) -> Delivered:
-    from curvestream.stream.backfill import ingest_messages
-
     with progress("Computing") as show:
         report = ingest_messages(settings.db_url, settings.markets, messages, show, whole)
     for note in report.notes:
@@ -84,7 +78,7 @@ def warn_of_large_changes(delivered: Delivered, load: Load) -> None:
             )
 
 
-def _send(sender: "Sender", messages: Sequence[Message | Refused]) -> Delivered:
+def _send(sender: Sender, messages: Sequence[Message | Refused]) -> Delivered:
     # The bad ones go too, if Kafka can hold them, so that the worker keeps them in the rejects.
     sendable = [
         message if isinstance(message, Message) else message.payload

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Annotated, TypeAlias
+from typing import Annotated
 
 from cyclopts import Parameter
 
@@ -20,7 +20,7 @@ from curvestream.markets.config import Markets
 from curvestream.markets.market import Market
 from curvestream.messages.incoming import Message
 
-Files: TypeAlias = Annotated[
+Files = Annotated[
     list[Path],
     Parameter(
         name="file",

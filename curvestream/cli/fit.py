@@ -24,6 +24,7 @@ from curvestream.models.day_curve import Outlier
 from curvestream.views.curves import POINT_COLUMNS, point_rows
 from curvestream.views.maturities import Maturities
 from curvestream.views.table import Table
+lazy from curvestream.cli.bond_research import fit_bonds
 
 
 def fit(
@@ -60,8 +61,6 @@ def fit(
     maturities = Maturities.parse(asked)
     market, days = read_days(files, options, settings.file_markets)
     if market.kind.fitting == "least-squares":
-        from curvestream.cli.bond_research import fit_bonds
-
         if params:
             raise InputError("--params is for markets that are quoted in rates")
         fit_bonds(market, days, method=method, at=asked, options=bonds, format=format, chart=chart)

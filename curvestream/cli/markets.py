@@ -1,6 +1,6 @@
 """`markets` and `rules`: list them, and change those that the store keeps."""
 
-from typing import Annotated, TypeAlias
+from typing import Annotated
 
 from cyclopts import App, Parameter
 
@@ -32,7 +32,7 @@ rules = App(
     """,
 )
 
-Assignments: TypeAlias = Annotated[
+Assignments = Annotated[
     tuple[str, ...],
     Parameter(
         name="--set",

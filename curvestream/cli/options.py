@@ -5,15 +5,14 @@ import sys
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, TypeAlias
+from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
 from curvestream.errors import StoreError, Unavailable
 from curvestream.markets.config import Config, Markets, load_config
-
-if TYPE_CHECKING:
-    from curvestream.storage.store import Store
+lazy from curvestream.storage.store import NoStore, Store
+lazy from curvestream.stream.known_markets import KnownMarkets
 
 DEFAULT_DB = "curvestream.db"
 
@@ -23,7 +22,7 @@ def _check_format(_: object, format: str) -> None:
         raise ValueError("A workbook is not text: end the command with > FILE.xlsx")
 
 
-Format: TypeAlias = Annotated[
+Format = Annotated[
     Literal["table", "csv", "json", "xlsx"],
     Parameter(
         name="--format",
@@ -31,9 +30,9 @@ Format: TypeAlias = Annotated[
         validator=_check_format,
     ),
 ]
-From: TypeAlias = Annotated[dt.date | None, Parameter(name="--from", help="The first day.")]
-To: TypeAlias = Annotated[dt.date | None, Parameter(name="--to", help="The last day.")]
-ConfigFile: TypeAlias = Annotated[
+From = Annotated[dt.date | None, Parameter(name="--from", help="The first day.")]
+To = Annotated[dt.date | None, Parameter(name="--to", help="The last day.")]
+ConfigFile = Annotated[
     Path | None,
     Parameter(name="--config", env_var="CURVESTREAM_CONFIG", help="The config file (TOML)."),
 ]
@@ -64,9 +63,6 @@ class Settings:
         """The configured markets and, if a store is at hand, those that it keeps."""
         if self.db_url == DEFAULT_DB and not Path(DEFAULT_DB).exists():
             return self.markets
-        from curvestream.storage.store import NoStore, Store
-        from curvestream.stream.known_markets import KnownMarkets
-
         try:
             with Store.open(self.db_url, create=False) as store:
                 return KnownMarkets(store, self.markets).read()
@@ -87,10 +83,8 @@ class Settings:
     def db_url(self) -> str:
         return self.db or self.config.db or DEFAULT_DB
 
-    def open_store(self, create: bool = False) -> "Store":
+    def open_store(self, create: bool = False) -> Store:
         """Use it as a context manager. Without `create`, no store is made where there is none."""
-        from curvestream.storage.store import NoStore, Store
-
         try:
             return Store.open(self.db_url, create)
         except NoStore as error:

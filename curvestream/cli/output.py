@@ -8,8 +8,12 @@ from contextlib import contextmanager
 from typing import Any
 
 import msgspec
+lazy from rich.console import Console
+lazy from rich.markup import escape
+lazy from rich.progress import Progress
 
 from curvestream.views.table import Table, encode_json
+lazy from curvestream.views.xlsx import to_xlsx
 
 _PLACES = {"discount": 6, "notional": 0, "pv": 2}
 
@@ -33,8 +37,6 @@ def print_table(table: Table, format: str) -> None:
     if format == "csv":
         sys.stdout.write(table.to_csv())
     elif format == "xlsx":
-        from curvestream.views.xlsx import to_xlsx
-
         sys.stdout.buffer.write(to_xlsx([table]))
     elif format == "json":
         print(table.to_json().decode())
@@ -48,10 +50,6 @@ def progress(description: str) -> Iterator[Callable[[int, int], None]]:
     if not sys.stderr.isatty():
         yield lambda done, total: None
         return
-    from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import Progress
-
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(escape(printable(description)), total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, TypeAlias
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from curvestream.markets.market import Market
 from curvestream.messages.incoming import Message
 from curvestream.models.breaks.sample import LeftOut
 
-At: TypeAlias = Annotated[
+At = Annotated[
     str | None, Parameter(help="The tenors to use, such as 3M,2Y,10Y; else all that are quoted.")
 ]
 

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Annotated, TypeAlias
+from typing import Annotated
 
 from cyclopts import Parameter
 from sqlalchemy import Connection
@@ -20,7 +20,7 @@ from curvestream.views.paging import DailyView
 from curvestream.views.series import series_view
 from curvestream.views.table import Table
 
-OneDay: TypeAlias = Annotated[
+OneDay = Annotated[
     dt.date | None, Parameter(help="This day alone. It is an error if there is nothing on it.")
 ]
 

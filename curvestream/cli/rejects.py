@@ -12,6 +12,8 @@ from curvestream.messages.incoming import Message
 from curvestream.messages.validation import check, decode
 from curvestream.storage.rejects import Reject, load_rejects, mark_resent
 from curvestream.views.table import Table
+lazy from curvestream.stream.backfill import ingest_messages
+lazy from curvestream.stream.kafka.sender import Sender
 
 app = App(
     name="rejects",
@@ -88,13 +90,9 @@ def resend(
 def _send(messages: list[Message], settings: Settings, kafka: KafkaOptions) -> int:
     """Returns how many the store rejected anew."""
     if cluster := kafka.cluster(settings.config):
-        from curvestream.stream.kafka.sender import Sender
-
         with Sender(cluster, settings.known_markets) as sender:
             sender.send(messages)
         return 0
-    from curvestream.stream.backfill import ingest_messages
-
     with progress("Computing") as show:
         report = ingest_messages(settings.db_url, settings.markets, messages, show)
     for refused in report.rejections:

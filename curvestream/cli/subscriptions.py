@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Sequence
-from typing import Annotated, TypeAlias
+from typing import Annotated
 
 from cyclopts import App, Parameter
 from msgspec import Struct
@@ -35,7 +35,7 @@ app = App(
     """,
 )
 
-AllowPrivate: TypeAlias = Annotated[
+AllowPrivate = Annotated[
     bool, Parameter(negative=(), help="Accept loopback, private and link-local addresses.")
 ]
 _REPEATED = Parameter(negative=(), show_default=False)

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import Any, TypeAlias, get_args
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -12,8 +12,8 @@ from curvestream.errors import InputError, UnknownName
 from curvestream.storage.reading import Period
 from curvestream.views.curves import parse_as_of
 
-DateLike: TypeAlias = str | dt.date | np.datetime64
-Labels: TypeAlias = DateLike | Iterable[DateLike]
+type DateLike = str | dt.date | np.datetime64
+type Labels = DateLike | Iterable[DateLike]
 
 
 def as_date(value: object) -> dt.date | None:

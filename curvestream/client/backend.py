@@ -1,7 +1,7 @@
 """What a `Desk` needs from a store or a server."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol
 from urllib.parse import quote
 
 from msgspec import Struct
@@ -16,8 +16,6 @@ from curvestream.stream.corrections import Correction
 from curvestream.views.events import PublicType
 from curvestream.views.ingest import Ingested
 from curvestream.views.table import Table
-
-T = TypeVar("T")
 
 
 class Route(Struct, frozen=True):
@@ -36,7 +34,7 @@ class EventRequest(Struct, frozen=True):
     timeout_s: float | None
 
 
-View = Callable[[Connection, Markets], T]
+type View[T] = Callable[[Connection, Markets], T]
 PublicEvent = CurveMessage | StateMessage | AlertMessage
 
 
@@ -47,7 +45,7 @@ class Backend(Protocol):
 
     def table(self, route: Route, view: View[Table]) -> Table: ...
 
-    def record(self, route: Route, view: View[T], kind: type[T]) -> T: ...
+    def record[T](self, route: Route, view: View[T], kind: type[T]) -> T: ...
 
     def ingest(
         self, file: InputFile, options: ReadOptions, replacing: bool, dry_run: bool

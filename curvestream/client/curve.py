@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Callable, Iterable
 from statistics import NormalDist
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple
 
 import msgspec
 import numpy as np
@@ -19,8 +19,10 @@ from curvestream.instruments.table import instrument_on
 from curvestream.models.day_curve import Quality
 from curvestream.models.zero_curve import ZeroCurve
 from curvestream.views.nodes import CurveNodes, nodes_of_message
+lazy from curvestream.client.drawing import curve_html
+lazy from curvestream.client.quantlib import discount_curve
 
-CurveMeasure: TypeAlias = Literal["quoted", "zero", "forward", "par", "discount"]
+CurveMeasure = Literal["quoted", "zero", "forward", "par", "discount"]
 
 _SHIFT_PCT = 0.01
 
@@ -64,7 +66,7 @@ class YieldCurve:
         self._curve = ZeroCurve(*np.array(arrays, float))
 
     @classmethod
-    def from_message(cls, message: bytes | str) -> "YieldCurve":
+    def from_message(cls, message: bytes | str) -> YieldCurve:
         """The curve in a message of the `latest` or the `curves` topic, or of the event stream."""
         return cls(nodes_of_message(message))
 
@@ -130,8 +132,6 @@ class YieldCurve:
 
         Set QuantLib's evaluation date to `date` before pricing on it.
         """
-        from curvestream.client.quantlib import discount_curve
-
         return discount_curve(self._curve, self._instrument)
 
     def __repr__(self) -> str:
@@ -140,11 +140,9 @@ class YieldCurve:
         )
 
     def _repr_html_(self) -> str:
-        from curvestream.client.drawing import curve_html
-
         return curve_html(self)
 
-    def __reduce__(self) -> tuple[Callable[[bytes], "YieldCurve"], tuple[bytes]]:
+    def __reduce__(self) -> tuple[Callable[[bytes], YieldCurve], tuple[bytes]]:
         # As the route's JSON, which later versions read whatever becomes of these classes.
         return _unpickled, (msgspec.json.encode(self._nodes),)
 

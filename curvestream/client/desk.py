@@ -70,9 +70,7 @@ from curvestream.views.table import Table
 
 
 @plain_errors
-def connect(
-    address: FilePath, *, token: str | None = None, config: FilePath | None = None
-) -> "Desk":
+def connect(address: FilePath, *, token: str | None = None, config: FilePath | None = None) -> Desk:
     """Open a SQLite file, `postgresql://…`, or a server's `http://…`. All three then act alike.
 
     A store that does not exist is made by the first `ingest`; reading it before is an error.

@@ -1,14 +1,11 @@
 """A curve in a notebook: a table and an SVG chart, with no script and nothing to fetch."""
 
 from html import escape
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from curvestream.arrays import Floats
-
-if TYPE_CHECKING:
-    from curvestream.client.curve import YieldCurve
+lazy from curvestream.client.curve import YieldCurve
 
 _WIDTH, _HEIGHT = 480, 300
 _LEFT, _RIGHT, _TOP, _BOTTOM = 48, 468, 30, 274
@@ -21,7 +18,7 @@ _DOUBTS = {
 }
 
 
-def curve_html(curve: "YieldCurve") -> str:
+def curve_html(curve: YieldCurve) -> str:
     about = f"{curve.date} · {curve.method} · {curve.status} · quality {curve.quality}"
     doubt = ""
     if curve.quality in _DOUBTS:
@@ -37,7 +34,7 @@ def curve_html(curve: "YieldCurve") -> str:
     )
 
 
-def _chart(curve: "YieldCurve") -> str:
+def _chart(curve: YieldCurve) -> str:
     """Maturities are spaced by their root, so that the short end has room."""
     years = np.linspace(np.sqrt(1 / 12), np.sqrt(30), 150) ** 2
     lower, upper = curve.band("quoted", years)

@@ -25,7 +25,7 @@ def follow_events(session: ServerSession, asked: EventRequest) -> Iterator[Publi
     with closing(_connect(session, asked, asked.after, _SILENCE_S, 3)) as response:
         try:
             after = int(next(_blocks(response))[b"id"])
-        except (httpx.RequestError, StopIteration, KeyError, ValueError):
+        except httpx.RequestError, StopIteration, KeyError, ValueError:
             raise Unavailable(f"{session.name}: the event stream did not start") from None
     return _follow(session, asked, after)
 

@@ -4,7 +4,7 @@ import hashlib
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias, TypedDict, get_args
+from typing import Any, TypedDict, get_args
 
 import pandas as pd
 from msgspec.structs import asdict
@@ -15,8 +15,8 @@ from curvestream.feeds.files.unpacking import InputFile, load
 from curvestream.feeds.options import DateOrder, Pairs, ReadOptions, Unit
 from curvestream.markets.config import Markets, load_config
 
-FilePath: TypeAlias = str | os.PathLike[str]
-Tabular: TypeAlias = "pd.DataFrame | pd.Series[Any] | FilePath"
+type FilePath = str | os.PathLike[str]
+type Tabular = pd.DataFrame | pd.Series[Any] | FilePath
 
 _ATTRIBUTE = "curvestream"
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 
-from curvestream.client.backend import EventRequest, PublicEvent, Route, T, View
+from curvestream.client.backend import EventRequest, PublicEvent, Route, View
 from curvestream.errors import InputError, Unavailable
 from curvestream.feeds.files.unpacking import InputFile
 from curvestream.feeds.options import ReadOptions
@@ -56,7 +56,7 @@ class LocalBackend:
     def table(self, route: Route, view: View[Table]) -> Table:
         return self.record(route, view, Table)
 
-    def record(self, route: Route, view: View[T], kind: type[T]) -> T:
+    def record[T](self, route: Route, view: View[T], kind: type[T]) -> T:
         with self._store().snapshot() as db:
             return view(db, self._config)
 

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Iterable, Mapping, Set
 from decimal import Decimal
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from curvestream.errors import InputError
 from curvestream.instruments.instrument import Instrument
 from curvestream.instruments.quote import Quote
 
-Maturity: TypeAlias = float | DateLike | Iterable[Any]
+type Maturity = float | DateLike | Iterable[Any]
 
 
 def years_at(instrument: Instrument, at: object) -> Floats:

@@ -17,7 +17,7 @@ _LONGEST_NAME = 200  # of a file that is sent
 
 
 class PricingKeywords(FileKeywords, total=False):
-    fixings: "Tabular | None"
+    fixings: Tabular | None
     as_of: DateLike | None
     conventions: str | None
 

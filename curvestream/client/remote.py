@@ -7,7 +7,7 @@ from typing import Any
 import httpx
 from msgspec.structs import replace
 
-from curvestream.client.backend import EventRequest, PublicEvent, Route, T, View, stale_note
+from curvestream.client.backend import EventRequest, PublicEvent, Route, View, stale_note
 from curvestream.client.event_stream import follow_events
 from curvestream.client.files import file_query
 from curvestream.client.session import ServerSession
@@ -54,7 +54,7 @@ class RemoteBackend:
         columns = list(rows[0]) if rows else self._listed(response, "curvestream-columns")
         return Table(columns, [tuple(row.values()) for row in rows], notes)
 
-    def record(self, route: Route, view: View[T], kind: type[T]) -> T:
+    def record[T](self, route: Route, view: View[T], kind: type[T]) -> T:
         return self._session.decode(self._session.send(route).content, kind)
 
     def ingest(

@@ -3,15 +3,13 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from time import sleep
-from typing import Any, TypeVar
+from typing import Any
 
 import httpx
 import msgspec
 
 from curvestream.client.backend import Route
 from curvestream.errors import CurvestreamError, InputError, Unavailable
-
-_T = TypeVar("_T")
 
 _BUSY = (429, 502, 503, 504)
 _MOST_ATTEMPTS = 6
@@ -75,7 +73,7 @@ class ServerSession:
                 raise failure
             sleep(min(pause_s, _LONGEST_PAUSE_S))
 
-    def decode(self, content: bytes | str, kind: type[_T]) -> _T:
+    def decode[T](self, content: bytes | str, kind: type[T]) -> T:
         try:
             return msgspec.json.decode(content, type=kind)
         except msgspec.DecodeError as error:

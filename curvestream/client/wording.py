@@ -6,12 +6,8 @@ import warnings
 from collections.abc import Callable, Iterable
 from functools import wraps
 from types import FrameType
-from typing import ParamSpec, TypeVar
 
 from curvestream.errors import CurvestreamWarning, InputError
-
-_P = ParamSpec("_P")
-_T = TypeVar("_T")
 
 _RENAMED = {"from": "start", "to": "end", "db": "address"}
 _FLAGS = (
@@ -40,11 +36,11 @@ def _argument(flag: re.Match[str]) -> str:
     return f'{name}="{value.strip(chr(39))}"' if value else f"{name}="
 
 
-def plain_errors(function: Callable[_P, _T]) -> Callable[_P, _T]:
+def plain_errors[**P, T](function: Callable[P, T]) -> Callable[P, T]:
     """Bad input raises `InputError` itself, as a server cannot say which subclass it met."""
 
     @wraps(function)
-    def translating(*arguments: _P.args, **keywords: _P.kwargs) -> _T:
+    def translating(*arguments: P.args, **keywords: P.kwargs) -> T:
         try:
             return function(*arguments, **keywords)
         except InputError as error:

@@ -6,7 +6,7 @@ The counting is numpy's, which takes many dates at once, and dates past QuantLib
 
 import datetime as dt
 from functools import cache
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal
 
 import numpy as np
 from dateutil.easter import easter
@@ -16,10 +16,10 @@ from curvestream.conventions.quantlib_calendars import DAYS, open_days
 from curvestream.conventions.schedules import days_between
 
 # One of `_SHORT_NAMES`, or of QuantLib's, as in "Japan" or "UnitedStates/SOFR". Case is ignored.
-CalendarName: TypeAlias = str
-DayCount: TypeAlias = Literal["ACT/365F", "ACT/360", "ACT/ACT", "30/360", "30E/360", "BUS/252"]
+type CalendarName = str
+DayCount = Literal["ACT/365F", "ACT/360", "ACT/ACT", "30/360", "30E/360", "BUS/252"]
 # Where a date moves that is no business day. A modified roll stays within the month.
-Roll: TypeAlias = Literal["modified-following", "following", "preceding", "modified-preceding"]
+Roll = Literal["modified-following", "following", "preceding", "modified-preceding"]
 
 _SHORT_NAMES = "weekdays", "anbima", "us-bond", "target"
 _EPOCH = dt.date(1970, 1, 1).toordinal()

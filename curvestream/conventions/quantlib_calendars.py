@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+lazy import QuantLib as ql
 
 from curvestream.errors import UnknownName
 
@@ -35,8 +36,6 @@ def open_days(name: str, others: tuple[str, ...]) -> NDArray[np.bool_]:
 
 def by_name() -> dict[str, Any]:
     """Every calendar, as `Class/Market`, and as `Class` where QuantLib has a default market."""
-    import QuantLib as ql
-
     calendars = {}
     for kind in set(ql.Calendar.__subclasses__()) - {ql.JointCalendar, ql.BespokeCalendar}:
         with suppress(TypeError):
@@ -65,8 +64,6 @@ def _find(name: str, others: tuple[str, ...]) -> Any:
 
 def _read(calendar: Any) -> NDArray[np.bool_]:
     """The years that QuantLib lacks (before 1901, after 2199, MOEX's early ones) have weekends."""
-    import QuantLib as ql
-
     week = [not calendar.isWeekend(day) for day in (2, 3, 4, 5, 6, 7, 1)]  # its Monday is 2
     is_open = np.is_busday(np.arange(*DAYS), weekmask=week)
     zero = ql.Date.minDate().serialNumber() - 365  # the serial number of the first of `DAYS`

@@ -6,15 +6,15 @@ QuantLib's schedules give the same dates, as the tests check, but one bond at a 
 
 import datetime as dt
 from functools import cache
-from typing import Literal, TypeAlias
+from typing import Literal
 
 import numpy as np
 from msgspec import Struct
 
 from curvestream.arrays import Bools, Floats, Ints
 
-Accrual: TypeAlias = Literal["ACT/ACT", "ACT/365F", "30/360", "30E/360"]
-CouponsPerYear: TypeAlias = Literal[1, 2, 4, 12]
+Accrual = Literal["ACT/ACT", "ACT/365F", "30/360", "30E/360"]
+CouponsPerYear = Literal[1, 2, 4, 12]
 
 
 class CouponConventions(Struct, frozen=True):
@@ -33,13 +33,13 @@ class Schedule(Struct, frozen=True, eq=False):
     day_of_month: Ints
 
     @classmethod
-    def ending(cls, maturity: Ints, conventions: CouponConventions) -> "Schedule":
+    def ending(cls, maturity: Ints, conventions: CouponConventions) -> Schedule:
         month, day = _month_and_day(maturity)
         if conventions.end_of_month:
             day = np.where(maturity + 1 == _month_starts()[month + 1], 31, day)
         return cls(conventions, month, day)
 
-    def __getitem__(self, bonds: Ints) -> "Schedule":
+    def __getitem__(self, bonds: Ints) -> Schedule:
         return Schedule(self.conventions, self.month[bonds], self.day_of_month[bonds])
 
     def date(self, periods_back: Ints) -> Ints:

@@ -54,7 +54,7 @@ class BondMisses(Struct, frozen=True, eq=False):
 
     def after(
         self, date: dt.date, ids: Sequence[str], history: PastMisses, screened: Screened
-    ) -> "BondMisses":
+    ) -> BondMisses:
         usual_pct = history.usual_pct.copy()
         usual_pct[screened.accepted] = screened.miss_pct[screened.accepted]
         today = [usual_pct, screened.miss_pct, np.full(len(ids), date.toordinal())]

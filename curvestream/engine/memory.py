@@ -4,7 +4,7 @@ import datetime as dt
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from msgspec import Struct
 
@@ -17,9 +17,7 @@ from curvestream.messages.incoming import Message, Received
 from curvestream.messages.terms import Terms
 from curvestream.models.alarm import Alarm
 from curvestream.models.day_curve import DayCurve
-
-if TYPE_CHECKING:  # it loads the kernels, which commands that only edit settings do without
-    from curvestream.engine.live.day import LiveDay
+lazy from curvestream.engine.live.day import LiveDay
 
 
 class MarketDates(Struct, frozen=True):
@@ -43,7 +41,8 @@ class MarketMemory(Struct, frozen=True, eq=False):
     dates: MarketDates = MarketDates()
     days: Mapping[dt.date, Mapping[str, StoredQuote]] = {}
     estimates: Mapping[dt.date, LiveEstimate] = {}
-    live_days: Mapping[dt.date, "LiveDay"] = {}  # for days that tick; earlier changes drop them
+    # For days that tick; earlier changes drop them. The quotes keep the kernels from being loaded.
+    live_days: Mapping[dt.date, "LiveDay"] = {}  # noqa: UP037
     terms: Mapping[str, Terms] = {}  # of bonds, by id
     undone_loads: frozenset[str] = frozenset()
 
@@ -99,7 +98,7 @@ class Effects:
     moved: bool = False  # the live curve has changed
     failures: list[Exception] = field(default_factory=list)  # of the arithmetic
 
-    def __iadd__(self, later: "Effects") -> "Effects":
+    def __iadd__(self, later: Effects) -> Effects:
         self.messages += later.messages
         self.conflicts += later.conflicts
         self.terms |= later.terms

@@ -130,7 +130,8 @@ def elapsed_since(market: Market, last_date: dt.date | None, date: dt.date) -> E
 
 def _outliers(quotes: DayQuotes, instrument: Instrument, curve: ZeroCurve) -> tuple[Outlier, ...]:
     expected_pct = instrument.quoted_pct(curve, instrument.placed(quotes.years)).tolist()
-    return tuple(map(Outlier, quotes.instruments, quotes.rates_pct.tolist(), expected_pct))
+    rates_pct = quotes.rates_pct.tolist()
+    return tuple(map(Outlier, quotes.instruments, rates_pct, expected_pct, strict=True))
 
 
 def _observed(instrument: Instrument, terms: Floats, spline: ZeroCurve) -> tuple[Floats, Floats]:

@@ -1,7 +1,6 @@
 """A market's settings and calibrated parameters, as a dated history."""
 
 import datetime as dt
-from typing import TypeAlias
 
 from msgspec import Struct
 
@@ -16,7 +15,7 @@ class DatedSettings(Struct, frozen=True):
 
 
 # Oldest first. The first entry is valid from `date.min`, so every day has one.
-SettingsHistory: TypeAlias = tuple[DatedSettings, ...]
+type SettingsHistory = tuple[DatedSettings, ...]
 
 
 def settings_on(history: SettingsHistory, date: dt.date) -> DatedSettings:

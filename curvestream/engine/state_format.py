@@ -40,5 +40,5 @@ def unpack(stored: bytes) -> MarketState | None:
     """None for a state that this version cannot read."""
     try:
         return _DECODER.decode(stored[1:]) if stored[:1] == bytes([FORMAT]) else None
-    except (msgspec.DecodeError, ValueError, TypeError):
+    except msgspec.DecodeError, ValueError, TypeError:
         return None

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -36,7 +36,7 @@ from curvestream.models.day_curve import DayCurve
 from curvestream.models.filter_day import FilterDay
 
 # Given a stage's name, something to run that stage inside.
-Timer: TypeAlias = Callable[[str], AbstractContextManager[Any]]
+type Timer = Callable[[str], AbstractContextManager[Any]]
 untimed: Timer = nullcontext
 
 

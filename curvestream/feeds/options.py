@@ -3,16 +3,16 @@
 import datetime as dt
 import math
 from collections.abc import Mapping, Sequence
-from typing import Literal, TypeAlias
+from typing import Literal
 
 from msgspec import Struct
 
 from curvestream.errors import InputError
 
-Unit: TypeAlias = Literal["percent", "decimal", "bp"]
-DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd"]
+Unit = Literal["percent", "decimal", "bp"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
 # {"Price": "10Y"}, or ["Price=10Y"] as on the command line.
-Pairs: TypeAlias = Mapping[str, str] | Sequence[str]
+type Pairs = Mapping[str, str] | Sequence[str]
 
 
 class ReadOptions(Struct, frozen=True, kw_only=True):

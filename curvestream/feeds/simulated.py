@@ -52,7 +52,11 @@ def history(scenario: Scenario, last: dt.date, days: int) -> list[Message]:
     week_ago = last - dt.timedelta(days=7)
     return [
         Message(
-            scenario.market, date, tuple(map(_quote, USUAL_TENORS, rates)), True, date < week_ago
+            scenario.market,
+            date,
+            tuple(map(_quote, USUAL_TENORS, rates, strict=True)),
+            True,
+            date < week_ago,
         )
         for date, rates in zip(dates[-days:], _rates(scenario, len(dates))[-days:], strict=True)
     ]

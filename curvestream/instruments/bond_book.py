@@ -25,7 +25,7 @@ class BondBook(Struct, frozen=True, eq=False):
     years: Floats  # of each bond's delivery, and then of each payment
 
     @classmethod
-    def of(cls, quotes: Sequence[Quote], conventions: Conventions, on: Instrument) -> "BondBook":
+    def of(cls, quotes: Sequence[Quote], conventions: Conventions, on: Instrument) -> BondBook:
         """The bonds that outlive settlement. `on` gives the date, and how the curve counts."""
         bonds, day = bond_day(conventions, on.date, quotes)
         if isinstance(on, ParYield):

@@ -36,7 +36,7 @@ class BondDay(Struct, frozen=True, eq=False):
     @classmethod
     def of(
         cls, market: Conventions, date: dt.date, terms: BondTerms, clean_price: Floats
-    ) -> "BondDay":
+    ) -> BondDay:
         settlement = market.settlement_date(date).toordinal()
         flows = buyers_flows(market, date, terms, settlement)
         years = _years_to_payment(

@@ -56,7 +56,7 @@ class Quote(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True)
         return self.rate_pct is None or self.clean_price is None
 
     @property
-    def withdrawal(self) -> "Quote":
+    def withdrawal(self) -> Quote:
         """The quote that withdraws this one."""
         if self.id is not None:
             return Quote(id=self.id, clean_price=None)

@@ -27,6 +27,10 @@ from curvestream.instruments.quote import Quote
 from curvestream.models.curve_stack import CurveStack
 from curvestream.models.quoting import Discounting
 from curvestream.models.zero_curve import ZeroCurve
+lazy from curvestream.models.curves.par import (
+    swap_rates,  # loads numba
+    swap_zeros,  # loads numba
+)
 
 _OVERNIGHT_YEARS = 1 / 365
 # Added to the term of a swap that is quoted by its date, so that 730 days are not taken for 2Y.
@@ -53,13 +57,9 @@ class Swap(Instrument, frozen=True):
         return np.asarray(100 * floating / np.add.reduceat(paid * legs.accrual_years, legs.first))
 
     def repriced_pct(self, curve: ZeroCurve, years: Floats) -> Floats:
-        from curvestream.models.curves.par import swap_rates  # loads numba
-
         return swap_rates(curve.years, curve.zero_pct, curve.forward_pct, *self._legs(years))
 
     def zero_pct(self, years: Floats, rates_pct: Floats) -> Floats:
-        from curvestream.models.curves.par import swap_zeros  # loads numba
-
         return swap_zeros(years, rates_pct, *self._legs(years))
 
     def history_pct(
@@ -119,7 +119,7 @@ class Swap(Instrument, frozen=True):
     def placed(self, terms: Floats) -> Floats:
         return _placed(self.conventions, self.date, np.asarray(terms, float).tobytes())
 
-    def _legs(self, years: Floats) -> "_Legs":
+    def _legs(self, years: Floats) -> _Legs:
         return _legs(self.conventions, self.date, np.asarray(years, float).tobytes())
 
 

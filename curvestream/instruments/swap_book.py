@@ -6,7 +6,6 @@ and the rest is what the curve earns: D(from) / D(end), with D the discount fact
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
-from typing import TypeAlias
 
 import numpy as np
 from msgspec import Struct
@@ -18,7 +17,7 @@ from curvestream.conventions.schedules import months_between
 from curvestream.conventions.swap_periods import SwapPeriods, maturity_after, swap_periods
 from curvestream.instruments.instrument import Instrument
 
-Fixings: TypeAlias = Mapping[dt.date, float]  # in percent, by the day on which the loan starts
+type Fixings = Mapping[dt.date, float]  # in percent, by the day on which the loan starts
 
 
 class SwapPosition(Struct, frozen=True):
@@ -50,7 +49,7 @@ class SwapBook(Struct, frozen=True, eq=False):
         conventions: Conventions,
         on: Instrument,
         fixings: Fixings,
-    ) -> tuple["SwapBook", dict[int, str]]:
+    ) -> tuple[SwapBook, dict[int, str]]:
         """The swaps that can be valued, and by their index what is wrong with the others.
 
         `on` gives the date, and how the curve counts years.

@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
 import msgspec
@@ -18,8 +18,6 @@ from curvestream.conventions.durations import parse_duration, parse_hours
 from curvestream.errors import InputError, UnknownName
 from curvestream.markets.builtin import BUILTIN, DEMO, LATER_NAMES
 from curvestream.markets.market import Market
-
-S = TypeVar("S", bound=Struct)
 
 _LONGEST_NAME = 100
 _MOST_RULES = 100
@@ -35,14 +33,14 @@ class Markets(dict[str, Market]):
     """Markets by name. A name that is missing raises `UnknownName`."""
 
     file: ConfigVersion | None = None
-    _config: "Markets | None" = None
+    _config: Markets | None = None
 
     @property
-    def config(self) -> "Markets":
+    def config(self) -> Markets:
         """As this process is configured, without the store's."""
         return self if self._config is None else self._config
 
-    def with_stored(self, stored: Mapping[str, Market]) -> "Markets":
+    def with_stored(self, stored: Mapping[str, Market]) -> Markets:
         markets = Markets({**self.config, **stored})
         markets._config = self.config
         return markets
@@ -183,7 +181,7 @@ def check_market(market: Market) -> Market:
         raise InputError("close_time is a local time, such as 17:30:00: give its zone as timezone")
     try:
         ZoneInfo(market.timezone)
-    except (KeyError, ValueError, OSError):
+    except KeyError, ValueError, OSError:
         raise UnknownName("time zone", market.timezone, available_timezones()) from None
     return market
 
@@ -197,7 +195,7 @@ def _usual_base(name: str, table: dict[str, Any], markets: Markets) -> str:
     return "us-treasury-bonds" if table.get("quotes") == "bonds" else "zero"
 
 
-def build_record(kind: type[S], table: dict[str, Any], also: tuple[str, ...] = ()) -> S:
+def build_record[S: Struct](kind: type[S], table: dict[str, Any], also: tuple[str, ...] = ()) -> S:
     for key in table:
         if key not in kind.__struct_fields__:
             raise UnknownName("key", key, kind.__struct_fields__ + also)

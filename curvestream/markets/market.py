@@ -1,7 +1,7 @@
 """A market's settings: the keys of its table in the config file."""
 
 import datetime as dt
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
 from msgspec import Meta
@@ -16,7 +16,7 @@ from curvestream.instruments.table import instrument_kind, instrument_on
 from curvestream.markets.rules import Rule
 from curvestream.models.day_curve import DayCurve
 
-FilterName: TypeAlias = Literal["ekf", "ukf", "pf"]
+FilterName = Literal["ekf", "ukf", "pf"]
 
 # For a market that could be anywhere: a date is in the future only if it is so here, in the
 # earliest zone of all.

@@ -52,7 +52,7 @@ class DayContents:
     closes: dt.date | None = None  # the last day that these messages close
 
     @classmethod
-    def of(cls, messages: Iterable[Message]) -> "DayContents":
+    def of(cls, messages: Iterable[Message]) -> DayContents:
         contents = cls()
         for message in messages:
             contents.apply(message)

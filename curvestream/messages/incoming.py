@@ -1,7 +1,7 @@
 """Messages on the quotes topic."""
 
 import datetime as dt
-from typing import Annotated, NamedTuple, TypeAlias
+from typing import Annotated, NamedTuple
 
 from msgspec import Meta, Struct
 
@@ -14,7 +14,7 @@ LONGEST_WHAT = 200
 # Ticks may leave out their date. A message that has been checked always has one.
 UNDATED = dt.date(1, 1, 1)
 
-LoadId: TypeAlias = Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$", max_length=64)]
+LoadId = Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$", max_length=64)]
 
 
 class Load(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):

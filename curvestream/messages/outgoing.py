@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal
 
 import numpy as np
 from msgspec import UNSET, Struct, UnsetType
@@ -12,7 +12,7 @@ from curvestream.models.alarm import AlertCause, AlertKind, Evidence
 from curvestream.models.day_curve import Outlier, Quality
 from curvestream.models.filter_day import FACTORS, CurveFactors, FilterDay
 
-EventType: TypeAlias = Literal["curve", "state", "alert", "reject"]
+EventType = Literal["curve", "state", "alert", "reject"]
 
 # Each type's topic is the prefix, a dot and this.
 TOPIC_SUFFIXES: dict[EventType, str] = {

@@ -1,13 +1,13 @@
 """What the detectors make of one day."""
 
 import datetime as dt
-from typing import Literal, TypeAlias
+from typing import Literal
 
 from msgspec import Struct
 
 from curvestream.models.day_curve import Cause
 
-AlertKind: TypeAlias = Literal[
+AlertKind = Literal[
     "jump",
     "drift",
     "volatility",
@@ -19,7 +19,7 @@ AlertKind: TypeAlias = Literal[
     "inversion",
     "rule",
 ]
-AlertCause: TypeAlias = Literal[Cause, "silent"]
+AlertCause = Literal[Cause, "silent"]
 
 
 class Statistic(Struct, frozen=True):

@@ -21,7 +21,7 @@ class CurveStack:
         self._line = years + _APART_YEARS * (np.cumsum(years == 0) - 1)
 
     @classmethod
-    def of(cls, curves: Sequence[ZeroCurve]) -> "CurveStack":
+    def of(cls, curves: Sequence[ZeroCurve]) -> CurveStack:
         return cls(*np.hstack([(c.years, c.zero_pct, c.forward_pct) for c in curves]))
 
     def __len__(self) -> int:

@@ -1,15 +1,15 @@
 """What every curve builder, from rates or from bond prices, makes of one day."""
 
 import datetime as dt
-from typing import Literal, TypeAlias
+from typing import Literal
 
 from msgspec import Struct
 
 from curvestream.arrays import Floats
 from curvestream.models.zero_curve import ZeroCurve
 
-Quality: TypeAlias = Literal["ok", "repaired", "carried"]
-Cause: TypeAlias = Literal["outlier", "slip", "stale", "swapped", "unit", "zeros"]
+Quality = Literal["ok", "repaired", "carried"]
+Cause = Literal["outlier", "slip", "stale", "swapped", "unit", "zeros"]
 
 
 class Outlier(Struct, frozen=True):

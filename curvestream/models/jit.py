@@ -1,12 +1,10 @@
 """The one way in which kernels are compiled."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numba
 from numba.extending import register_jitable
-
-F = TypeVar("F", bound=Callable[..., Any])
 
 # Everything in fastmath but the promise that there are no NaNs or infinities.
 _FASTMATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
@@ -15,7 +13,7 @@ _FASTMATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
 _BRIEF = tuple(f"curvestream.models.{name}." for name in ("curves", "live", "screening"))
 
 
-def _compile(function: F, **options: Any) -> F:
+def _compile[F: Callable[..., Any]](function: F, **options: Any) -> F:
     options |= {"nogil": not function.__module__.startswith(_BRIEF), "error_model": "numpy"}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
@@ -23,21 +21,21 @@ def _compile(function: F, **options: Any) -> F:
         return cast(F, numba.njit(**options)(function))
 
 
-def kernel(function: F) -> F:
+def kernel[F: Callable[..., Any]](function: F) -> F:
     """Compile with strict arithmetic. Long kernels release the GIL, so other threads go on."""
     return _compile(function)
 
 
-def vector_kernel(function: F) -> F:
+def vector_kernel[F: Callable[..., Any]](function: F) -> F:
     """Compile with arithmetic reordered so that loops and sums vectorise."""
     return _compile(function, fastmath=_FASTMATH)
 
 
-def inline_kernel(function: F) -> F:
+def inline_kernel[F: Callable[..., Any]](function: F) -> F:
     """Compile into each caller, where it takes on the caller's arithmetic."""
     return _compile(function, inline="always")
 
 
-def subkernel(function: F) -> F:
+def subkernel[F: Callable[..., Any]](function: F) -> F:
     """Code that only kernels call. With no entry for Python, it compiles in half the time."""
     return cast(F, register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function))

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from curvestream.arrays import Floats
 
@@ -16,4 +16,4 @@ class ObservedDay(NamedTuple):
     zero_pct: Floats
 
 
-ObservedDays: TypeAlias = Sequence[ObservedDay]
+type ObservedDays = Sequence[ObservedDay]

@@ -45,7 +45,7 @@ class ZeroCurve(Struct, frozen=True, eq=False):
         inside = np.interp(years, self.years, self.stderr_bp)
         return np.asarray(inside * np.sqrt(np.maximum(years / self.years[-1], 1)))
 
-    def refined(self) -> "ZeroCurve":
+    def refined(self) -> ZeroCurve:
         """The same curve on a grid where a linear log discount is good to 0.5 bp of zero rate."""
         nodes, growth = self.years, self.zero_pct * self.years
         square, cube = hermite_terms(nodes, growth, self.forward_pct)

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, lru_cache
 from itertools import chain
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from sqlalchemy import (
     Boolean,
@@ -18,10 +18,9 @@ from sqlalchemy import (
     Table,
     bindparam,
 )
+lazy from sqlalchemy.dialects.postgresql import insert
 
 from curvestream.storage.columns import Moment
-
-Key = TypeVar("Key")
 
 _MARKETS_AT_ONCE = 5000  # both databases limit a statement's parameters
 _ROWS_AT_ONCE = 20_000
@@ -53,7 +52,7 @@ def grouped(spans: Iterable[Span]) -> Iterator[dict[str, Any]]:
             yield {"markets": some, "first": first, "last": last}
 
 
-def in_parts(names: Sequence[Key]) -> Iterator[Sequence[Key]]:
+def in_parts[Key](names: Sequence[Key]) -> Iterator[Sequence[Key]]:
     for start in range(0, len(names), _MARKETS_AT_ONCE):
         yield names[start : start + _MARKETS_AT_ONCE]
 
@@ -126,6 +125,4 @@ def insert_missing(db: Connection, table: Table) -> Insert:
     """An INSERT that leaves alone the rows that are there already."""
     if db.dialect.name == "sqlite":
         return table.insert().prefix_with("OR IGNORE")
-    from sqlalchemy.dialects.postgresql import insert
-
     return insert(table).on_conflict_do_nothing()

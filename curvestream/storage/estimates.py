@@ -3,7 +3,6 @@
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Collection, Iterable
-from typing import TypeAlias
 
 from sqlalchemy import ColumnElement, Connection, func, select
 
@@ -12,7 +11,7 @@ from curvestream.engine.live.stored_form import pack_estimate, unpack_estimate
 from curvestream.storage.bulk import Span, grouped, in_parts, upsert_rows, within_span
 from curvestream.storage.tables import estimates
 
-DatedEstimates: TypeAlias = dict[dt.date, LiveEstimate]
+type DatedEstimates = dict[dt.date, LiveEstimate]
 
 _STATES = select(estimates.c.market, estimates.c.state)
 _IN_SPAN = _STATES.where(within_span(estimates))

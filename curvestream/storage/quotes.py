@@ -3,7 +3,7 @@
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence, Set
-from typing import Any, TypeAlias
+from typing import Any
 
 from msgspec.structs import replace
 from sqlalchemy import Connection, bindparam, func, select
@@ -14,8 +14,8 @@ from curvestream.messages.terms import Terms
 from curvestream.storage.bulk import Span, grouped, insert_rows, within_span
 from curvestream.storage.tables import bonds, quotes
 
-QuoteKey: TypeAlias = tuple[str, dt.date, str]  # market, date, instrument
-StoredDays: TypeAlias = dict[dt.date, dict[str, StoredQuote]]  # by date, then by instrument
+type QuoteKey = tuple[str, dt.date, str]  # market, date, instrument
+type StoredDays = dict[dt.date, dict[str, StoredQuote]]  # by date, then by instrument
 
 _READ = select(quotes).where(within_span(quotes))
 _DELETE = quotes.delete().where(*(key == bindparam(key.name) for key in quotes.primary_key))

@@ -3,7 +3,6 @@
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TypeAlias
 
 import msgspec
 from sqlalchemy import Connection, select
@@ -13,7 +12,7 @@ from curvestream.storage.bulk import Span, grouped, in_parts, insert_rows, withi
 from curvestream.storage.markets import oldest_by_market
 from curvestream.storage.tables import received
 
-MarketDay: TypeAlias = tuple[str, dt.date]
+type MarketDay = tuple[str, dt.date]
 
 _DAYS_AT_ONCE = 50
 _THINNED_AT_ONCE = 5000

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
@@ -100,7 +100,7 @@ class AlertRow(NamedTuple):
     jump_probability: float | None = None
 
 
-ResultRow: TypeAlias = CurveRow | StateRow | AlertRow
+type ResultRow = CurveRow | StateRow | AlertRow
 
 
 class Result(NamedTuple):

@@ -3,6 +3,8 @@
 from pathlib import Path
 
 from sqlalchemy import Connection, inspect, text
+lazy from alembic import command
+lazy from alembic.config import Config
 
 from curvestream.errors import StoreError
 
@@ -33,9 +35,6 @@ def stored_version(db: Connection) -> str | None:
 
 def migrate(db: Connection, version: str = "head") -> None:
     """Bring the store up to date, inside a transaction that writes."""
-    from alembic import command
-    from alembic.config import Config
-
     if db.dialect.name == "postgresql":
         db.execute(text("SET LOCAL idle_in_transaction_session_timeout = 0"))
         db.execute(text(f"SELECT pg_advisory_xact_lock({_LOCK})"))

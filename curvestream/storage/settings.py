@@ -29,7 +29,7 @@ class SettingsVersion(NamedTuple):
     last_id: int
     last_at: dt.datetime | None
 
-    def follows(self, earlier: "SettingsVersion") -> bool:
+    def follows(self, earlier: SettingsVersion) -> bool:
         """Whether every entry since has a higher id. Ids can commit out of order, or be lost."""
         no_gaps = self.entries - earlier.entries == self.last_id - earlier.last_id
         return no_gaps and self.entries > earlier.entries

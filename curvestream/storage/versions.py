@@ -23,7 +23,7 @@ class VersionReader:
         try:
             self._db = self._db or self._connect()
             rows = self._db.execute(self._query, [market]).fetchall()
-        except (exc.SQLAlchemyError, self._engine.dialect.loaded_dbapi.Error):
+        except exc.SQLAlchemyError, self._engine.dialect.loaded_dbapi.Error:
             self.close()
             return None
         if isinstance(self._engine.pool, NullPool):  # a read-only file must be opened anew

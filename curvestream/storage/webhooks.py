@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal
 
 import msgspec
 from msgspec import Struct
@@ -14,8 +14,8 @@ from curvestream.storage.tables import cursors, deliveries, subscriptions
 # The outbox's reader that turns alerts into deliveries. It exists while a subscription does.
 CURSOR = "webhooks"
 
-BodyFormat: TypeAlias = Literal["json", "text"]
-DeliveryStatus: TypeAlias = Literal["pending", "delivered", "failed"]
+BodyFormat = Literal["json", "text"]
+DeliveryStatus = Literal["pending", "delivered", "failed"]
 
 
 class Subscription(Struct, frozen=True):

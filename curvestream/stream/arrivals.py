@@ -68,7 +68,7 @@ def _with_expiry(rejects: Iterable[Reject], markets: Markets) -> Iterable[Reject
     for reject in rejects:
         try:
             fields = msgspec.json.decode(reject.payload, type=_Timed)
-        except (msgspec.DecodeError, UnicodeError, RecursionError):
+        except msgspec.DecodeError, UnicodeError, RecursionError:
             fields = _Timed()
         if fields.time is not None:
             keep_ticks = markets.get(str(fields.market), BUILTIN["zero"]).keep_ticks

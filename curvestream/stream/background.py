@@ -6,12 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager
 from queue import Empty, Queue
-from typing import Generic, TypeVar
 
 from curvestream.errors import CurvestreamError
-
-Item = TypeVar("Item")
-Handled = TypeVar("Handled")
 
 _log = logging.getLogger(__name__)
 
@@ -57,7 +53,7 @@ def every(seconds: float, job: str, work: Callable[[], object], stopping: thread
     threading.Thread(target=repeat, name=job, daemon=True).start()
 
 
-class Batcher(Generic[Item, Handled]):
+class Batcher[Item, Handled]:
     """Group commit: items that arrive while a batch is being handled form the next batch."""
 
     def __init__(

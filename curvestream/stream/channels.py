@@ -16,6 +16,9 @@ from curvestream.stream.kafka.cluster import Cluster
 from curvestream.stream.known_markets import KnownMarkets
 from curvestream.stream.posting import PostDestination, PostedMessage, PostStatus
 from curvestream.stream.report import Report
+lazy from curvestream.stream.backfill import compute_here, correct, store_messages
+lazy from curvestream.stream.kafka.backlog import wait_for_workers
+lazy from curvestream.stream.kafka.sender import Sender
 
 # For one transaction, which then takes a fraction of a second.
 _MOST_DAYS, _MOST_QUOTES = 250, 10_000
@@ -51,13 +54,9 @@ class StoreChannel:
 
     def catch_up(self) -> None:
         if names := _deferred_markets(self.store):
-            from curvestream.stream.backfill import compute_here
-
             compute_here(self.store, names, self.on_progress)
 
     def send(self, messages: Sequence[SizedMessage]) -> PostStatus:
-        from curvestream.stream.backfill import correct  # numba takes a second to import
-
         markets = Markets()  # a correction needs no config file, and proposes no settings
         self.report += correct(self.store, markets, _in_batches(messages), self.on_progress)
         return "processed"
@@ -66,8 +65,6 @@ class StoreChannel:
         self, messages: Sequence[Message | Refused], whole: bool
     ) -> tuple[Report, PostStatus]:
         """All in one transaction. With `whole`, one conflict refuses them all."""
-        from curvestream.stream.backfill import compute_here, store_messages
-
         report, names = store_messages(self.store, self.markets, messages, whole)
         report += compute_here(self.store, names, self.on_progress)
         return report, "processed"
@@ -80,14 +77,10 @@ class KafkaChannel:
     cluster: Cluster
 
     def catch_up(self) -> None:
-        from curvestream.stream.kafka.backlog import wait_for_workers
-
         wait_for_workers(self.store, self.cluster, KnownMarkets(self.store, self.markets).read())
         _wait_for_deferred(self.store)
 
     def send(self, messages: Sequence[SizedMessage]) -> PostStatus:
-        from curvestream.stream.kafka.sender import Sender
-
         with Sender(self.cluster, KnownMarkets(self.store, self.markets).read()) as sender:
             sender.send(each.message for each in messages)
         return "queued" if messages else "processed"
@@ -121,8 +114,6 @@ class ServerChannel:
     ) -> tuple[Report, PostStatus]:
         """As `StoreChannel`'s, but the computing is left to the server's thread or the workers."""
         if not isinstance(self.destination, KafkaDestination):
-            from curvestream.stream.backfill import store_messages
-
             report, _ = store_messages(self.store, self.markets, messages, whole)
             return report, "queued"
         self.send([SizedMessage(m, len(m.quotes)) for m in messages if isinstance(m, Message)])

@@ -2,7 +2,6 @@
 
 import threading
 import time
-from typing import TYPE_CHECKING
 
 import msgspec
 
@@ -15,9 +14,9 @@ from curvestream.stream.background import every
 from curvestream.stream.kafka.cluster import Cluster
 from curvestream.stream.known_markets import KnownMarkets
 from curvestream.stream.posting import PostedMessage, PostStatus
-
-if TYPE_CHECKING:
-    from curvestream.stream.owner import Owner
+lazy from curvestream.engine.live.ticks import warm_up_live
+lazy from curvestream.stream.kafka.sender import Sender
+lazy from curvestream.stream.owner import Owner
 
 _CATCH_UP_EVERY_S = 0.5
 _DUE_EVERY_S = 0.025
@@ -64,10 +63,8 @@ class EmbeddedDestination:
     def why_not_ready(self) -> str | None:
         return None if self._compiled.is_set() else "the kernels are being compiled"
 
-    def _owner(self) -> "Owner":
+    def _owner(self) -> Owner:
         with self._making:
-            from curvestream.stream.owner import Owner  # numba takes a second to import
-
             self._made = self._made or Owner(self._store, self._markets)
             return self._made
 
@@ -76,8 +73,6 @@ class EmbeddedDestination:
 
     def _catch_up(self) -> bool:
         owner = self._owner()
-        from curvestream.engine.live.ticks import warm_up_live
-
         warm_up_live()
         self._compiled.set()
         return owner.catch_up()
@@ -87,8 +82,6 @@ class KafkaDestination:
     keeps_time = False
 
     def __init__(self, cluster: Cluster, known: KnownMarkets) -> None:
-        from curvestream.stream.kafka.sender import Sender
-
         self.cluster, self._known, self._sender = cluster, known, Sender(cluster, known.latest)
 
     def take(self, posts: list[PostedMessage]) -> list[PostStatus | Rejected]:

@@ -6,7 +6,7 @@ import threading
 from contextlib import suppress
 from itertools import islice
 from queue import Full
-from typing import Literal, NamedTuple, Protocol, TypeAlias
+from typing import Literal, NamedTuple, Protocol
 
 import msgspec
 from msgspec import Struct
@@ -24,7 +24,7 @@ from curvestream.stream.background import Batcher, every
 from curvestream.stream.known_markets import KnownMarkets
 from curvestream.stream.report import Report
 
-PostStatus: TypeAlias = Literal["processed", "queued"]
+PostStatus = Literal["processed", "queued"]
 
 MOST_WAITING_POSTS = 1000
 
@@ -129,7 +129,7 @@ def _list_items(payload: bytes) -> list[bytes] | None:
     """The messages in a JSON list; None for anything else, which `decode` then judges."""
     try:
         return [bytes(item) for item in msgspec.json.decode(payload, type=list[msgspec.Raw])]
-    except (msgspec.DecodeError, UnicodeError, RecursionError):
+    except msgspec.DecodeError, UnicodeError, RecursionError:
         return None
 
 

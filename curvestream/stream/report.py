@@ -22,7 +22,7 @@ class Report:
     rejections: list[Refused] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # sentences that the user should see
 
-    def __iadd__(self, other: "Report") -> "Report":
+    def __iadd__(self, other: Report) -> Report:
         for name, value in vars(other).items():
             setattr(self, name, getattr(self, name) + value)
         return self

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from msgspec.structs import replace
 from sqlalchemy import Connection
@@ -15,9 +15,7 @@ from curvestream.storage.bulk import Span
 from curvestream.storage.loads import undone_loads
 from curvestream.storage.markets import MarketRow
 from curvestream.storage.settings import load_histories
-
-if TYPE_CHECKING:
-    from curvestream.engine.step import MarketState
+lazy from curvestream.engine.step import MarketState
 
 # Days further apart than this are read separately, not with all that lies between them.
 _LONGEST_GAP = dt.timedelta(days=14)
@@ -27,7 +25,7 @@ class DatedState(NamedTuple):
     """The state after every day up to `date`."""
 
     date: dt.date
-    state: "MarketState"
+    state: "MarketState"  # noqa: UP037 (the quotes keep the kernels from being loaded)
 
 
 @dataclass

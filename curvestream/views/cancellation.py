@@ -3,9 +3,6 @@
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
-from typing import TypeVar
-
-_T = TypeVar("_T")
 
 _CANCELLED: ContextVar[threading.Event | None] = ContextVar("cancelled", default=None)
 
@@ -14,7 +11,7 @@ class WorkCancelled(Exception):
     """Nobody wants the result any more."""
 
 
-def cancellable(items: Iterable[_T]) -> Iterator[_T]:
+def cancellable[T](items: Iterable[T]) -> Iterator[T]:
     """Wrap a long loop's items in this: it raises `WorkCancelled` between two of them."""
     cancelled = _CANCELLED.get()
     for item in items:
@@ -23,7 +20,7 @@ def cancellable(items: Iterable[_T]) -> Iterator[_T]:
         yield item
 
 
-def run_until(cancelled: threading.Event, work: Callable[[], _T]) -> _T:
+def run_until[T](cancelled: threading.Event, work: Callable[[], T]) -> T:
     """Run the work, whose `cancellable` loops stop once the event is set."""
     token = _CANCELLED.set(cancelled)
     try:

@@ -21,6 +21,7 @@ from curvestream.storage.reading import Period
 from curvestream.views.cancellation import cancellable
 from curvestream.views.maturities import Maturities
 from curvestream.views.table import Table
+lazy from curvestream.views.other_method import curves_by  # loads the kernels
 
 POINT_COLUMNS = ("date", "maturity", *CurvePoints._fields)
 COLUMNS = (
@@ -67,7 +68,7 @@ def parse_as_of(text: str) -> dt.datetime:
         if len(text) <= len("2024-03-15"):
             moment = dt.datetime.combine(moment, dt.time.max)
         return moment.astimezone(dt.UTC) if moment.tzinfo else moment.replace(tzinfo=dt.UTC)
-    except (ValueError, OverflowError):
+    except ValueError, OverflowError:
         raise InputError(
             f'as-of: "{text[:40]}" is not a time such as 2024-03-15T17:30:00Z'
         ) from None
@@ -110,8 +111,6 @@ def _of_method(db: Connection, name: str, period: Period, method: str) -> list[P
         return curves
     if period.as_of is not None:
         raise InputError(f"as-of: {method} was not published then, so it has no past to show")
-    from curvestream.views.other_method import curves_by  # loads the kernels
-
     rebuilt = dict(curves_by(db, name, method, curves[0].date, curves[-1].date))
     return [replace(c, day=_as_old_as(c.day, rebuilt[c.date])) for c in curves if c.date in rebuilt]
 

@@ -1,7 +1,7 @@
 """Where a reader of events starts."""
 
 from collections.abc import Iterable
-from typing import Literal, TypeAlias
+from typing import Literal
 
 from sqlalchemy import Connection
 
@@ -10,7 +10,7 @@ from curvestream.markets.config import Markets
 from curvestream.storage import events
 from curvestream.storage.reading import known_market
 
-PublicType: TypeAlias = Literal["curve", "state", "alert"]
+PublicType = Literal["curve", "state", "alert"]
 
 KEPT = f"Events are kept for {events.KEPT_FOR.days} days"
 

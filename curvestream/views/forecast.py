@@ -27,6 +27,7 @@ from curvestream.storage import reading, tables
 from curvestream.storage.reading import Period
 from curvestream.views.maturities import Maturities
 from curvestream.views.table import Table
+lazy from curvestream.analytics.history import refiltered  # loads the kernels
 
 COLUMNS = (
     *("date", "target_date", "horizon_days", "maturity", "years", "filter", "calibrated"),
@@ -90,8 +91,6 @@ def forecast_table(
         day = stored.state
         if calibration != settings_on(settings, date).calibration:
             # Other parameters draw the same curve with other factors, which these would misread.
-            from curvestream.analytics.history import refiltered  # loads the kernels
-
             day = refiltered(replace(market, family=day.family), history, parameters, day.filter)
         numbers, notes = filter_forecast(asked, day, parameters), [None] * len(labels)
 

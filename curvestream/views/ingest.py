@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Callable, Sequence
 from pathlib import PurePath
-from typing import Literal, TypeAlias
+from typing import Literal
 
 import msgspec
 from msgspec import Struct
@@ -25,7 +25,7 @@ from curvestream.views.load_preview import MarketPreview, preview_load
 _MOST_NOTES = 100
 
 # It takes the messages, and whether one conflict refuses them all.
-TakeLoad: TypeAlias = Callable[[Sequence[Message | Refused], bool], tuple[Report, PostStatus]]
+type TakeLoad = Callable[[Sequence[Message | Refused], bool], tuple[Report, PostStatus]]
 
 
 class Ingested(Struct, frozen=True):

@@ -23,7 +23,7 @@ class Table(Struct, frozen=True):
     def records(self) -> list[dict[str, Any]]:
         return [dict(zip(self.columns, row, strict=True)) for row in self.rows]
 
-    def without(self, *names: str) -> "Table":
+    def without(self, *names: str) -> Table:
         kept = [index for index, name in enumerate(self.columns) if name not in names]
         return Table(
             [self.columns[index] for index in kept],

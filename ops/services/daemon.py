@@ -56,7 +56,7 @@ class Daemon:
         try:
             pid = int(self._pid_file.read_text())
             command = run("ps", "-ww", "-o", "args=", "-p", pid)
-        except (OSError, ValueError, ServiceError):
+        except OSError, ValueError, ServiceError:
             return None
         return pid if self.folder.name in command else None  # ids are used again after a reboot
 

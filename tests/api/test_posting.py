@@ -103,7 +103,7 @@ def test_a_failing_store_is_a_503_and_the_same_post_succeeds_later(http, monkeyp
 
 def test_quotes_are_stored_while_the_kernels_compile_and_computed_afterwards(store, monkeypatch):
     compiled = threading.Event()
-    monkeypatch.setattr("curvestream.engine.live.ticks.warm_up_live", compiled.wait)
+    monkeypatch.setattr(destinations, "warm_up_live", compiled.wait)
     monkeypatch.setattr(destinations, "_KERNELS_WAIT_S", 0)
     with serve_in_thread(store, MARKETS, wait=False) as http:
         assert post(http, GOOD).json()["status"] == "queued"

@@ -82,7 +82,7 @@ def test_bands_surround_their_rates_and_widen_away_from_the_quotes(curve):
         ("5Y5Y", "is a forward"),
         *((bad, "in a list or an array") for bad in (b"2Y", {1: 2}, {1, 2})),
         *((bad, "not a number of years, a tenor") for bad in ("15/05/2031", "10", None, True)),
-        *((bad, "not a number of years") for bad in (pd.NaT, np.datetime64("NaT"))),
+        *((bad, "not a number of years") for bad in (pd.NaT, np.datetime64("NaT", "D"))),
         (np.array([365], "timedelta64[D]"), "not a number of years"),
     ],
 )

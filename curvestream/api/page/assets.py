@@ -1,6 +1,7 @@
 """The page's files, and plotly's from its installed package: read once, compressed and cached."""
 
 import gzip
+import re
 from functools import cache
 from hashlib import blake2b
 from importlib.metadata import version
@@ -11,6 +12,7 @@ from typing import NamedTuple, Self
 from fastapi import HTTPException, Request, Response
 
 _FOLDER = Path(__file__).with_name("static")
+_PLOTLY = files("plotly") / "package_data" / "plotly.min.js"
 _TYPES = {
     ".html": "text/html",
     ".css": "text/css",
@@ -66,13 +68,21 @@ def asset(name: str) -> Asset:
 @cache
 def _own() -> dict[str, Asset]:
     """Browsers check these at each visit, so an upgrade shows at once."""
+    name, map_styles = _plotly_name().encode(), _map_styles_id()
     return {
         path.relative_to(_FOLDER).as_posix(): Asset.of(
-            path.read_bytes().replace(b"{plotly}", _plotly_name().encode()), path.suffix
+            path.read_bytes().replace(b"{plotly}", name).replace(b"{map-styles}", map_styles),
+            path.suffix,
         )
         for path in _FOLDER.rglob("*")
         if path.suffix in _TYPES
     }
+
+
+def _map_styles_id() -> bytes:
+    """The id of the element in which plotly puts its styles for maps. Each release has its own."""
+    found = re.search(rb'getElementById\("([0-9a-f]{64})"\)', _PLOTLY.read_bytes())
+    return found[1] if found else b"map-styles"
 
 
 @cache
@@ -82,5 +92,4 @@ def _plotly_name() -> str:
 
 @cache
 def _plotly() -> Asset:
-    content = (files("plotly") / "package_data" / "plotly.min.js").read_bytes()
-    return Asset.of(content, ".js", "public, max-age=31536000, immutable")
+    return Asset.of(_PLOTLY.read_bytes(), ".js", "public, max-age=31536000, immutable")

@@ -14,6 +14,7 @@ from curvestream.api.openapi import XLSX_TYPE
 from curvestream.api.routes.parameters import FormatParameters, PageParameters
 from curvestream.views.paging import TablePage
 from curvestream.views.table import Table, encode_json
+lazy from curvestream.views.xlsx import to_xlsx
 
 _VARY = {"Vary": "Accept"}
 _MOST_NOTES_BYTES = 3000
@@ -96,8 +97,6 @@ def _tables_from(
 
 
 def _workbook(request: Request, tables: Iterable[Table], headers: dict[str, str]) -> Response:
-    from curvestream.views.xlsx import to_xlsx
-
     words = re.findall("[A-Za-z0-9]+", request.scope["path"].removeprefix("/v1/markets/"))
     name = "-".join(words).removeprefix("v1-")[-100:]
     saving = {"Content-Disposition": f'attachment; filename="{name}.xlsx"'}

@@ -3,7 +3,7 @@
 import asyncio
 import datetime as dt
 import re
-from typing import Annotated, Any, ClassVar, Literal, TypeAlias
+from typing import Annotated, Any, ClassVar, Literal
 
 from fastapi import HTTPException, Request
 from pydantic import BaseModel, BeforeValidator, Field
@@ -27,7 +27,7 @@ def _items(texts: list[str]) -> list[str]:
     return [item for text in texts for item in text.split(",")]
 
 
-IsoDate: TypeAlias = Annotated[dt.date, BeforeValidator(_date)]
+IsoDate = Annotated[dt.date, BeforeValidator(_date)]
 COMMA_SEPARATED = BeforeValidator(_items)
 
 
@@ -84,6 +84,6 @@ async def read_body(request: Request, most_bytes: int) -> bytes:
                 body += part
                 if len(body) > most_bytes:
                     raise too_large
-    except (TimeoutError, ClientDisconnect):
+    except TimeoutError, ClientDisconnect:
         raise HTTPException(408, f"body: it did not arrive within {BODY_SECONDS} s") from None
     return bytes(body)

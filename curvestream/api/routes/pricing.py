@@ -5,7 +5,7 @@ import io
 import json
 from collections.abc import Callable
 from functools import partial
-from typing import Annotated, Any, ClassVar, TypeAlias
+from typing import Annotated, Any, ClassVar
 
 import msgspec
 from fastapi import APIRouter, Query, Request, Response
@@ -42,7 +42,7 @@ class SentFile(Struct, frozen=True, forbid_unknown_fields=True):
     content: bytes
 
 
-Rows: TypeAlias = list[dict[str, str | int | float | None]]
+type Rows = list[dict[str, str | int | float | None]]
 
 
 class Portfolio(Struct, frozen=True, forbid_unknown_fields=True):

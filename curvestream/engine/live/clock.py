@@ -50,7 +50,7 @@ class MarketClock(Struct):
     gone_back_seconds: float = 0.0  # in all; added to `time`, it gives one that only rises
     minutes: tuple[int, ...] = ()  # the latest in which there was a tick
 
-    def copy(self) -> "MarketClock":
+    def copy(self) -> MarketClock:
         return replace(self, sources=[replace(source) for source in self.sources])
 
     def number_of(self, name: str) -> int:

@@ -79,7 +79,7 @@ class LiveEstimate(Struct, eq=False):
     loads: tuple[str, ...] = ()  # that have brought ticks
     alerts: tuple[str, ...] = ()  # the ids of those raised
 
-    def copy(self) -> "LiveEstimate":
+    def copy(self) -> LiveEstimate:
         return replace(
             self,
             filter=self.filter.copy(),

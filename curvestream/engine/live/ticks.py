@@ -8,7 +8,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cache
-from typing import Literal, TypeAlias
+from typing import Literal
 
 import numpy as np
 from msgspec.structs import replace
@@ -30,7 +30,7 @@ from curvestream.models.day_curve import DayCurve
 from curvestream.models.live.kalman import follow
 from curvestream.models.live.state import TICK
 
-TickOutcome: TypeAlias = Literal["used", "off_market", "late", "repeated", "early"]
+TickOutcome = Literal["used", "off_market", "late", "repeated", "early"]
 
 _MOST_AT_ONE_TIME = 200  # ticks of an instrument that are remembered, to know their repeats
 _NEAR_ZERO_BP = 10.0  # a rate that comes to exactly 0 from further away stands for no quote

@@ -5,13 +5,12 @@ import datetime as dt
 import re
 from collections.abc import Collection
 from contextlib import suppress
-from typing import TypeAlias
 
 from curvestream.errors import InputError
 from curvestream.feeds.cells.words import folded, vocabulary
 from curvestream.feeds.options import DateOrder
 
-_Parts: TypeAlias = tuple[str, str, str] | None  # year, month and day
+type _Parts = tuple[str, str, str] | None  # year, month and day
 
 # A year of two digits falls in the hundred years from this one.
 FIRST_SHORT_YEAR = 1950

@@ -2,15 +2,15 @@
 
 import re
 from functools import lru_cache
-from typing import Literal, TypeAlias
+from typing import Literal
 
 from msgspec import Struct
 
 from curvestream.feeds.cells.codes import in_words
 from curvestream.feeds.cells.words import folded
 
-RateFamily: TypeAlias = Literal["zero", "par"]
-Side: TypeAlias = Literal["bid", "ask"]
+RateFamily = Literal["zero", "par"]
+Side = Literal["bid", "ask"]
 
 LONGEST_NAME = 300
 

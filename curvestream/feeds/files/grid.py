@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections.abc import Callable
 from functools import lru_cache
-from typing import TypeAlias
 
 from msgspec import Struct, field
 
@@ -12,7 +11,7 @@ from curvestream.errors import InputError
 from curvestream.feeds.cells.headings import role_of
 from curvestream.feeds.options import DateOrder, Unit
 
-Row: TypeAlias = tuple[int, list[str]]  # its line in the file, and its cells
+type Row = tuple[int, list[str]]  # its line in the file, and its cells
 
 _TOP_ROWS = 20
 _FOOTNOTE = re.compile("(?=[¹²³⁰-₉①-⒛])")
@@ -50,9 +49,7 @@ class Grid(Struct, frozen=True):
         """The rows among which a publisher's header is looked for."""
         return self.rows[:_TOP_ROWS]
 
-    def with_tenors(
-        self, tenor_of: Callable[[str], str | None], origin: Provenance
-    ) -> "Grid | None":
+    def with_tenors(self, tenor_of: Callable[[str], str | None], origin: Provenance) -> Grid | None:
         """The grid with a publisher's series codes replaced by tenors, if a row holds any."""
         for position, (_, cells) in enumerate(self.top):
             tenors = [tenor_of(cell) for cell in cells]
@@ -67,7 +64,7 @@ class Grid(Struct, frozen=True):
                 return self.headed(position, headings, origin)
         return None
 
-    def headed(self, position: int, headings: list[str], origin: Provenance) -> "Grid":
+    def headed(self, position: int, headings: list[str], origin: Provenance) -> Grid:
         """The grid from the row at `position` on, with that row's headings replaced."""
         header = self.rows[position][0], headings
         return Grid(self.place, [header, *self.rows[position + 1 :]], self.form, origin)

@@ -1,5 +1,8 @@
 """Parquet, as the text that a CSV file of the same table would hold."""
 
+lazy import pyarrow as pa  # slow to import
+lazy import pyarrow.parquet as pq
+
 from curvestream.errors import InputError
 from curvestream.feeds.files.grid import Grid, Row, tidy
 from curvestream.feeds.limits import (
@@ -19,9 +22,6 @@ def is_parquet(content: bytes) -> bool:
 
 def parquet_grid(content: bytes, place: str) -> Grid:
     """The header counts as line 1."""
-    import pyarrow as pa  # slow to import
-    import pyarrow.parquet as pq
-
     try:
         layout = pq.read_metadata(pa.BufferReader(content))
         refuse_above(MOST_ROWS, layout.num_rows, "rows", place)

@@ -29,7 +29,8 @@ def workbook_grids(
         for name in names:
             place = f'{document.place}, sheet "{name}"'
             marks = survey.sheet(name, place)
-            cells = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            sheet = workbook.get_sheet_by_name(name, load_merged_cells=False)
+            cells = sheet.to_python(skip_empty_area=False)
             refuse_above(MOST_COLUMNS, len(cells[0]) if cells else 0, "columns", place)
             yield Grid(place, _rows([list(map(_text, row)) for row in cells], marks), "workbook")
     except CalamineError as error:
@@ -55,7 +56,7 @@ def _rows(cells: list[list[str]], marks: CellMarks) -> list[Row]:
     for row, column in marks.percentages:
         try:
             cells[row][column] = f"{float(cells[row][column]) * 100:.15g}%"
-        except (ValueError, IndexError):  # text, in a column formatted for percentages
+        except ValueError, IndexError:  # text, in a column formatted for percentages
             continue
     for (row, column), error in marks.errors.items():
         if row < len(cells) and column < len(cells[row]):

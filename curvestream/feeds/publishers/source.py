@@ -27,7 +27,7 @@ class PullPeriod(Struct, frozen=True):
     def includes(self, day: dt.date) -> bool:
         return self.first <= day <= self.last or day in self.missed
 
-    def needs(self, group: "RequestGroup") -> bool:
+    def needs(self, group: RequestGroup) -> bool:
         first, last = group.first or dt.date.min, group.last or dt.date.max
         return last >= self.first or any(first <= day <= last for day in self.missed)
 
@@ -55,4 +55,4 @@ class PullSource(Struct, frozen=True, kw_only=True):
     lag_days: int  # business days from a quote's date to its publication
     empty_status: int | None = None  # a status by which it says "no data"
     calendar: CalendarName | None = None  # the days that it publishes, if not its market's
-    real: "PullSource | None" = None  # its real yields
+    real: PullSource | None = None  # its real yields

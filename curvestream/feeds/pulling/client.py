@@ -141,6 +141,6 @@ def _retry_after_s(header: str) -> float:
             seconds = float(header)
         else:
             seconds = (parsedate_to_datetime(header) - dt.datetime.now(dt.UTC)).total_seconds()
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         return 0.0
     return min(max(seconds, 0.0), _LONGEST_RETRY_AFTER_S)

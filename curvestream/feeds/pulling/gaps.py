@@ -2,13 +2,12 @@
 
 import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TypeAlias
 
 from curvestream.conventions.calendars import CalendarName, add_business_days
 from curvestream.feeds.publishers.source import PullPeriod, RequestGroup
 
-MissingDays: TypeAlias = Mapping[dt.date, dt.date]  # each day, and when it was first missed
-Answer: TypeAlias = tuple[RequestGroup, list[dt.date]]  # with the dates that came, in order
+type MissingDays = Mapping[dt.date, dt.date]  # each day, and when it was first missed
+type Answer = tuple[RequestGroup, list[dt.date]]  # with the dates that came, in order
 
 # Archives have lagged by weeks. After this, the publisher is taken to have been closed that day.
 PATIENCE = dt.timedelta(days=60)

@@ -30,10 +30,10 @@ class PlacedQuote(Struct, frozen=True, gc=False):
     def value(self) -> float:
         return self.quote.value
 
-    def agrees_with(self, other: "PlacedQuote") -> bool:
+    def agrees_with(self, other: PlacedQuote) -> bool:
         return math.isclose(self.value, other.value, rel_tol=0, abs_tol=1e-9)
 
-    def seen_from(self, other: "PlacedQuote") -> str:
+    def seen_from(self, other: PlacedQuote) -> str:
         return f"on line {self.line}" + ("" if self.place == other.place else f" of {self.place}")
 
 

@@ -4,7 +4,6 @@ import datetime as dt
 import re
 from collections.abc import Iterable
 from itertools import accumulate
-from typing import TypeAlias
 from zoneinfo import ZoneInfo
 
 from msgspec import Struct
@@ -26,7 +25,7 @@ from curvestream.feeds.options import DateOrder, ReadOptions
 from curvestream.feeds.tables.table import MATURITY_ROLES, QuoteTable
 from curvestream.markets.market import Market
 
-DatedRow: TypeAlias = tuple[dt.date, int, list[str]]  # with its line and its cells
+type DatedRow = tuple[dt.date, int, list[str]]  # with its line and its cells
 
 _SUMMARY = re.compile(
     r"(grand |sub)?(totals?|sum|summe|gesamt|average|avg|mean|mittel(wert)?|durchschnitt|moyenne"

@@ -1,13 +1,13 @@
 """A header, what each of its columns holds, and the rows below it."""
 
-from typing import Literal, TypeAlias
+from typing import Literal
 
 from msgspec import Struct
 
 from curvestream.feeds.files.grid import Provenance, Row
 from curvestream.feeds.findings import quoted
 
-Layout: TypeAlias = Literal["wide", "long", "bonds"]
+Layout = Literal["wide", "long", "bonds"]
 
 MATURITY_ROLES = ("tenor", "maturity", "Y", "M", "D")
 

@@ -26,7 +26,7 @@ class BondTerms(Struct, frozen=True, eq=False):
     accrual_start: Ints
     first_coupon: Ints
 
-    def __getitem__(self, bonds: Ints) -> "BondTerms":
+    def __getitem__(self, bonds: Ints) -> BondTerms:
         return BondTerms(
             self.coupon_pct[bonds],
             self.maturity[bonds],
@@ -52,7 +52,7 @@ class CashFlows(Struct, frozen=True, eq=False):
         """The place of each bond's last payment."""
         return self.first + np.diff(self.first, append=len(self.bond)) - 1
 
-    def ex_dividend(self, bonds: Bools) -> "CashFlows":
+    def ex_dividend(self, bonds: Bools) -> CashFlows:
         """These bonds' next coupons go to the seller, who owes the buyer the days until then."""
         coupon = np.where(bonds, self.amount[self.first] - FACE * (self.first == self.last), 0)
         amount = self.amount.copy()

@@ -7,6 +7,8 @@ from msgspec import Struct
 from curvestream.models.bonds.panel import BondPanel
 from curvestream.models.bonds.spline import SplineFit
 from curvestream.models.zero_curve import ZeroCurve
+lazy from curvestream.models.bonds.kernel import kernel_curve
+lazy from curvestream.models.bonds.svensson import svensson_curve
 
 
 class BondMethodInputs(Struct, frozen=True, eq=False):
@@ -26,15 +28,11 @@ class BondMethod(Struct, frozen=True):
 
 
 def _svensson(inputs: BondMethodInputs) -> ZeroCurve:
-    from curvestream.models.bonds.svensson import svensson_curve
-
     return svensson_curve(inputs.pilot)
 
 
 def _kernel(exponential: bool) -> BondMethod:
     def estimate(inputs: BondMethodInputs) -> ZeroCurve:
-        from curvestream.models.bonds.kernel import kernel_curve
-
         if inputs.panel is None:
             return inputs.pilot.curve
         return kernel_curve(

@@ -21,14 +21,14 @@ class PricedBonds(Struct, frozen=True, eq=False):
     amount: Floats
 
     @classmethod
-    def zero_coupon(cls, years: Floats, yield_pct: Floats) -> "PricedBonds":
+    def zero_coupon(cls, years: Floats, yield_pct: Floats) -> PricedBonds:
         price, each = 100 * np.exp(-0.01 * yield_pct * years), np.arange(len(years))
         return cls(price, yield_pct, each, each, years, np.full(len(years), 100.0))
 
     def __len__(self) -> int:
         return len(self.first)
 
-    def __getitem__(self, kept: Ints) -> "PricedBonds":
+    def __getitem__(self, kept: Ints) -> PricedBonds:
         if len(kept) == len(self):
             return self
         count = self.payments[kept]

@@ -105,7 +105,7 @@ def _weights(frame: pd.DataFrame, given: ArrayLike | Mapping[float, float] | Non
     try:
         by_column = isinstance(given, Mapping | pd.Series)
         weights = np.array(pd.Series(given)[frame.columns] if by_column else given, dtype=float)
-    except (KeyError, TypeError, ValueError):
+    except KeyError, TypeError, ValueError:
         raise InputError("the weights must be numbers, one for each maturity") from None
     if weights.shape != (count,):
         raise InputError(f"there are {weights.size} weights for {count} maturities")

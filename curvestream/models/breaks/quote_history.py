@@ -1,7 +1,6 @@
 """The quotes of the past year as they were quoted, and the largest moves that each has made."""
 
 import datetime as dt
-from typing import TypeAlias
 
 import numpy as np
 from msgspec import Struct
@@ -11,7 +10,7 @@ from curvestream.arrays import Floats
 from curvestream.models.breaks.recent_moves import MONTHS, RECENT_DAYS, month_number
 from curvestream.models.jit import kernel
 
-Singles: TypeAlias = NDArray[np.float32]  # half the stored state, and still good to 0.01 bp
+type Singles = NDArray[np.float32]  # half the stored state, and still good to 0.01 bp
 
 WEEK_DAYS = 5
 _DAILY_ROWS = RECENT_DAYS + 1
@@ -35,12 +34,12 @@ class QuoteHistory(Struct, frozen=True, eq=False):
     records: Singles  # instruments × (a day, a week) × records × (size, ordinal)
 
     @classmethod
-    def blank(cls) -> "QuoteHistory":
+    def blank(cls) -> QuoteHistory:
         return cls((), (), np.empty((0, 0), np.float32), np.empty((0, 2, _RECORDS, 2), np.float32))
 
     def extended(
         self, date: dt.date, instruments: tuple[str, ...], rates_pct: Floats
-    ) -> "QuoteHistory":
+    ) -> QuoteHistory:
         if (every := -(-len(instruments) // _MOST_INSTRUMENTS)) > 1:
             instruments, rates_pct = instruments[::every], rates_pct[::every].copy()
         same = self.instruments[: len(instruments)] == instruments
@@ -72,7 +71,7 @@ class QuoteHistory(Struct, frozen=True, eq=False):
             return row
         return 0 if row >= MONTHS else len(self.ordinals)
 
-    def _led_by(self, instruments: tuple[str, ...]) -> "QuoteHistory":
+    def _led_by(self, instruments: tuple[str, ...]) -> QuoteHistory:
         """With these columns first, and without those that have long had no quote."""
         known = {name: column for column, name in enumerate(self.instruments)}
         quoted, new = np.isfinite(self.rates_pct[-_DAILY_ROWS:]).sum(axis=0), set(instruments)

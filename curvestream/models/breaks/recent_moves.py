@@ -48,7 +48,7 @@ class RecentMoves(Struct, frozen=True, eq=False):
     elapsed_days: int = 1  # that the last move took
 
     @classmethod
-    def blank(cls) -> "RecentMoves":
+    def blank(cls) -> RecentMoves:
         usual = np.zeros((len(SERIES), 4))
         usual[:, _SLOW_VARIANCE] = _FIRST_GUESS_BP**2
         nothing = np.empty((0, len(SERIES)))
@@ -71,7 +71,7 @@ class RecentMoves(Struct, frozen=True, eq=False):
 
     def extended(
         self, date: dt.date, elapsed_days: int, anchors_bp: Floats, moves_bp: Floats
-    ) -> "RecentMoves":
+    ) -> RecentMoves:
         usual, peaks_bp = self.usual.copy(), self.peaks_bp.copy()
         month, long_run_bp = month_number(date.toordinal()), self.long_run_bp.copy()
         peak_bp = peaks_bp[month % MONTHS]
@@ -89,14 +89,14 @@ class RecentMoves(Struct, frozen=True, eq=False):
             ordinals, moved_bp, scale_bp, z, usual, peaks_bp, long_run_bp, elapsed_days
         )
 
-    def with_volatility_as_usual(self, days: int) -> "RecentMoves":
+    def with_volatility_as_usual(self, days: int) -> RecentMoves:
         """Take the size of the last `days` of moves as usual, for as long as it lasts."""
         usual = self.usual.copy()
         daily_bp = self.z[-days:].clip(-2 * _CLIP, 2 * _CLIP) * self.scale_bp[-days:]
         usual[:, _FAST_VARIANCE] = np.mean(daily_bp**2, axis=0)
         return replace(self, usual=usual)
 
-    def with_drift_as_usual(self, days: int) -> "RecentMoves":
+    def with_drift_as_usual(self, days: int) -> RecentMoves:
         """Take the drift of the last `days` as usual, for as long as it lasts."""
         usual = self.usual.copy()
         usual[:, _DRIFT] = self.z[-days:].clip(-_CLIP, _CLIP).mean(axis=0)

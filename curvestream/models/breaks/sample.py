@@ -33,7 +33,7 @@ class Sample(Struct, frozen=True, eq=False):
         """The first row on or after a date that lies within the period."""
         try:
             label = _day(date) if isinstance(self.index, pd.DatetimeIndex) else float(date)
-        except (TypeError, ValueError):
+        except TypeError, ValueError:
             raise InputError(f'the variance break "{date}" is not a date') from None
         if not self.index[0] <= label <= self.index[-1]:
             period = f"{self.date(0)} to {self.date(-1)}"
@@ -47,7 +47,7 @@ def sample_of(frame: pd.DataFrame) -> Sample:
     try:
         years = np.array(frame.columns, dtype=float)
         rates_pct = frame.to_numpy(dtype=float, na_value=np.nan)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         raise InputError("the frame needs years as its columns and numbers in its cells") from None
     if not np.all(np.isfinite(years) & (years >= 0)) or len(set(years)) < len(years):
         raise InputError("the frame's maturities must be distinct, finite and not negative")
@@ -118,7 +118,7 @@ def _days(index: pd.Index) -> pd.Index:
         try:
             dates = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
             index = pd.to_datetime(dates, format="ISO8601").tz_localize(None)
-        except (TypeError, ValueError):
+        except TypeError, ValueError:
             raise InputError("the frame's index must hold dates") from None
     if index.hasnans:
         raise InputError("the frame has a row with no date")

@@ -49,7 +49,7 @@ class Months(Struct, frozen=True, eq=False):
     raised: int = 0  # the direction of a trend that was reported and has not ended
 
     @classmethod
-    def blank(cls) -> "Months":
+    def blank(cls) -> Months:
         return cls((), np.zeros((0, len(SERIES), 3)), np.zeros((len(SERIES), 2)))
 
 

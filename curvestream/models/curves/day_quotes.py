@@ -17,9 +17,9 @@ class DayQuotes(Struct, frozen=True, eq=False):
     rolls: Bools  # a dated contract, whose maturity shortens
     lone: Bools  # it moved alone, and says nothing of the other maturities
 
-    def only(self, kept: Bools) -> "DayQuotes":
+    def only(self, kept: Bools) -> DayQuotes:
         columns = self.years[kept], self.rates_pct[kept], self.rolls[kept], self.lone[kept]
         return DayQuotes(tuple(compress(self.instruments, kept)), *columns)
 
-    def moved(self, by_pct: Floats) -> "DayQuotes":
+    def moved(self, by_pct: Floats) -> DayQuotes:
         return replace(self, rates_pct=self.rates_pct + by_pct)

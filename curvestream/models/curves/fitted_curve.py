@@ -4,7 +4,6 @@ A method is given maturities that rise strictly and at least as many as it says 
 """
 
 from collections.abc import Callable
-from typing import TypeAlias
 
 import numpy as np
 from msgspec import Struct, field
@@ -12,7 +11,7 @@ from msgspec import Struct, field
 from curvestream.arrays import Floats
 from curvestream.models.curves.spline import fade_years
 
-Rate: TypeAlias = Callable[[Floats], Floats]
+type Rate = Callable[[Floats], Floats]
 
 STEP_YEARS = 1e-6
 

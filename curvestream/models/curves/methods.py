@@ -2,17 +2,15 @@
 
 from collections.abc import Callable
 from importlib import import_module
-from typing import TYPE_CHECKING, TypeAlias, cast
+from typing import cast
 
 from msgspec import Struct
 
 from curvestream.arrays import Floats
 from curvestream.errors import UnknownName
+lazy from curvestream.models.curves.fitted_curve import FittedCurve
 
-if TYPE_CHECKING:
-    from curvestream.models.curves.fitted_curve import FittedCurve
-
-Fit: TypeAlias = Callable[[Floats, Floats], "FittedCurve"]
+type Fit = Callable[[Floats, Floats], FittedCurve]
 TRACKED = "tracked"
 
 

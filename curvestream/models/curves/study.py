@@ -5,7 +5,7 @@ is scored on withheld quotes is never shown one, on any day.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Literal, NamedTuple, TypeAlias, get_args
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from curvestream.models.curves.methods import TRACKED, method_named
 from curvestream.models.curves.tracked import quoted_knots, track
 from curvestream.models.quoting import Discounting, Quoting
 
-Criterion: TypeAlias = Literal[
+Criterion = Literal[
     "holdout_mae_bp",
     "short_mae_bp",
     "medium_mae_bp",

@@ -7,14 +7,14 @@ steps back from a filter that has diverged.
 """
 
 from collections.abc import Callable, Iterable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from curvestream.arrays import Floats
 
 # For each point, a row of daily log-likelihoods; −∞ where the point is not allowed.
-Evaluate: TypeAlias = Callable[[Iterable[Floats]], Floats]
+type Evaluate = Callable[[Iterable[Floats]], Floats]
 
 _DIFFERENCE = 1e-6
 _LONGEST_STEP = 1.5  # in any one coordinate

@@ -12,7 +12,7 @@ class Dynamics(NamedTuple):
     transition: Floats
     state_cov: Floats
 
-    def over(self, days: int) -> "Dynamics":
+    def over(self, days: int) -> Dynamics:
         """The same equation with so many days as one step, by repeated squaring."""
         T, Q = self.transition, self.state_cov
         total_T, total_Q = np.eye(6), np.zeros((6, 6))

@@ -139,7 +139,7 @@ def _quote_years(history: ObservedDays) -> Floats:
     years = np.concatenate([day.years for day in history])
     tenors, counts = np.unique(years, return_counts=True)
     if len(tenors) <= _MOST_QUOTE_ERRORS and counts.max() >= _FEWEST_QUOTES_PER_ERROR:
-        return tenors[counts >= _FEWEST_QUOTES_PER_ERROR]
+        return np.compress(counts >= _FEWEST_QUOTES_PER_ERROR, tenors)
     return np.unique(np.quantile(years, np.linspace(0.02, 0.98, 8), method="nearest"))
 
 

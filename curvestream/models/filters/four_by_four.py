@@ -9,13 +9,12 @@ A symmetric or lower triangular matrix is its ten entries, row by row:
 """
 
 import math
-from typing import TypeAlias
 
 from curvestream.models.filters.arithmetic import fma
 from curvestream.models.jit import subkernel
 
-Vector: TypeAlias = tuple[float, float, float, float]
-Triangle: TypeAlias = tuple[float, float, float, float, float, float, float, float, float, float]
+type Vector = tuple[float, float, float, float]
+type Triangle = tuple[float, float, float, float, float, float, float, float, float, float]
 
 
 @subkernel

@@ -39,7 +39,7 @@ class PastMisfit(Struct, frozen=True, eq=False):
 
     def followed_by(
         self, years: Floats, errors_pct: Floats, persistence: float, noise: float
-    ) -> "PastMisfit":
+    ) -> PastMisfit:
         persistence = _MEMORY * self.persistence + (1 - _MEMORY) * persistence
         noise = min(noise, _MOST_NOISE_GROWTH * max(self.noise, 1))
         noise = _MEMORY * self.noise + (1 - _MEMORY) * noise

@@ -46,7 +46,7 @@ class FilterResult:
         return float(self._track.log_likelihoods.sum())
 
     @property
-    def ess(self) -> "pd.Series[float] | None":
+    def ess(self) -> pd.Series[float] | None:
         """The particle filter's effective sample size."""
         return None if self._ess is None else pd.Series(self._ess, self._dates, name="ess")
 
@@ -55,7 +55,7 @@ class FilterResult:
         columns = self._columns if years is None else pd.Index(np.atleast_1d(years))
         return pd.DataFrame(zero_pct(self._track.means, maturities(columns)), self._dates, columns)
 
-    def smoothed(self) -> "FilterResult":
+    def smoothed(self) -> FilterResult:
         """The same run with states and covariances that use later days too."""
         if self._is_smoothed:
             return self
@@ -74,7 +74,7 @@ class FilterResult:
 def maturities(labels: pd.Index) -> Floats:
     try:
         years = np.array(labels, dtype=float)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         shown = ", ".join(map(str, labels[:3]))
         raise InputError(f"maturities must be years, as numbers, not {shown}") from None
     if not (np.isfinite(years) & (years >= 0)).all():

@@ -101,7 +101,7 @@ def embedded(model: StateSpace) -> Dynamics:
 def _numbers(name: str, given: ArrayLike) -> Floats:
     try:
         numbers = np.array(given, dtype=float)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         raise InputError(f"{name} is not an array of numbers of one shape") from None
     if not np.isfinite(numbers).all():
         raise InputError(f"{name} holds a value that is not finite")

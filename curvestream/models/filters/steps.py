@@ -1,6 +1,6 @@
 """What the stream's filters believe, and what a day does to that."""
 
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple
 
 from msgspec import Struct
 
@@ -10,7 +10,7 @@ from curvestream.models.filters.jump_filter import JumpBelief
 from curvestream.models.filters.kalman import NO_SIGMA_POINTS, SigmaPoints, ZeroQuotes, filter_day
 from curvestream.models.filters.volatility import Sizing
 
-SigmaWeights: TypeAlias = Literal["equal", "half"]
+SigmaWeights = Literal["equal", "half"]
 FILTER_NAMES = "ekf", "ukf", "pf"
 
 

@@ -9,7 +9,7 @@ learned by online EM, and so that h averages 0.
 """
 
 import math
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct
@@ -21,7 +21,7 @@ from curvestream.models.filters.scaled_shocks import ShockUpdate
 from curvestream.models.filters.small_matrices import add_sandwich
 from curvestream.models.jit import subkernel, vector_kernel
 
-LogVars: TypeAlias = NDArray[np.float32]
+type LogVars = NDArray[np.float32]
 
 # Chosen for the predictive likelihood on Treasuries of 1990 to 2024 and on DI1.
 _PERSISTENCE = 0.98

@@ -1,7 +1,7 @@
 """Forecasts compared by walking forward: Stivali (2023), section 3.4.2."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,7 +28,7 @@ _FEWEST_FORECASTS = 10
 _FACTOR_MATURITIES = 15
 
 # From a horizon to the rates forecast on each test day.
-Forecaster: TypeAlias = Callable[[int], Floats]
+type Forecaster = Callable[[int], Floats]
 
 
 class Score(NamedTuple):

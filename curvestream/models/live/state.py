@@ -4,13 +4,13 @@ The filter follows each node's move since the last close. An instrument's rate i
 nearest node plus its own offset, so a tick costs the same among seven tenors or 400 bonds.
 """
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from curvestream.arrays import Floats
 
-FilterRecords: TypeAlias = np.ndarray[Any, Any]
+type FilterRecords = np.ndarray[Any, Any]
 
 NODE_YEARS = np.array([1 / 12, 0.25, 0.5, 1, 1.5, 2, 3, 4, 5, 7, 10, 15, 20, 30, 50])
 NODES = len(NODE_YEARS)
@@ -69,10 +69,10 @@ class TickFilter(NamedTuple):
     sources: FilterRecords
     snapshots: Floats  # rows, newest first: each node's rate or NaN, the time, and the scatter
 
-    def copy(self) -> "TickFilter":
+    def copy(self) -> TickFilter:
         return TickFilter(*(part.copy() for part in self))
 
-    def with_instruments(self, years: Floats, closes_bp: Floats, doubts_bp: Floats) -> "TickFilter":
+    def with_instruments(self, years: Floats, closes_bp: Floats, doubts_bp: Floats) -> TickFilter:
         """A close is NaN if nothing is known of it."""
         new = np.zeros(len(years), INSTRUMENT)
         places = np.log(np.maximum(years, 0) + 0.1)
@@ -80,7 +80,7 @@ class TickFilter(NamedTuple):
         new["offset_bp"], new["offset_variance"] = closes_bp, doubts_bp**2
         return self._replace(instruments=np.concatenate([self.instruments, new]))
 
-    def with_source(self) -> "TickFilter":
+    def with_source(self) -> TickFilter:
         return self._replace(sources=np.concatenate([self.sources, np.zeros(1, SOURCE)]))
 
     def rates_bp(self) -> Floats:

@@ -1,12 +1,12 @@
 """What screening knows of each instrument, as numpy records that kernels read by name."""
 
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from curvestream.models.day_curve import Cause
 
-Records: TypeAlias = Any  # an array of `TODAY` or of `PAST`, by rising maturity, or one of its rows
+type Records = Any  # an array of `TODAY` or of `PAST`, by rising maturity, or one of its rows
 
 SOUND, OUTLIER, SLIP, STALE, SWAPPED, UNIT, ZEROS = range(7)
 CAUSES: dict[int, Cause] = {

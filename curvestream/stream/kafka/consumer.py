@@ -121,7 +121,7 @@ class App(faust.App):  # type: ignore[misc]
     def _create_directories(self) -> None:
         pass
 
-    def _new_consumer(self) -> "_Consumer":
+    def _new_consumer(self) -> _Consumer:
         return _Consumer(
             self.transport,
             loop=self.loop,
@@ -135,7 +135,7 @@ class App(faust.App):  # type: ignore[misc]
 class _Consumer(driver.Consumer):  # type: ignore[misc]
     logger = _FAUST_LOG
 
-    def _new_consumer_thread(self) -> "_ConsumerThread":
+    def _new_consumer_thread(self) -> _ConsumerThread:
         return _ConsumerThread(self, loop=self.loop, beacon=self.beacon, Worker=_DaemonThread)
 
     async def seek_to_committed(self) -> dict[TP, int]:
@@ -265,8 +265,8 @@ async def refuses_login(cluster: Cluster, timeout_s: int) -> bool:
     host, port, _ = conn.collect_hosts(settings.pop("bootstrap_servers"))[0]
     try:
         (await conn.create_conn(host, port, **settings)).close()
-    except (errors.SaslAuthenticationFailed, errors.UnsupportedSaslMechanismError):
+    except errors.SaslAuthenticationFailed, errors.UnsupportedSaslMechanismError:
         return True
-    except (errors.KafkaError, OSError):
+    except errors.KafkaError, OSError:
         pass
     return False

@@ -74,5 +74,5 @@ class Sender:
 def _market_in(payload: bytes) -> str:
     try:
         return msgspec.json.decode(payload, type=_MarketField).market
-    except (msgspec.DecodeError, UnicodeError, RecursionError):
+    except msgspec.DecodeError, UnicodeError, RecursionError:
         return ""  # a worker rejects it, with the reason

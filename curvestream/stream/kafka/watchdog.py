@@ -4,14 +4,12 @@ import logging
 import threading
 from collections.abc import Callable
 from time import monotonic
-from typing import TypeVar
 
 from curvestream.errors import Unavailable
 from curvestream.stream.kafka.cluster import AccessDenied
 
 log = logging.getLogger(__name__)
 
-T = TypeVar("T")
 
 STUCK_AFTER_S = 30
 _RETRY_S = 1
@@ -53,7 +51,7 @@ class Watchdog:
             return "\n".join(lines + sorted(set(map(str, causes))))
         return None
 
-    def retry(self, job: str, attempt: Callable[[], T]) -> T:
+    def retry[T](self, job: str, attempt: Callable[[], T]) -> T:
         """Try again after each `Unavailable`. Raises `Stopped` when the worker stops."""
         quiet_until = 0.0
         while not self.stopping.is_set():

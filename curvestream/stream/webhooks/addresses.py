@@ -40,7 +40,7 @@ def parse_url(text: str) -> httpx.URL:
         url.raw_host.decode().encode("idna")
         sound = url.scheme in ("http", "https") and url.host and url.port != 0
         sound = sound and 0 < (url.port or 80) < 65536 and b"%" not in url.raw_host
-    except (httpx.InvalidURL, ValueError):
+    except httpx.InvalidURL, ValueError:
         sound = False
     if not sound or len(text) > _LONGEST_URL or " " in text or not text.isprintable():
         raise InputError(

@@ -38,7 +38,7 @@ async def attempt(
             response = await _post(subscription, delivery, allow_private)
     except PrivateAddress as error:
         return AttemptResult(error=str(error))
-    except (TimeoutError, httpx.TimeoutException):
+    except TimeoutError, httpx.TimeoutException:
         return AttemptResult(error=f"no answer within {ATTEMPT_SECONDS} s")
     except (OSError, httpx.HTTPError) as error:
         return AttemptResult(error=_cause(error))
@@ -73,7 +73,7 @@ async def _post(subscription: Subscription, delivery: Delivery, private: bool) -
             )
             try:
                 response = await transport.handle_async_request(request)
-            except (httpx.ConnectError, httpx.ConnectTimeout):
+            except httpx.ConnectError, httpx.ConnectTimeout:
                 if not addresses:
                     raise
             else:

@@ -43,5 +43,5 @@ def _asked_s(retry_after: str | None, now: dt.datetime) -> float:
             return float(text)
         moment = parsedate_to_datetime(text)
         return (moment.replace(tzinfo=moment.tzinfo or dt.UTC) - now).total_seconds()
-    except (ValueError, OverflowError):
+    except ValueError, OverflowError:
         return 0

@@ -1,12 +1,13 @@
 """One day of a market, beside an earlier one: curves, quotes and the change between them."""
 
 import datetime as dt
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal
 
 import numpy as np
 from dateutil.relativedelta import relativedelta
 from msgspec import Struct
 from sqlalchemy import Connection
+lazy from scipy.interpolate import PchipInterpolator  # slow to import
 
 from curvestream.analytics.curve_points import curve_points
 from curvestream.arrays import Floats
@@ -22,7 +23,7 @@ from curvestream.views.live_quotes import with_estimate
 from curvestream.views.markets import market_record
 from curvestream.views.page.quoted_range import QuotedRange
 
-Lookback: TypeAlias = Literal["1D", "1W", "1M", "1Y"]
+Lookback = Literal["1D", "1W", "1M", "1Y"]
 
 LOOKBACKS = {
     "1D": relativedelta(days=1),
@@ -148,8 +149,6 @@ def _smooth_stderr_bp(curve: ZeroCurve, years: Floats) -> Floats:
 
     This passes through each stored value, and stays between its two neighbours.
     """
-    from scipy.interpolate import PchipInterpolator  # slow to import
-
     smooth = PchipInterpolator(np.sqrt(curve.years), curve.stderr_bp)(np.sqrt(years))
     return np.where(years <= curve.years[-1], smooth, curve.stderr(years))
 

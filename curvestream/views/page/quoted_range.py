@@ -33,7 +33,7 @@ class QuotedRange(NamedTuple):
             return cls(min(span[0], TENORS["1M"]), max(span[1], TENORS["30Y"]))
         return span
 
-    def including(self, years: list[float]) -> "QuotedRange":
+    def including(self, years: list[float]) -> QuotedRange:
         return QuotedRange(min([self.shortest_years, *years]), max([self.longest_years, *years]))
 
     def covers(self, years: Floats) -> Bools:
