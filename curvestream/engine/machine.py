@@ -26,6 +26,7 @@ from curvestream.instruments.quote import Quote
 from curvestream.markets.market import Market
 from curvestream.messages.day_contents import StoredQuote, changes_of, closed_by
 from curvestream.messages.incoming import Load, Message, Received, Silence
+from curvestream.messages.results import alert_id
 from curvestream.models.day_curve import DayCurve
 
 _DAY = dt.timedelta(days=1)
@@ -118,7 +119,9 @@ class _Machine:
     def take(self, received: Received) -> None:
         message, self._moment = received.message, received.moment
         if self._again:
-            if not (message.load and message.load.id in self._memory.undone_loads):
+            if message.silent:
+                self._take_silence(message.silent, message.date)
+            elif not (message.load and message.load.id in self._memory.undone_loads):
                 self._take_ticks(message) if message.time else self._take_mark(message)
             return
         held = self._day(message.date) if message.time is None and not message.silent else {}
@@ -128,7 +131,7 @@ class _Machine:
             self.effects.conflicts.append((received, error))
             return
         if message.silent:
-            self._take_silence(message.silent)
+            self._take_silence(message.silent, max(self._estimates, default=message.date))
         elif message.time is None:
             self._take_quotes(message)
         else:
@@ -373,17 +376,24 @@ class _Machine:
 
     # Silence.
 
-    def _take_silence(self, silence: Silence) -> None:
+    def _take_silence(self, silence: Silence, date: dt.date) -> None:
+        """`date` is that of the last tick."""
         self._end_run()
-        estimate = self._estimates[max(self._estimates)] if self._estimates else None
+        estimate = self._estimates.get(date)
         if estimate is None or estimate.quoted_at != silence.since:
             return  # a tick has overtaken the message
         if is_live := estimate.date == self._dates.live_date:
             self._live_day(estimate.date)
         market, closed_through = self._memory.history[-1].market, self._dates.closed_through
+        if self._again and estimate.counts:  # the day was open then
+            closed_through = None
         feed, alarm = after_silence(market, estimate.feed, silence.until, closed_through)
-        self._estimates[estimate.date] = replace(estimate, feed=feed)
+        raised = (alert_id(market.name, alarm.onset, alarm),) if alarm else ()
+        self._estimates[estimate.date] = replace(
+            estimate, feed=feed, alerts=estimate.alerts + raised
+        )
         self.effects.estimates.add(estimate.date)
+        self.effects.tick_log.append(Message(market.name, estimate.date, silent=silence))
         self.effects.alarms += [(alarm.onset, alarm, False)] if alarm else []
         self.effects.moved |= is_live
 

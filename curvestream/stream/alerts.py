@@ -60,7 +60,7 @@ def retract_timed(
 ) -> list[NewEvent]:
     """After those days' ticks have been replayed, retract the alerts that did not come again.
 
-    A silence was real whatever is undone, so it is only ended. It is raised anew if it lasts.
+    A silence after an undone tick was real, so it is only ended. It is raised anew if it lasts.
     """
     estimates = load_estimates(db, [Span(market, date, date) for date in dates])[market]
     standing = {subject for estimate in estimates.values() for subject in estimate.alerts}
@@ -69,9 +69,11 @@ def retract_timed(
     for date, subject in db.execute(select(c.date, c.id).where(*timed, c.status == "raised")).all():
         stored = ALERTS.stored(db, market, date, subject)
         assert isinstance(stored, AlertRow)
+        if subject in standing:
+            continue
         if stored.cause == "silent":
             stored = stored._replace(ended=stored.ended or date)
-        elif date in dates and subject not in standing:
+        elif date in dates:
             stored = stored._replace(status=ALERTS.ended)
         else:
             continue

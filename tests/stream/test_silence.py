@@ -9,9 +9,11 @@ from msgspec.structs import replace
 
 from curvestream.errors import InputError
 from curvestream.markets.config import build_market
-from curvestream.messages.incoming import Message
+from curvestream.messages.incoming import Load, Message
 from curvestream.storage import reading
 from curvestream.storage.reading import EVERY_DAY, LATEST
+from curvestream.stream.channels import StoreChannel
+from curvestream.stream.corrections import undo
 from curvestream.stream.owner import Owner
 from curvestream.views.markets import markets_table
 from testbed.streams import calm_days, due, feed, quick_markets
@@ -258,4 +260,28 @@ def test_a_last_tick_from_a_fast_clock_hides_no_silence(store):
     assert (desk.listed["stale"], desk.curve.day.quality) == (False, "ok")
     desk.wait(2)
     assert (desk.listed["stale"], desk.curve.day.quality) == (True, "carried")
+    assert desk.alerts == [(OPEN.date(), "silent", None)]
+
+
+@pytest.mark.parametrize("factor", [0.01, 0.1, 10, 100])
+def test_ticks_in_another_unit_carry_the_days_last_good_level_and_raise_one_alert(store, factor):
+    desk = Desk(store)
+    desk.tick(1.05, rounds=20)
+    good = desk.curve
+    desk.tick(1.05 * factor, rounds=20)
+    assert (desk.alerts, desk.curve.day.quality) == ([(OPEN.date(), "unit", None)], "carried")
+    assert np.array_equal(desk.curve.day.curve.zero_pct, good.day.curve.zero_pct)
+    assert desk.curve.day.quoted_at == good.day.quoted_at
+
+
+@pytest.mark.parametrize("ending", [[], [CLOSE]], ids=["open", "closed"])
+def test_an_undo_during_a_silence_leaves_its_mark_and_its_alert(store, ending):
+    desk = Desk(store, **HOURS)
+    feed(desk.owner, [replace(tick(0, "10Y", 4.0, source="b"), load=Load("wrong"))])
+    desk.tick()
+    desk.wait(20 * MINUTE)
+    feed(desk.owner, ending)
+    undo(StoreChannel(store, desk.markets), "wrong")
+    assert (desk.alerts, desk.curve.day.quality) == ([(OPEN.date(), "silent", None)], "carried")
+    desk.wait(MINUTE)
     assert desk.alerts == [(OPEN.date(), "silent", None)]

@@ -57,6 +57,11 @@ def curves(store, market="zero"):
     return {c.date: (c.status, round(100 * m)) for c, m in zip(found, moves_pct, strict=True)}
 
 
+def closing_rates(store):
+    with store.snapshot() as db:
+        return {q.tenor: q.rate_pct for q in reading.quotes(db, "zero", EVERY_DAY)[MONDAY]}
+
+
 def clean(messages, markets=MARKETS):
     with tempfile.TemporaryDirectory() as folder, Store.open(f"{folder}/clean.db") as store:
         feed(Owner(store, markets), messages)
@@ -103,8 +108,31 @@ def test_a_mornings_file_after_the_afternoons_does_not_take_the_curve_back(store
     feed(owner, [*CLOSES, *trading(7200, 7800, 15, tenors=others, every=10)])
     feed(owner, [*trading(0, 300, 0, source="b", every=10), Message("zero", MONDAY, close=True)])
     assert curves(store)[MONDAY] == ("final", 15)
-    (long,) = (q for q in results(store)["quotes"][-7:] if q["instrument"] == "30Y")
-    assert long["rate_pct"] == pytest.approx(RATES_PCT["30Y"], abs=0.005)
+    assert closing_rates(store).keys() == set(others)  # the morning's 30Y is out of date
+
+
+@on_sqlite
+def test_an_old_tick_counts_for_an_instrument_of_its_own_if_the_market_has_not_moved(store, owner):
+    others = [tenor for tenor in RATES_PCT if tenor != "30Y"]
+    feed(owner, [*CLOSES, *trading(0, 1800, tenors=others, every=10)])
+    delayed = trading(600, 900, 2, source="b", tenors=["30Y"], every=10)
+    feed(owner, [*delayed, Message("zero", MONDAY, close=True)])
+    assert closing_rates(store)["30Y"] == pytest.approx(RATES_PCT["30Y"] + 0.02, abs=0.003)
+
+
+@on_sqlite
+def test_the_band_holds_a_source_that_is_two_minutes_ahead_of_a_busier_one(store, owner):
+    messages = []
+    for second in range(0, 400, 2):
+        if second % 10 == 0:
+            messages += trading(second, second + 1, 10 * (second >= 340))
+        messages += trading(second - 120, second - 119, source="delayed")
+    feed(owner, [*CLOSES, *messages])
+    with store.snapshot() as db:
+        (newest,) = reading.curves(db, "zero", reading.LATEST)
+    ten = np.array([10.0])
+    error_bp = 100 * abs(newest.rates_pct(ten)[0] - RATES_PCT["10Y"] - 0.1)
+    assert error_bp < 1.96 * newest.day.curve.stderr(ten)[0] < 20
 
 
 @on_sqlite

@@ -13,6 +13,7 @@ from msgspec.structs import replace
 _TOLERANCE_SECONDS = 2.0
 # A message from further ahead than this is rejected, so no clock that we hear is faster.
 _FASTEST_SECONDS = 300.0
+_RECENT_SECONDS = 60.0
 _MOST_SOURCES = 200  # any more share the last one's record
 _WEIGHT_KEPT = 0.95  # of a source's weight, at each tick of the market
 
@@ -92,6 +93,14 @@ class MarketClock(Struct):
         is_far = len(self.minutes) == _LATER_MINUTES and time < 60 * self.minutes[0]
         source.is_behind = is_far or (source.is_behind and time < self.time - _LEAP_SECONDS)
         return source.is_behind
+
+    def leaders(self) -> dict[int, float]:
+        """The sources that are well ahead of the clock, and from when their ticks are recent."""
+        return {
+            number: self.time + source.ahead_seconds - _RECENT_SECONDS
+            for number, source in enumerate(self.sources)
+            if source.ahead_seconds > _LEAP_SECONDS
+        }
 
     def may_be_early(self, name: str, time: float) -> bool:
         """Whether a busier source has just ticked, so that this time may come of a fast clock."""

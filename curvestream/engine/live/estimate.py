@@ -1,10 +1,12 @@
 """A day's live estimate: where it starts, and the curve that it gives."""
 
 import datetime as dt
+import math
 
 import numpy as np
 from msgspec.structs import replace
 
+from curvestream.arrays import Floats
 from curvestream.engine.live.clock import MarketClock, SourceClock
 from curvestream.engine.live.day import LiveDay
 from curvestream.engine.live.state import TRUSTED_MOVE_BP, FeedState, LiveEstimate
@@ -43,7 +45,7 @@ def live_curve(day: LiveDay, estimate: LiveEstimate) -> DayCurve | None:
     if built is None or not estimate.ticked:
         return built
     outranked = {quote.instrument for quote in outranking}
-    errors = zip(estimate.ticked, estimate.filter.stderr_bp().tolist(), strict=True)
+    errors = zip(estimate.ticked, _errors_bp(estimate).tolist(), strict=True)
     years, stderr_bp = zip(
         *sorted((t.years, 0.0 if t.quote.instrument in outranked else bp) for t, bp in errors),
         strict=True,
@@ -52,3 +54,18 @@ def live_curve(day: LiveDay, estimate: LiveEstimate) -> DayCurve | None:
     band_bp = np.hypot(curve.stderr_bp, np.interp(curve.years, years, stderr_bp))
     widened = ZeroCurve(curve.years, curve.zero_pct, curve.forward_pct, band_bp)
     return replace(built, curve=widened, quoted_at=estimate.quoted_at)
+
+
+def _errors_bp(estimate: LiveEstimate) -> Floats:
+    """A source that is ahead of the others may have a fast clock, or they may be delayed.
+
+    Its ticks are current in either case, so the band holds the newest of them.
+    """
+    errors_bp = estimate.filter.stderr_bp()
+    if leaders := estimate.clock.leaders():
+        rates_bp = estimate.filter.rates_bp()
+        for (number, source), prints in estimate.prints.items():
+            if prints.time > leaders.get(source, math.inf):
+                gap_bp = abs(prints.values[-1][0] - rates_bp[number])
+                errors_bp[number] = max(errors_bp[number], gap_bp / 1.5)
+    return errors_bp

@@ -21,7 +21,7 @@ def after_good_tick(feed: FeedState, time: float, date: dt.date) -> tuple[FeedSt
 
 
 def after_unusable_tick(
-    estimate: LiveEstimate, time: float, is_price: bool
+    estimate: LiveEstimate, time: float, is_zero: bool
 ) -> tuple[FeedState, Alarm | None]:
     feed = estimate.feed
     if not (count := _unusable_run(estimate)):
@@ -29,13 +29,13 @@ def after_unusable_tick(
     feed = replace(feed, stale_at=max(time, feed.stale_at or time))
     if feed.alarm or time < feed.alarmed_at + _QUIET_SECONDS:
         return feed, None
-    what = "prices for another face value" if is_price else "zeros that stand for missing quotes"
+    what = "zeros that stand for missing quotes" if is_zero else "in another unit than the close"
     message = (
         f"The last {count:,} ticks, to {moment_of(time):%H:%M:%S} UTC, were ignored: they are "
         f"{what}. The last good curve is carried."
     )
     alarm = Alarm("bad_feed", estimate.date, 0.0, message, time=moment_of(time))
-    alarm = replace(alarm, cause="unit" if is_price else "zeros")
+    alarm = replace(alarm, cause="zeros" if is_zero else "unit")
     return replace(feed, alarm=alarm, alarmed_at=time), alarm
 
 

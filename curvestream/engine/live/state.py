@@ -15,11 +15,9 @@ from curvestream.models.alarm import Alarm
 from curvestream.models.live.state import TickFilter
 
 # The filter has judged each print, so the live curve follows even a rate that moves alone. Beyond
-# this it may be a feed's slip or change of unit, and is screened, as every close is.
+# this it may be a fault of the feed, and is screened, as every close is.
 TRUSTED_MOVE_BP = 75.0
-
-# A print that is this share of its close, give or take a tenth, has slipped its decimal point.
-_SLIPS, _SLIP_TOLERANCE = (0.1, 0.01), 0.1
+_LASTING_SLIPS = 10
 
 
 class Ticked(Struct, frozen=True, array_like=True):
@@ -28,12 +26,9 @@ class Ticked(Struct, frozen=True, array_like=True):
     quote: Quote
     years: float
     close_bp: float
-    print_bp: float = float("nan")
     time: float = 0.0  # on the market's clock; a tick from far behind it does not count here
-
-    def is_far(self, rate_bp: float) -> bool:
-        """Whether a rate is far from the close. It never is, if there was no close."""
-        return abs(rate_bp - self.close_bp) > TRUSTED_MOVE_BP
+    slips: int = 0  # its ticks in a row that were in another unit
+    slipped_pct: float = 0.0  # the last of them
 
 
 class Prints(NamedTuple):
@@ -70,9 +65,13 @@ class LiveEstimate(Struct, eq=False):
     in_minute: bool = False  # ticks have come since the last minute was ended
     historical: bool = False
 
+    # When the market was last seen to have moved, and the filter's nodes then.
+    moved_at: float = 0.0
+    moved_to_bp: tuple[float, ...] = ()
+
     ticked: list[Ticked] = []
     prints: dict[tuple[int, int], Prints] = {}  # by the numbers of instrument and source
-    # Each instrument's zeros and slipped prices since the last good tick, and the newest's time.
+    # Each instrument's zeros and ticks in another unit since the last good one, and the last time.
     unusable: dict[str, tuple[int, float]] = {}
     watched_bp: list[float] = []  # each instrument's rate when the rules were last checked
     watches: tuple[int, int] = (0, 0)  # in which second that was, and how often in that second
@@ -103,11 +102,6 @@ class LiveEstimate(Struct, eq=False):
         """The time of the newest tick that counted, on this day or an earlier one."""
         return moment_of(self.feed.quoted_at) if self.feed.quoted_at else None
 
-    @property
-    def follows_a_slip(self) -> bool:
-        """The filter takes rates that shrink to a smaller unit for a fall of the whole curve."""
-        return self._has_slipped(self.filter.rates_bp().tolist())
-
     def quotes(
         self, instrument: Instrument, outranking: Sequence[Quote], trusted_bp: float = 0.0
     ) -> list[Quote]:
@@ -117,23 +111,15 @@ class LiveEstimate(Struct, eq=False):
         """
         outranked = {quote.instrument for quote in outranking}
         rates_bp, support = self.filter.rates_bp().tolist(), self.filter.instruments["support"]
-        quotes, slipped = [], self._has_slipped(rates_bp)
+        quotes = []
         for ticked, rate_bp, prints in zip(self.ticked, rates_bp, support.tolist(), strict=True):
             if prints and not (outranked and ticked.quote.instrument in outranked):
-                if slipped and ticked.is_far(rate_bp):
-                    rate_bp = ticked.print_bp  # so that screening sees the slip, and no shift
+                if ticked.slips >= _LASTING_SLIPS and self.feed.stale_at is None:
+                    rate_bp = 100 * ticked.slipped_pct  # so that screening sets it aside
                 quote = instrument.at_tick_rate(ticked.quote, rate_bp / 100)
                 trusted = abs(rate_bp - ticked.close_bp) < trusted_bp
                 quotes.append(replace(quote, confirmed=True) if trusted else quote)
         return quotes
-
-    def _has_slipped(self, rates_bp: Sequence[float]) -> bool:
-        return any(
-            abs(ticked.print_bp / slip - ticked.close_bp) < _SLIP_TOLERANCE * abs(ticked.close_bp)
-            for ticked, rate_bp in zip(self.ticked, rates_bp, strict=True)
-            if ticked.is_far(rate_bp)
-            for slip in _SLIPS
-        )
 
 
 def moment_of(seconds: float) -> dt.datetime:

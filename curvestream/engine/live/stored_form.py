@@ -1,7 +1,6 @@
 """A live estimate as bytes, without loss: a format number, then MessagePack."""
 
 import datetime as dt
-import math
 
 import msgspec
 from msgspec import Struct
@@ -56,7 +55,7 @@ def unpack_estimate(stored: bytes) -> LiveEstimate:
 def _upgraded(old: _FirstFormat) -> LiveEstimate:
     own_filter, ticked, prints = filter_from_bytes(old.filter), [], {}
     for number, (quote, years, close_bp, time, newest) in enumerate(old.ticked):
-        ticked.append(Ticked(quote, years, close_bp, newest[-1][1] if newest else math.nan, time))
+        ticked.append(Ticked(quote, years, close_bp, time))
         for source in {key[0] for key in newest}:
             prints[number, source] = Prints(time, tuple(k[1:] for k in newest if k[0] == source))
     # An estimate with no instrument came of an empty message, whose day had no tick.

@@ -34,7 +34,9 @@ TickOutcome = Literal["used", "off_market", "late", "repeated", "early"]
 
 _MOST_AT_ONE_TIME = 200  # ticks of an instrument that are remembered, to know their repeats
 _NEAR_ZERO_BP = 10.0  # a rate that comes to exactly 0 from further away stands for no quote
+_TENFOLD_DIGITS, _HUNDREDFOLD_DIGITS = 0.05, 0.15  # the slack in a slipped decimal point
 _MOST_PRICE_RATIO = 4.0  # to the close: between a crash and a slipped decimal point
+_MOVED_BP = 1.5  # after a move of the market by this much, older ticks are of no use
 _FEWEST_IN_A_LEAP = 3  # a minute that fewer ticks of a fast clock have made is dropped
 
 # Rules are checked after a message that moves a rate by this much. Each check builds a curve, so
@@ -94,7 +96,7 @@ class TickRun:
             same_time = held.values[-_MOST_AT_ONE_TIME:] if held and held.time == written else ()
             estimate.prints[number, source] = Prints(written, (*same_time, (rate_bp, spread_bp)))
             seen = was.time if is_old else clock.time
-            estimate.ticked[number] = Ticked(quote, was.years, was.close_bp, rate_bp, seen)
+            estimate.ticked[number] = Ticked(quote, was.years, was.close_bp, seen)
             alone = min(written - since, 86_400.0) if is_old else -1.0
             self._batch.append((at, rate_bp, spread_bp, alone, number, source, one is last))
 
@@ -123,15 +125,23 @@ class TickRun:
         self.flush()
         if self.estimate.in_minute and (curve := self._watch()):
             self.minutes[self.estimate.minute_end] = curve
-        self.estimate.in_minute = False
+        estimate = self.estimate
+        estimate.in_minute, moves_bp = False, estimate.filter.nodes["move_bp"]
+        if np.abs(moves_bp - (estimate.moved_to_bp or 0.0)).max() > _MOVED_BP:
+            estimate.moved_at, estimate.moved_to_bp = estimate.clock.time, tuple(moves_bp.tolist())
 
     def _usable(self, quotes: Sequence[Quote], time: float) -> Sequence[Quote]:
-        """Leave out zeros that stand for no quote, and prices for another face value."""
-        if all(quote.rate_pct and not _has_zero(quote) for quote in quotes):
+        """Leave out zeros that stand for no quote, and rates and prices in another unit."""
+        if all(map(self._is_plain, quotes)):
             return quotes
         self.flush()
-        estimate, rates_bp = self.estimate, self._rates_bp(quotes)
-        usable = [q for q in quotes if not self._is_rubbish(q, rates_bp[q.instrument])]
+        estimate, closes_bp = self.estimate, self._closes_bp(quotes)
+        usable = [q for q in quotes if not self._is_rubbish(q, closes_bp[q.instrument])]
+        for quote in quotes:
+            number = self._numbers.get(quote.instrument)
+            if number is not None and not (quote.id or _has_zero(quote) or self._is_plain(quote)):
+                was = estimate.ticked[number]
+                estimate.ticked[number] = replace(was, slips=was.slips + 1, slipped_pct=quote.value)
         if (estimate.unusable or len(usable) < len(quotes)) and all(map(_has_zero, usable)):
             usable = []  # among zeros that are wrong, one that could be right proves nothing
         self.outcomes["off_market"] += len(quotes) - len(usable)
@@ -140,41 +150,52 @@ class TickRun:
             if time > newest and (count or len(estimate.unusable) < MOST_QUOTES):
                 estimate.unusable[name] = count + 1, time
         if not usable and estimate.counts:
-            estimate.feed, alarm = after_unusable_tick(estimate, time, quotes[0].id is not None)
+            estimate.feed, alarm = after_unusable_tick(estimate, time, _has_zero(quotes[0]))
             self._raise(alarm)
         return usable
 
-    def _rates_bp(self, quotes: Sequence[Quote]) -> dict[str, float]:
-        """What each quote is judged by: a price by its close, and a rate by the estimate."""
-        estimate, found = self.estimate, {}
-        if new := [quote for quote in quotes if quote.instrument not in self._numbers]:
+    def _is_plain(self, quote: Quote) -> bool:
+        """Whether a quote is a rate so near to its close that it needs no further look."""
+        if not quote.rate_pct or _has_zero(quote):
+            return False
+        if (number := self._numbers.get(quote.instrument)) is None:
+            return False
+        return not _is_in_another_unit(100 * quote.value, self.estimate.ticked[number].close_bp)
+
+    def _closes_bp(self, quotes: Sequence[Quote]) -> dict[str, float]:
+        ticked, numbers = self.estimate.ticked, self._numbers
+        names = [quote.instrument for quote in quotes]
+        found = {name: ticked[numbers[name]].close_bp for name in names if name in numbers}
+        if new := [quote for quote in quotes if quote.instrument not in numbers]:
             closes_bp, _ = self.day.closes_bp(new, np.array(self.day.instrument.years(new)))
-            found = dict(zip((q.instrument for q in new), closes_bp.tolist(), strict=True))
-        for quote in quotes:
-            if (n := self._numbers.get(quote.instrument)) is not None:
-                rate_bp = estimate.ticked[n].close_bp if quote.id else estimate.filter.rates_bp()[n]
-                found[quote.instrument] = float(rate_bp)
+            found |= zip((quote.instrument for quote in new), closes_bp.tolist(), strict=True)
         return found
 
-    def _is_rubbish(self, quote: Quote, rate_bp: float) -> bool:
-        if quote.id is None:
-            return _has_zero(quote) and abs(rate_bp) > _NEAR_ZERO_BP
-        if math.isnan(rate_bp):
+    def _is_rubbish(self, quote: Quote, close_bp: float) -> bool:
+        if _has_zero(quote):
+            number = self._numbers.get(quote.instrument)
+            rate_bp = close_bp if number is None else self.estimate.filter.rates_bp()[number]
+            return abs(rate_bp) > _NEAR_ZERO_BP
+        if math.isnan(close_bp):
             return False
-        ratio = quote.value / self.day.instrument.at_tick_rate(quote, rate_bp / 100).value
+        if quote.id is None:
+            return _is_in_another_unit(100 * quote.value, close_bp)
+        ratio = quote.value / self.day.instrument.at_tick_rate(quote, close_bp / 100).value
         return not 1 / _MOST_PRICE_RATIO < ratio < _MOST_PRICE_RATIO
 
     def _new_prints(
         self, quotes: Sequence[Quote], source: int, written: float, old_time: float
     ) -> list[tuple[Quote, float, float, float]]:
         """Those that are neither late nor repeats: each with its rate, its spread, and the time of
-        its source's last tick of that instrument. `old_time` is that of a tick from far behind.
+        its source's last tick of that instrument. `old_time` is that of a tick from far behind,
+        which is outdated if its instrument has ticked or the market has moved since.
         """
         estimate, rate_pct, found = self.estimate, self.day.instrument.tick_rate_pct, {}
         for quote in quotes:
             number = self._numbers.get(quote.instrument)
             held = None if number is None else estimate.prints.get((number, source))
-            is_outdated = number is not None and estimate.ticked[number].time > old_time
+            seen_at = 0.0 if number is None else estimate.ticked[number].time
+            is_outdated = max(seen_at, estimate.moved_at) > old_time
             if is_outdated or (held and written < held.time):
                 self.outcomes["late"] += 1
                 continue
@@ -234,9 +255,6 @@ class TickRun:
 
     def _feed_has_broken(self) -> bool:
         """Whether the jump that the filter has found is a fault, and no move of the market."""
-        is_large = abs(self.estimate.filter.pace["jump_bp"][0]) > TRUSTED_MOVE_BP
-        if is_large and self.estimate.follows_a_slip:
-            return True
         curve = live_curve(self.day, self.estimate)
         return curve is not None and curve.carried
 
@@ -278,6 +296,17 @@ class TickRun:
             f"It usually moves {pace['usual_move_bp']:.1f} bp in five minutes."
         )
         return Alarm("live_jump", self.day.date, size_bp, message, series="level", time=time)
+
+
+def _is_in_another_unit(rate_bp: float, close_bp: float) -> bool:
+    """A market can come to a tenth of its close, so that factor must fit closely and matter."""
+    distance_bp = abs(rate_bp - close_bp)
+    if not (distance_bp > _NEAR_ZERO_BP and rate_bp * close_bp > 0):
+        return False
+    digits = abs(math.log10(rate_bp / close_bp))
+    if abs(digits - 1) < _TENFOLD_DIGITS:
+        return distance_bp > TRUSTED_MOVE_BP
+    return abs(digits - round(digits)) < _HUNDREDFOLD_DIGITS and digits > 1.5
 
 
 def _has_zero(quote: Quote) -> bool:
