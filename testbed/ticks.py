@@ -87,7 +87,7 @@ class Clock:
         self.time = time or dt.datetime.now(dt.UTC)
         store.now = lambda db=None: self.time
         for owner in owners:
-            owner.clock = self.seconds
+            owner.held.clock = self.seconds
 
     def seconds(self):
         return self.time.timestamp()

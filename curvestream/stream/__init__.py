@@ -1,1 +1,1 @@
-"""The processor, which runs the engine and stores its results, and what carries its messages."""
+"""The owner, which runs the engine and stores its results, and what carries its messages."""

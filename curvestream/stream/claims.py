@@ -37,7 +37,7 @@ class Claims:
     def hold(self, claims: Mapping[Partition, Claim]) -> None:
         if back := [p for p, c in claims.items() if c.next_offset < self._committed.pop(p, 0)]:
             _log.warning("the database has gone back in %s, which is read again", back[0].topic)
-        self.held = dict(claims)
+        self.standing = dict(claims)
         self._claimed_at = self._confirmed_at = time.monotonic() if claims else -math.inf
         self._read = {where: claim.next_offset for where, claim in claims.items()}
         self._bytes: dict[Partition, int] = {}  # of messages that no commit has been given yet
@@ -52,7 +52,11 @@ class Claims:
     def is_new(self, position: Position, size: int) -> bool:
         """Note a message as read, unless it has been, or was fetched under an earlier claim."""
         where, offset, owner = position
-        if where not in self.held or self.held[where].owner != owner or offset < self._read[where]:
+        if (
+            where not in self.standing
+            or self.standing[where].owner != owner
+            or offset < self._read[where]
+        ):
             return False
         self._read[where] = offset + 1
         if where not in self._bytes:
@@ -76,19 +80,21 @@ class Claims:
         """Every claim is checked, since a market with no new message belongs to one of them too."""
         rejects = [r for where in (None, *partitions) for r in self._rejects.pop(where, ())]
         self._bytes = {p: size for p, size in self._bytes.items() if p not in partitions}
-        return Reached(dict(self.held), {where: self._read[where] for where in partitions}, rejects)
+        return Reached(
+            dict(self.standing), {where: self._read[where] for where in partitions}, rejects
+        )
 
     def committed(self, reached: Reached, began: float) -> None:
         """`began` is a time, by `time.monotonic`, from before the claims were checked."""
         self._committed |= reached.offsets
-        if self.held and reached.claims == self.held:
-            self.held |= {
-                p: self.held[p]._replace(next_offset=at) for p, at in reached.offsets.items()
+        if self.standing and reached.claims == self.standing:
+            self.standing |= {
+                p: self.standing[p]._replace(next_offset=at) for p, at in reached.offsets.items()
             }
             self._confirmed_at = began
 
     def confirm(self, db: Connection) -> None:
         """Raise `Unavailable` if another worker has taken a partition."""
-        began, reached = time.monotonic(), Reached(dict(self.held), {}, [])
+        began, reached = time.monotonic(), Reached(dict(self.standing), {}, [])
         check_claims(db, reached.claims, lock=False)
         self.committed(reached, began)

@@ -23,22 +23,24 @@ def owner(store):
 
 def read(owner, where, messages):
     """As a worker does, from the partition's committed offset on."""
-    start, number = owner.claims.held[where]
-    owner.submit([arrival(m, Position(where, start + n, number)) for n, m in enumerate(messages)])
+    start, number = owner.held.claims.standing[where]
+    owner.held.submit(
+        [arrival(m, Position(where, start + n, number)) for n, m in enumerate(messages)]
+    )
 
 
 def test_a_quiet_markets_curve_is_published_before_anything_is_stored(store, owner, monkeypatch):
     clock, published = Clock(store, owner), []
     feed(owner, [*CLOSES, tick(0, "10Y", 4.0)])
-    owner.publish = published.extend
+    owner.held.publish = published.extend
     clock.wait(2)
     with monkeypatch.context() as patched:
         patched.setattr(Store, "_connection", None)
-        owner.submit([arrival(tick(second, "10Y", 4.001)) for second in (2, 3)])
-        owner.submit([arrival(tick(4, "10Y", 4.001))])
+        owner.held.submit([arrival(tick(second, "10Y", 4.001)) for second in (2, 3)])
+        owner.held.submit([arrival(tick(4, "10Y", 4.001))])
         assert [curve.day.quoted_at.second for curve in published] == [3]
         clock.wait(1.2)
-        owner.publish_due()
+        owner.held.publish_due()
     assert [curve.day.quoted_at.second for curve in published] == [3, 4]
     owner.commit()
     assert events(store)[-1].quoted_at.second == 4
@@ -51,7 +53,7 @@ def test_an_owner_whose_partition_was_taken_commits_nothing(store, owner):
     before = everything(store)
     with pytest.raises(Unavailable, match=r"another worker has taken quotes\[0\]"):
         owner.commit()
-    assert everything(store) == before and owner.claims.since is None
+    assert everything(store) == before and owner.held.claims.since is None
 
 
 def test_a_database_that_has_gone_back_takes_no_later_message(store, owner, caplog):
@@ -87,7 +89,7 @@ def test_ticks_in_memory_are_applied_again_after_another_process_has_written(sto
     ticks, _ = simulated_ticks(200, jump_at=120)
     rule, correction = Rule("big", "10Y", move_bp=1), shifted(CLOSES[-1], 0.01)
     feed(owner, [*CLOSES, *ticks[:50]])
-    owner.submit([arrival(message) for message in ticks[50:]])
+    owner.held.submit([arrival(message) for message in ticks[50:]])
     add_rule(store, markets, "zero", rule)
     feed(Owner(store, markets), [correction])
     owner.commit()
@@ -100,7 +102,7 @@ def test_ticks_in_memory_are_applied_again_after_another_process_has_written(sto
 
 
 def test_among_many_busy_markets_urgent_partitions_are_committed_in_turn(store, owner, monkeypatch):
-    monkeypatch.setattr("curvestream.stream.owner._BUSY_MARKETS_A_COMMIT", 1)
+    monkeypatch.setattr("curvestream.stream.held._BUSY_MARKETS_A_COMMIT", 1)
     Clock(store, owner)
     feed(owner, [tick(0, "10Y", 4.0, market) for market in ("zero", "euro-aaa")])
     owner.claim([FIRST, SECOND])
@@ -114,4 +116,4 @@ def test_among_many_busy_markets_urgent_partitions_are_committed_in_turn(store, 
         owner.commit(everything=False)
         with store.snapshot() as db:
             assert next_offsets(db) == offsets
-        assert owner.has_work.is_set() == has_work
+        assert owner.held.has_work.is_set() == has_work

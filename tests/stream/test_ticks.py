@@ -52,7 +52,7 @@ def test_a_burst_is_published_at_once_and_then_when_its_time_comes(store, owner,
         owner.process([arrival(tick(number, "10Y", 4 + number / 2000))])
         clock.wait(0.05)
     assert (latest(store).revision, ten_year_pct(latest(store))) == (1, pytest.approx(4))
-    assert owner.publish_due() == pytest.approx(0.55, abs=0.051)
+    assert owner.held.publish_due() == pytest.approx(0.55, abs=0.051)
     clock.wait(0.61)
     owner.store_due()
     assert (latest(store).revision, latest(store).status) == (2, "provisional")
@@ -72,7 +72,7 @@ def test_another_process_publishes_what_a_dead_one_held_back(store, owner, clock
 
 def test_an_alert_does_not_wait_for_a_curve_that_is_published_seldom(store, clock):
     owner = Owner(store, quick_markets(publish_every="10m"))
-    owner.clock = clock.seconds
+    owner.held.clock = clock.seconds
     ticks, _ = simulated_ticks(200, jump_at=120)
     for part in ticks[:100], ticks[100:]:
         feed(owner, part)

@@ -68,7 +68,7 @@ class Latest:
 
     def committed(self, markets: Iterable[str]) -> None:
         """These markets have new stored curves."""
-        if closed := {name for name in markets if self._owner.shown(name) is None}:
+        if closed := {name for name in markets if self._owner.held.shown(name) is None}:
             self._changed |= closed
             self._woken.set()
 
@@ -105,7 +105,7 @@ class Latest:
         self._woken.clear()
         names, self._changed = self._changed, set()
         owner = self._owner
-        if self._claimed_at != (claimed_at := owner.claims.since) or claimed_at is None:
+        if self._claimed_at != (claimed_at := owner.held.claims.since) or claimed_at is None:
             # Its markets have changed, or their curves have been held back.
             self._versions, self._sent, self._claimed_at = {}, {}, claimed_at
         if claimed_at is None:
@@ -113,7 +113,7 @@ class Latest:
         known, sent, unsent = self._versions, self._sent, []
         with owner.store.snapshot() as db:
             for name, version in market_versions(db).items() if everything else ():
-                if shown := owner.shown(name):
+                if shown := owner.held.shown(name):
                     known.pop(name, None)
                     unsent += [] if name in sent else [shown]
                 elif known.get(name) != version:
@@ -134,11 +134,13 @@ class Latest:
             # freezes in between has a lower number than the next owner.
             micros = (owner.store.now() - _EPOCH) // dt.timedelta(microseconds=1)
             self._sequence = max(self._sequence + 1, micros)
-            if (client := self._client) is None or owner.claims.since is None:
+            if (client := self._client) is None or owner.held.claims.since is None:
                 self._claimed_at = None
                 return
             # A stored curve is left out if a live one has overtaken it.
-            current = [(curve, live) for curve, live in curves if owner.shown(curve.market) is live]
+            current = [
+                (curve, live) for curve, live in curves if owner.held.shown(curve.market) is live
+            ]
             values = [_encoded(curve, live, self._sequence) for curve, live in current]
             try:
                 for (curve, live), value in zip(current, values, strict=True):

@@ -48,8 +48,6 @@ class PartitionWatcher:
         except Unavailable:
             self._lag(reader)  # the lag grows while the database is down, and must show
             raise
-        if reader and (back := [p for p in before if self._stored.get(p, 0) < before[p]]):
-            reader.end(f"the database has gone back in {back[0].topic}")
         lag = self._lag(reader)
         if lag is not None and (
             not any(lag.values()) or any(self._stored.get(p) != before.get(p) for p in lag)

@@ -17,9 +17,10 @@ from faust.types import TP
 from curvestream.errors import Unavailable
 from curvestream.storage.offsets import Claim, Partition, Position, advance_offsets, next_offsets
 from curvestream.stream.arrivals import Arrival
+from curvestream.stream.held import TURN_SECONDS
 from curvestream.stream.kafka.cluster import Cluster
 from curvestream.stream.kafka.consumer import App, Fetch
-from curvestream.stream.owner import TURN_SECONDS, Owner
+from curvestream.stream.owner import Owner
 
 _ACKNOWLEDGE_EVERY_S = 5
 _CHECK_GROUP_EVERY_S = 1
@@ -44,7 +45,7 @@ class Reader:
 
     def __exit__(self, *_: object) -> None:
         self.end("the worker is stopping")
-        self._owner.forget()
+        self._owner.held.forget()
         self._thread.join(_LEAVING_S)
 
     def wait(self, seconds: float) -> None:
@@ -65,7 +66,7 @@ class Reader:
 
     async def _run(self) -> None:
         try:
-            app = App(self._cluster, self._claimed, self._revoked, self._owner.has_room)
+            app = App(self._cluster, self._claimed, self._revoked, self._owner.held.has_room)
             names = sorted({each.topic for each in self.partitions})
             topic = app.topic(*names, key_serializer="raw", value_serializer="raw", acks=False)
             app.agent(topic, name="quotes")(self._agent)
@@ -93,7 +94,7 @@ class Reader:
             stream.app.fetches_taken += 1
             try:
                 if not self._ended:
-                    self._owner.submit(self._arrivals(stream.app, event.message.value))
+                    self._owner.held.submit(self._arrivals(stream.app, event.message.value))
             except Exception as error:  # Faust would start the agent again, past this message
                 self.end(self._explain(error))
 
@@ -111,7 +112,7 @@ class Reader:
     async def _give_turns(self) -> None:
         while not self._ended:
             began = time.thread_time()
-            due_in_s = self._owner.publish_due()
+            due_in_s = self._owner.held.publish_due()
             # Reading always gets a share, so an overloaded worker thins busy markets' curves.
             await asyncio.sleep(max(min(due_in_s, TURN_SECONDS), (time.thread_time() - began) / 2))
 
@@ -133,7 +134,7 @@ class Reader:
 
     def _revoked(self) -> None:
         if not self._ended:  # else the owner may already be serving the next reader
-            self._owner.forget()
+            self._owner.held.forget()
 
     def _advance(self, offsets: dict[TP, int]) -> None:
         with self._store.transaction() as db:

@@ -70,7 +70,11 @@ class _Worker:
         self._reader: Reader | None = None
         self._owner = owner = Owner(store, markets)
         self._latest = Latest(cluster, owner)
-        owner.publish, owner.on_commit, owner.owns = self._latest.send_live, self._tell, self._owns
+        owner.held.publish, owner.on_commit, owner.owns = (
+            self._latest.send_live,
+            self._tell,
+            self._owns,
+        )
         self._catch_up_at = 0.0
 
     def run(self) -> None:
@@ -122,7 +126,7 @@ class _Worker:
 
     def _commit(self) -> None:
         owner = self._owner
-        owner.has_work.wait(min(self._catch_up_at - time.monotonic(), _LOOK_EVERY_S))
+        owner.held.has_work.wait(min(self._catch_up_at - time.monotonic(), _LOOK_EVERY_S))
         began = time.monotonic()
         try:
             owner.commit(everything=False)
@@ -130,14 +134,14 @@ class _Worker:
             if began >= self._catch_up_at and not owner.catch_up():
                 self._catch_up_at = time.monotonic() + _CATCH_UP_EVERY_S
         except Unavailable as error:
-            owner.forget()
+            owner.held.forget()
             if self._reader:  # the next one starts from the database's offsets
                 self._reader.end(error)
             raise
-        time.sleep(max(began + owner.least_commit_seconds - time.monotonic(), 0))
+        time.sleep(max(began + owner.held.least_commit_seconds - time.monotonic(), 0))
 
     def _owns(self, row: MarketRow) -> bool:
-        return self._placement.of(row) in self._owner.claims.held
+        return self._placement.of(row) in self._owner.held.claims.standing
 
     def _tell(self, report: Report) -> None:
         if report.events:

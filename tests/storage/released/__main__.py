@@ -68,7 +68,7 @@ def fill(url, calibrated):
         owner = Owner(store, MARKETS)
         feed(owner, calm_days(20, "desk", start="2024-02-05"))
         feed(owner, TICKS[:-100])
-        while owner.publish_due() < 5:
+        while owner.held.publish_due() < 5:
             owner.store_due()
         feed(owner, DAYS[:20])
         save_calibration(store, "zero", calibrated)
