@@ -17,7 +17,7 @@ from curvestream.storage import reading
 from curvestream.storage.reading import Period
 from curvestream.stream import corrections
 from curvestream.stream.channels import Channel, KafkaChannel, StoreChannel
-from curvestream.stream.corrections import Correction
+from curvestream.stream.corrections import Correction, lost_days_note
 from curvestream.views.loads import loads_table
 
 _MOST_LEFT_LINES = 20
@@ -140,6 +140,8 @@ def _extent(done: Correction, verb: str) -> str:
 
 
 def _name_what_is_left(done: Correction) -> None:
+    if done.lost_days:
+        say(f"warning: {lost_days_note(done)}")
     if not done.left:
         return
     say(f"Left, as others have sent them since: {counted(done.left, 'quote')}.")

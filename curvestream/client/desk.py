@@ -55,7 +55,7 @@ from curvestream.markets.config import Markets
 from curvestream.models.alarm import AlertKind
 from curvestream.storage.reading import Period
 from curvestream.stream import corrections
-from curvestream.stream.corrections import Correction
+from curvestream.stream.corrections import Correction, lost_days_note
 from curvestream.views import paging
 from curvestream.views.alerts import alerts_table
 from curvestream.views.events import PublicType
@@ -158,7 +158,12 @@ class Desk:
         view = partial(curve_nodes, name=market, date=day, as_of=moment, method=method)
         nodes = self._backend.record(route, view, CurveNodes)
         if nodes.quality == "carried":
-            warn([f"{market}: no quote of {nodes.date} could be used; this is the last good curve"])
+            why = (
+                "its ticks have stopped"
+                if nodes.quoted_at
+                else f"no quote of {nodes.date} could be used"
+            )
+            warn([f"{market}: {why}; this is the last good curve"])
         if nodes.out_of_date:
             warn([stale_note(nodes.date)])
         return YieldCurve(nodes)
@@ -405,5 +410,6 @@ def _if_queued(done: Ingested | Correction) -> list[str]:
 
 def _told(done: Correction) -> Correction:
     left = [f"left, as others have sent them since: {counted(done.left, 'quote')}"]
-    warn([*left * bool(done.left), *_if_queued(done)])
+    lost = [lost_days_note(done)] * bool(done.lost_days)
+    warn([*left * bool(done.left), *lost, *_if_queued(done)])
     return done

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from curvestream.engine.screening import as_stale
+from curvestream.engine.screening import as_stale, with_doubts
 from curvestream.engine.settings import DatedSettings, SettingsHistory, settings_on
 from curvestream.engine.step import DayResults, MarketState, Timer, step, untimed
 from curvestream.instruments.quote import QuotedDay
@@ -36,6 +36,9 @@ def run_days(
         state, results = step(settings, state, day.date, day.quotes, day.final, curves_only, timed)
         if results and day.quoted_at:
             curve = replace(results.curve, quoted_at=day.quoted_at)
+            if day.doubts_bp:
+                years = settings.market.instrument_on(day.date).years(day.quotes)
+                curve = with_doubts(curve, zip(years, day.doubts_bp, strict=True))
             if day.stale_seconds is not None:
                 curve = as_stale(curve, state.screening, day.stale_seconds)
             results = replace(results, curve=curve)

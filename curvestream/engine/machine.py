@@ -14,7 +14,7 @@ from msgspec.structs import replace
 
 from curvestream.engine.conflicts import check_conflicts
 from curvestream.engine.live.day import LiveDay
-from curvestream.engine.live.estimate import live_curve, open_estimate
+from curvestream.engine.live.estimate import closing_quotes, live_curve, open_estimate
 from curvestream.engine.live.feed import after_silence, stale_until
 from curvestream.engine.live.state import FeedState, LiveEstimate
 from curvestream.engine.live.ticks import TickRun
@@ -228,7 +228,7 @@ class _Machine:
         estimate, market = self._estimates[date], self._market(date)
         quotes, silent = list[Quote](), None
         if market.is_business_day(date) and not nothing:
-            quotes = estimate.quotes(market.instrument_on(date), self._untimed(date))
+            quotes = closing_quotes(estimate, market.instrument_on(date), self._untimed(date))
         if estimate.quoted_at and (until := stale_until(market, estimate)):
             silent = Silence(estimate.quoted_at, until)
         kept = {quote.instrument for quote in quotes}
@@ -274,7 +274,7 @@ class _Machine:
         return date
 
     def _date_of(self, tick: Message) -> dt.date:
-        """A market with no timezone keeps that of its earlier ticks, whatever this one says."""
+        """A market with no timezone keeps the usual one of its earlier ticks."""
         assert tick.time is not None
         if self._again or not self._estimates or self._memory.history[-1].market.has_timezone:
             return tick.date
@@ -300,7 +300,7 @@ class _Machine:
             estimate = replace(estimate, counts=counts, outranking=self._untimed(date))
             if estimate.outranking or not counts:
                 self._mark(estimate, None)
-        if not estimate.has_begun and tick.time.date() == date:
+        if estimate.utc_offset_seconds is None and tick.time.date() == date:
             offset = tick.time.utcoffset() or dt.timedelta()
             estimate = replace(estimate, utc_offset_seconds=offset.total_seconds())
         self._estimates[date] = estimate

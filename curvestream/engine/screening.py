@@ -1,7 +1,7 @@
 """The screening stage, the same for every instrument: which of a day's quotes count."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -127,3 +127,10 @@ def _widened(curve: ZeroCurve, memory: ScreeningMemory | None, days: float) -> Z
         usual_bp = 100 * _CARRIED_WIDENING * np.sqrt(past["move_variance"])
         daily_bp = np.interp(curve.years, past["years"], np.maximum(usual_bp, _LEAST_MOVE_BP))
     return replace(curve, stderr_bp=np.hypot(curve.stderr_bp, daily_bp * np.sqrt(days)))
+
+
+def with_doubts(day: DayCurve, doubts_bp: Iterable[tuple[float, float]]) -> DayCurve:
+    """The band widened by the errors of quotes that ticks have made, each with its maturity."""
+    years, errors_bp = zip(*sorted(doubts_bp), strict=True)
+    band_bp = np.hypot(day.curve.stderr_bp, np.interp(day.curve.years, years, errors_bp))
+    return replace(day, curve=replace(day.curve, stderr_bp=band_bp))

@@ -72,3 +72,4 @@ class QuotedDay(Struct, frozen=True):
     historical: bool = False
     quoted_at: dt.datetime | None = None  # of the newest tick, if ticks made any of its quotes
     stale_seconds: float | None = None  # if they made most, and their feed had broken: for how long
+    doubts_bp: Sequence[float] = ()  # of each quote, if any had not ticked for long

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from curvestream.instruments.quote import Quote
 from curvestream.messages.incoming import Message
 
@@ -16,6 +18,7 @@ class StoredQuote(NamedTuple):
     historical: bool
     quoted_at: dt.datetime | None = None
     stale_seconds: float | None = None
+    doubt_bp: float | None = None  # the estimate's standard error, if it had not ticked for long
 
 
 def wanted_quotes(message: Message, held: Iterable[str]) -> dict[str, Quote | None]:
@@ -33,8 +36,13 @@ def changes_of(message: Message, held: Mapping[str, StoredQuote]) -> dict[str, S
         if quote is None:
             if was:
                 changes[instrument] = None
-        elif was is None or was.quote != quote or was[2:] != origin:
-            changes[instrument] = StoredQuote(quote, message.historical, *origin)
+            continue
+        new = StoredQuote(quote, message.historical, *origin)
+        if message.time and quote.bid_pct is not None:  # its sides lie one standard error away
+            doubt_bp = round(100 * (quote.value - quote.bid_pct), 6)
+            new = new._replace(quote=replace(quote, bid_pct=None, ask_pct=None), doubt_bp=doubt_bp)
+        if was is None or was.quote != new.quote or was[2:] != new[2:]:
+            changes[instrument] = new
     return changes
 
 

@@ -51,6 +51,8 @@ def in_order(days: StoredDays, closed_through: dt.date | None) -> Iterator[Quote
         if made := [h for h in held if h.quoted_at]:
             stale_seconds = made[0].stale_seconds if 2 * len(made) > len(held) else None
             day = replace(day, quoted_at=made[0].quoted_at, stale_seconds=stale_seconds)
+            if any(h.doubt_bp for h in made):
+                day = replace(day, doubts_bp=[h.doubt_bp or 0.0 for h in held])
         yield day
 
 

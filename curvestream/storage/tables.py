@@ -136,6 +136,7 @@ quotes = Table(
     _needed("historical", Boolean),
     Column("quoted_at", Moment),
     Column("stale_seconds", Double),
+    Column("doubt_bp", Double),
 )
 bonds = Table(
     "bonds",

@@ -20,6 +20,7 @@ from curvestream.storage.markets import oldest_by_market
 from curvestream.storage.tables import ticks
 
 _MESSAGES_IN_A_ROW = _ROWS_AT_ONCE = 5000
+_SOON = dt.timedelta(hours=12)  # within which a load has been committed
 _GZIP = 31  # zlib's name for that format
 
 _ENCODER, _DECODER = msgspec.json.Encoder(), msgspec.json.Decoder(Message)
@@ -80,6 +81,13 @@ def drop_deferred(db: Connection, rows: Sequence[DeferredRow], count: int) -> No
 
 def oldest_ticks(db: Connection) -> dict[str, dt.datetime]:
     return oldest_by_market(db, ticks)
+
+
+def have_expired(db: Connection, market: str, date: dt.date, sent_at: dt.datetime) -> bool:
+    """Whether nothing is left of that day's ticks that came by then, or soon after."""
+    c = ticks.c
+    early = c.market == market, (c.date == date) | c.date.is_(None), c.received_at < sent_at + _SOON
+    return db.scalar(select(c.id).where(*early).limit(1)) is None
 
 
 def drop_ticks(db: Connection, market: str, before: dt.datetime) -> bool:

@@ -244,7 +244,7 @@ class Transaction:
             _adopt(copy, applied)
             run = run[: applied.count]
             self._write(copy)
-            undoing.settle(self._db, copy, [received.message for received in run])
+            undoing.settle(self._db, copy, [received.message for received in run], self.now)
         copy.memory, copy.preview = read_memories(self._db, [copy.row])[copy.row.name], None
         copy.effects.has_emptied = True
         if not _is_replaying(copy):

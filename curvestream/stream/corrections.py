@@ -16,7 +16,7 @@ from curvestream.instruments.quote import Quote
 from curvestream.messages.day_contents import DayContents
 from curvestream.messages.incoming import Load, Message
 from curvestream.messages.loads import start_load
-from curvestream.storage import reading, received
+from curvestream.storage import reading, received, ticks
 from curvestream.storage.markets import market_row
 from curvestream.storage.reading import EVERY_DAY, Period
 from curvestream.stream.channels import Channel, SizedMessage
@@ -38,6 +38,14 @@ class Correction(Struct, frozen=True):
     status: PostStatus
     left: int = 0
     left_quotes: Sequence[LeftQuote] = ()  # the first thousand
+    lost_days: int = 0  # whose ticks had expired, so that they lost other sources' ticks too
+
+
+def lost_days_note(done: Correction) -> str:
+    return (
+        f"the ticks of {done.lost_days:,} of its days had expired, so those days have lost "
+        "every source's ticks, and the closes made of them: send them again"
+    )
 
 
 def undo(channel: Channel, load: str | None = None) -> Correction:
@@ -46,7 +54,7 @@ def undo(channel: Channel, load: str | None = None) -> Correction:
     messages: list[SizedMessage] = []
     left: list[LeftQuote] = []
     days: set[dt.date] = set()
-    changed = 0
+    changed = lost = 0
     with channel.store.snapshot() as db:
         rows = find_load(db, load)
         for row in rows:
@@ -59,11 +67,13 @@ def undo(channel: Channel, load: str | None = None) -> Correction:
                 restored = DayContents.of(m for m in log if not is_of(m, row.id)).quotes
                 changed += len({name for name, _ in held.items() ^ restored.items()})
                 left += left_quotes(log, row.id)
+                has_ticked = any(message.time and is_of(message, row.id) for message in log)
+                lost += has_ticked and ticks.have_expired(db, row.market, date, row.started_at)
                 size = sum(len(message.quotes) for message in log)
                 messages.append(SizedMessage(Message(row.market, date, undo=row.id), size))
     status = channel.send(messages)
     named = left[:_MOST_LEFT_NAMED]
-    return Correction(rows[0].id, rows[0].what, len(days), changed, status, len(left), named)
+    return Correction(rows[0].id, rows[0].what, len(days), changed, status, len(left), named, lost)
 
 
 def withdraw(

@@ -20,6 +20,7 @@ from curvestream.storage.loads import LoadRow, load_rows, save_loads
 from curvestream.storage.markets import Deferred
 from curvestream.storage.minutes import drop_minutes
 from curvestream.stream.report import Report
+from curvestream.stream.settings import change_settings
 from curvestream.stream.working_copy import WorkingCopy
 
 
@@ -72,10 +73,12 @@ def _undo_days(
                 report.quotes_changed += 1
     quotes.replace_quotes(db, gone, new)
     copy.mark_stale(changed_days)
-    settle(db, copy, undone)
+    settle(db, copy, undone, now)
 
 
-def settle(db: Connection, copy: WorkingCopy, taken_back: Collection[Message]) -> None:
+def settle(
+    db: Connection, copy: WorkingCopy, taken_back: Collection[Message], now: dt.datetime
+) -> None:
     """Forget the dates and terms that rested on quotes which are gone."""
     name, was = copy.row.name, copy.row
     quotes.renew_terms(db, name, {q.id for message in taken_back for q in message.quotes if q.id})
@@ -97,6 +100,10 @@ def settle(db: Connection, copy: WorkingCopy, taken_back: Collection[Message]) -
     if closed != was.closed_through and earlier == (closed or dt.date.min):
         reopened_to = _latest([was.reopened_to, was.closed_through, was.last_date])
         copy.row = replace(copy.row, reopened_to=copy.row.stale_from and reopened_to)
+        first_open = (closed or dt.date.min) + dt.timedelta(1)
+        if copy.history and copy.history[-1].valid_from > first_open:
+            # Settings apply after the last closed day, and that is now an earlier one.
+            change_settings(db, copy.history, closed, copy.history[-1].market, now)
     if last != was.last_date:
         copy.row = replace(copy.row, health=None)
 

@@ -8,6 +8,7 @@ import pytest
 from msgspec.structs import replace
 
 from curvestream.errors import InputError
+from curvestream.instruments.quote import Quote
 from curvestream.markets.config import build_market
 from curvestream.messages.incoming import Load, Message
 from curvestream.storage import reading
@@ -216,14 +217,17 @@ def test_a_silence_with_quotes_is_rejected(store):
 
 
 @pytest.mark.parametrize("short_pct", [0.45, 0.03])
-def test_zeros_do_not_count_where_short_rates_are_low(store, short_pct):
+@pytest.mark.parametrize(("wrong", "cause"), [(0, "zeros"), (0.01, "unit"), (0.1, "unit")])
+def test_zeros_and_another_unit_do_not_count_where_rates_are_low(store, short_pct, wrong, cause):
     desk, low = Desk(store), {"3M": short_pct, "1Y": 0.6, "2Y": 0.7, "5Y": 1.1, "10Y": 1.6}
-    for seconds, factor in (range(10), 1), (range(10, 70), 0):
+    close = tuple(Quote(tenor, rate_pct=rate) for tenor, rate in low.items())
+    feed(desk.owner, [Message("par", OPEN.date() - dt.timedelta(3), close, close=True)])
+    for seconds, factor in (range(10), 1), (range(10, 70), wrong):
         feed(desk.owner, [tick(s, t, r * factor, "par") for s in seconds for t, r in low.items()])
     desk.wait(70)
     with store.snapshot() as db:
         (curve,) = reading.curves(db, "par", LATEST)
-        assert [alert.alarm.cause for alert in reading.alerts(db, "par", EVERY_DAY)] == ["zeros"]
+        assert [alert.alarm.cause for alert in reading.alerts(db, "par", EVERY_DAY)] == [cause]
     assert curve.day.quality == "carried"
     assert curve.rates_pct(np.array([2.0, 10.0])) == pytest.approx([0.7, 1.6], abs=0.01)
 
@@ -285,3 +289,14 @@ def test_an_undo_during_a_silence_leaves_its_mark_and_its_alert(store, ending):
     assert (desk.alerts, desk.curve.day.quality) == ([(OPEN.date(), "silent", None)], "carried")
     desk.wait(MINUTE)
     assert desk.alerts == [(OPEN.date(), "silent", None)]
+
+
+def test_one_sources_rubbish_does_not_break_a_feed_that_has_a_good_source(store):
+    desk = Desk(store)
+    desk.tick()
+    rubbish = [tick(s, t, 100 * r, source="b") for s in range(3, 30) for t, r in RATES_PCT.items()]
+    feed(desk.owner, rubbish[: 9 * len(RATES_PCT)])
+    desk.wait(30)
+    assert (desk.alerts, desk.curve.day.quality) == ([], "ok")
+    feed(desk.owner, [*rubbish, CLOSE])
+    assert (desk.alerts, desk.curve.day.quality) == ([], "ok")

@@ -22,6 +22,7 @@ from curvestream.storage.rejects import load_rejects
 from curvestream.storage.store import Store
 from curvestream.stream.channels import StoreChannel
 from curvestream.stream.corrections import undo, withdraw
+from curvestream.stream.market_edits import set_market
 from curvestream.stream.owner import Owner
 from curvestream.stream.upkeep import tidy
 from testbed.streams import arrival, calm_days, events, feed, quick_markets, results, shifted
@@ -366,3 +367,47 @@ def test_a_repeat_within_one_message_counts_once(owner):
     (once,) = trading(0, 1, tenors=["10Y"])
     outcomes = feed(owner, [*CLOSES, replace(once, quotes=3 * once.quotes)]).ticks
     assert (outcomes["used"], outcomes["repeated"]) == (1, 2)
+
+
+def test_a_tenor_that_stopped_ticking_keeps_its_wide_band_at_the_close(store, owner):
+    def band_bp():
+        with store.snapshot() as db:
+            (newest,) = reading.curves(db, "zero", reading.LATEST)
+        return newest.day.curve.stderr(np.array([2.0, 30.0]))
+
+    later = trading(300, 20_000, tenors=["3M", "1Y", "2Y"], every=60)
+    feed(owner, [*CLOSES, *trading(0, 300, every=10), *later])
+    live_bp = band_bp()
+    feed(owner, [Message("zero", MONDAY, close=True)])
+    assert live_bp[1] > 2 and band_bp() == pytest.approx(live_bp, abs=0.1)
+
+
+@on_sqlite
+def test_a_days_first_tick_in_another_zone_does_not_move_its_end(store, owner):
+    def in_new_york(messages):
+        zone = dt.timezone(dt.timedelta(hours=-5))
+        return [replace(m, time=m.time.astimezone(zone)) for m in messages]
+
+    stray = trading(0, 1, day=1, source="b", tenors=["10Y"])
+    evening = in_new_york(trading(12 * 3600, 12 * 3600 + 20, 10, day=1))  # after midnight in UTC
+    feed(owner, [*CLOSES, *in_new_york(trading(0, 20)), *stray, *evening])
+    assert curves(store)[MONDAY + DAY] == ("provisional", 10)
+
+
+@on_sqlite
+def test_a_day_that_a_mistyped_close_time_closed_takes_the_mended_one_once_withdrawn(store):
+    owner = Owner(store, markets := quick_markets(filters=(), timezone="UTC", publish_every="0s"))
+    feed(owner, [*CLOSES, *trading(0, 20)])
+    set_market(store, markets, "zero", {"close_time": "05:00:00"})
+    feed(owner, trading(20, 22))
+    set_market(store, markets, "zero", {"close_time": "17:00:00"})
+    withdraw(StoreChannel(store, markets), "zero", MONDAY, MONDAY)
+    feed(owner, trading(100, 120, 6))
+    assert curves(store)[MONDAY] == ("provisional", 6)
+
+
+@pytest.mark.parametrize("days", [1, 8])
+def test_an_undo_says_when_the_ticks_that_it_needs_have_expired(store, owner, days):
+    feed(owner, [*CLOSES, *trading(0, 20), *trading(20, 21, source="b", load=Load("wrong"))])
+    tidy(store, store.now() + days * DAY)
+    assert undo(StoreChannel(store, MARKETS)).lost_days == (days > 7)

@@ -2,8 +2,8 @@
 
 import datetime as dt
 import math
+from collections.abc import Sequence
 
-import numpy as np
 from msgspec.structs import replace
 
 from curvestream.arrays import Floats
@@ -11,10 +11,14 @@ from curvestream.engine.live.clock import MarketClock, SourceClock
 from curvestream.engine.live.day import LiveDay
 from curvestream.engine.live.state import TRUSTED_MOVE_BP, FeedState, LiveEstimate
 from curvestream.engine.live.watching import LiveWatch
+from curvestream.engine.screening import with_doubts
 from curvestream.engine.step import curve_step
+from curvestream.instruments.instrument import Instrument
+from curvestream.instruments.quote import Quote
 from curvestream.models.day_curve import DayCurve
 from curvestream.models.live.state import open_filter
-from curvestream.models.zero_curve import ZeroCurve
+
+_DOUBTED_BP = 0.5  # a smaller error is within the band of any quote
 
 
 def open_estimate(
@@ -30,7 +34,8 @@ def open_estimate(
         earlier.watch,
         earlier.feed,
         closed_at=(earlier.clock.time or None) if earlier.date == closed_on else None,
-        utc_offset_seconds=earlier.utc_offset_seconds,
+        utc_offset_seconds=earlier.usual_offset[0] if earlier.usual_offset[1] else None,
+        usual_offset=earlier.usual_offset,
     )
 
 
@@ -46,14 +51,22 @@ def live_curve(day: LiveDay, estimate: LiveEstimate) -> DayCurve | None:
         return built
     outranked = {quote.instrument for quote in outranking}
     errors = zip(estimate.ticked, _errors_bp(estimate).tolist(), strict=True)
-    years, stderr_bp = zip(
-        *sorted((t.years, 0.0 if t.quote.instrument in outranked else bp) for t, bp in errors),
-        strict=True,
-    )
-    curve = built.curve
-    band_bp = np.hypot(curve.stderr_bp, np.interp(curve.years, years, stderr_bp))
-    widened = ZeroCurve(curve.years, curve.zero_pct, curve.forward_pct, band_bp)
-    return replace(built, curve=widened, quoted_at=estimate.quoted_at)
+    doubts_bp = ((t.years, 0.0 if t.quote.instrument in outranked else bp) for t, bp in errors)
+    return replace(with_doubts(built, doubts_bp), quoted_at=estimate.quoted_at)
+
+
+def closing_quotes(
+    estimate: LiveEstimate, instrument: Instrument, outranking: Sequence[Quote]
+) -> list[Quote]:
+    """A rate that has not ticked for long has sides, one standard error from it."""
+    names = (ticked.quote.instrument for ticked in estimate.ticked)
+    errors_bp, quotes = dict(zip(names, _errors_bp(estimate).tolist(), strict=True)), []
+    for quote in estimate.quotes(instrument, outranking):
+        if quote.id is None and (error_bp := errors_bp[quote.instrument]) > _DOUBTED_BP:
+            sides = quote.value - error_bp / 100, quote.value + error_bp / 100
+            quote = replace(quote, bid_pct=sides[0], ask_pct=sides[1])
+        quotes.append(quote)
+    return quotes
 
 
 def _errors_bp(estimate: LiveEstimate) -> Floats:

@@ -32,7 +32,7 @@ def after_unusable_tick(
     what = "zeros that stand for missing quotes" if is_zero else "in another unit than the close"
     message = (
         f"The last {count:,} ticks, to {moment_of(time):%H:%M:%S} UTC, were ignored: they are "
-        f"{what}. The last good curve is carried."
+        f"{what}. The curve is not current."
     )
     alarm = Alarm("bad_feed", estimate.date, 0.0, message, time=moment_of(time))
     alarm = replace(alarm, cause="zeros" if is_zero else "unit")

@@ -57,6 +57,7 @@ class LiveEstimate(Struct, eq=False):
     feed: FeedState
     closed_at: float | None = None  # the last tick of the closing day, if it had any
     utc_offset_seconds: float | None = None  # where its days end, in a market with no timezone
+    usual_offset: tuple[float, int] = (0.0, 0)  # that of most recent ticks, and by how many
 
     # False once the day has closed: its ticks then make minutes, but no quotes and no rule's alert.
     counts: bool = True

@@ -16,7 +16,7 @@ from msgspec.structs import replace
 from curvestream.engine.live.day import LiveDay, live_day
 from curvestream.engine.live.estimate import live_curve, open_estimate
 from curvestream.engine.live.feed import after_good_tick, after_unusable_tick
-from curvestream.engine.live.state import TRUSTED_MOVE_BP, LiveEstimate, Prints, Ticked, moment_of
+from curvestream.engine.live.state import LiveEstimate, Prints, Ticked, moment_of
 from curvestream.engine.live.watching import watch_live
 from curvestream.engine.rules import CurveOn
 from curvestream.engine.settings import DatedSettings
@@ -33,10 +33,11 @@ from curvestream.models.live.state import TICK
 TickOutcome = Literal["used", "off_market", "late", "repeated", "early"]
 
 _MOST_AT_ONE_TIME = 200  # ticks of an instrument that are remembered, to know their repeats
-_NEAR_ZERO_BP = 10.0  # a rate that comes to exactly 0 from further away stands for no quote
-_TENFOLD_DIGITS, _HUNDREDFOLD_DIGITS = 0.05, 0.15  # the slack in a slipped decimal point
+_NEAR_BP = 10.0  # to the estimate: a zero or a slipped rate that is nearer may be true
+_SLIP_DIGITS = 0.07  # the slack for each place by which a decimal point has slipped
 _MOST_PRICE_RATIO = 4.0  # to the close: between a crash and a slipped decimal point
 _MOVED_BP = 1.5  # after a move of the market by this much, older ticks are of no use
+_MOST_VOTES = 50
 _FEWEST_IN_A_LEAP = 3  # a minute that fewer ticks of a fast clock have made is dropped
 
 # Rules are checked after a message that moves a rate by this much. Each check builds a curve, so
@@ -79,10 +80,12 @@ class TickRun:
             estimate.prints = {key: p for key, p in estimate.prints.items() if key[1] != source}
         time = clock.corrected(source, written)
         is_old = clock.is_behind(source, time)
-        quotes = self._usable(message.quotes, time)
+        quotes = self._usable(message.quotes, source, time)
         if not (prints := self._new_prints(quotes, source, written, time if is_old else math.inf)):
             return
         self._move_clock(source, written, time)
+        if not self.day.market.has_timezone:
+            estimate.usual_offset = _voted(estimate.usual_offset, message.time)
         if new := [quote for quote, _, _, _ in prints if quote.instrument not in self._numbers]:
             self._add_instruments(new)
         estimate.in_minute, estimate.historical = True, message.historical
@@ -130,37 +133,42 @@ class TickRun:
         if np.abs(moves_bp - (estimate.moved_to_bp or 0.0)).max() > _MOVED_BP:
             estimate.moved_at, estimate.moved_to_bp = estimate.clock.time, tuple(moves_bp.tolist())
 
-    def _usable(self, quotes: Sequence[Quote], time: float) -> Sequence[Quote]:
+    def _usable(self, quotes: Sequence[Quote], source: int, time: float) -> Sequence[Quote]:
         """Leave out zeros that stand for no quote, and rates and prices in another unit."""
         if all(map(self._is_plain, quotes)):
             return quotes
         self.flush()
         estimate, closes_bp = self.estimate, self._closes_bp(quotes)
-        usable = [q for q in quotes if not self._is_rubbish(q, closes_bp[q.instrument])]
-        for quote in quotes:
+        suspects = [q for q in quotes if _is_suspect(q, closes_bp[q.instrument])]
+        rubbish = [q for q in quotes if self._is_rubbish(q, closes_bp[q.instrument])]
+        if (estimate.unusable or rubbish) and len(suspects) == len(quotes):
+            rubbish = suspects  # among ticks that are wrong, one that could be right proves nothing
+        self.outcomes["off_market"] += len(rubbish)
+        # While another source sends good ticks, this one's rubbish breaks nothing.
+        counts = estimate.clock.leader in (source, -1)
+        for quote in rubbish if counts else ():
             number = self._numbers.get(quote.instrument)
-            if number is not None and not (quote.id or _has_zero(quote) or self._is_plain(quote)):
+            if number is not None and not (quote.id or _has_zero(quote)):
                 was = estimate.ticked[number]
                 estimate.ticked[number] = replace(was, slips=was.slips + 1, slipped_pct=quote.value)
-        if (estimate.unusable or len(usable) < len(quotes)) and all(map(_has_zero, usable)):
-            usable = []  # among zeros that are wrong, one that could be right proves nothing
-        self.outcomes["off_market"] += len(quotes) - len(usable)
-        for name in dict.fromkeys(q.instrument for q in quotes if not usable):
+        if len(rubbish) < len(quotes):
+            left_out = set(rubbish)
+            return [quote for quote in quotes if quote not in left_out]
+        for name in dict.fromkeys(quote.instrument for quote in quotes):
             count, newest = estimate.unusable.get(name, (0, 0.0))
             if time > newest and (count or len(estimate.unusable) < MOST_QUOTES):
-                estimate.unusable[name] = count + 1, time
-        if not usable and estimate.counts:
+                estimate.unusable[name] = count + counts, time
+        if estimate.counts:
             estimate.feed, alarm = after_unusable_tick(estimate, time, _has_zero(quotes[0]))
             self._raise(alarm)
-        return usable
+        return []
 
     def _is_plain(self, quote: Quote) -> bool:
-        """Whether a quote is a rate so near to its close that it needs no further look."""
-        if not quote.rate_pct or _has_zero(quote):
+        """Whether a quote is a rate that needs no further look."""
+        number = self._numbers.get(quote.instrument)
+        if number is None or quote.id:
             return False
-        if (number := self._numbers.get(quote.instrument)) is None:
-            return False
-        return not _is_in_another_unit(100 * quote.value, self.estimate.ticked[number].close_bp)
+        return not _is_suspect(quote, self.estimate.ticked[number].close_bp)
 
     def _closes_bp(self, quotes: Sequence[Quote]) -> dict[str, float]:
         ticked, numbers = self.estimate.ticked, self._numbers
@@ -172,14 +180,13 @@ class TickRun:
         return found
 
     def _is_rubbish(self, quote: Quote, close_bp: float) -> bool:
-        if _has_zero(quote):
+        if quote.id is None:
             number = self._numbers.get(quote.instrument)
             rate_bp = close_bp if number is None else self.estimate.filter.rates_bp()[number]
-            return abs(rate_bp) > _NEAR_ZERO_BP
+            sent_bp = 0.0 if _has_zero(quote) else 100 * quote.value
+            return _is_suspect(quote, close_bp) and abs(rate_bp - sent_bp) > _NEAR_BP
         if math.isnan(close_bp):
             return False
-        if quote.id is None:
-            return _is_in_another_unit(100 * quote.value, close_bp)
         ratio = quote.value / self.day.instrument.at_tick_rate(quote, close_bp / 100).value
         return not 1 / _MOST_PRICE_RATIO < ratio < _MOST_PRICE_RATIO
 
@@ -298,15 +305,20 @@ class TickRun:
         return Alarm("live_jump", self.day.date, size_bp, message, series="level", time=time)
 
 
-def _is_in_another_unit(rate_bp: float, close_bp: float) -> bool:
-    """A market can come to a tenth of its close, so that factor must fit closely and matter."""
-    distance_bp = abs(rate_bp - close_bp)
-    if not (distance_bp > _NEAR_ZERO_BP and rate_bp * close_bp > 0):
+def _is_suspect(quote: Quote, close_bp: float) -> bool:
+    """Whether a rate is 0, or its close with a slipped decimal point."""
+    if quote.id or _has_zero(quote):
+        return not quote.id
+    if not (ratio := 100 * quote.value / (close_bp or math.nan)) > 0:
         return False
-    digits = abs(math.log10(rate_bp / close_bp))
-    if abs(digits - 1) < _TENFOLD_DIGITS:
-        return distance_bp > TRUSTED_MOVE_BP
-    return abs(digits - round(digits)) < _HUNDREDFOLD_DIGITS and digits > 1.5
+    digits = abs(math.log10(ratio))
+    return digits > 0.5 and abs(digits - round(digits)) < _SLIP_DIGITS * min(round(digits), 3)
+
+
+def _voted(usual: tuple[float, int], time: dt.datetime) -> tuple[float, int]:
+    """Boyer and Moore's majority vote, with a limit so that it follows a change of the clocks."""
+    (offset, lead), own = usual, (time.utcoffset() or dt.timedelta()).total_seconds()
+    return (own, min(lead + 1, _MOST_VOTES)) if own == offset or lead <= 1 else (offset, lead - 1)
 
 
 def _has_zero(quote: Quote) -> bool:

@@ -16,7 +16,7 @@ down_revision = "0012"
 _COLUMNS: dict[str, dict[str, Any]] = {
     "markets": {"feed": Document, "deferred": Document, "partition": sa.Text},
     "curves": {"quoted_at": Moment},
-    "quotes": {"quoted_at": Moment, "stale_seconds": sa.Double},
+    "quotes": {"quoted_at": Moment, "stale_seconds": sa.Double, "doubt_bp": sa.Double},
     "ticks": {"date": sa.Date, "deferred": sa.Text},
     "offsets": {"owner": sa.BigInteger},
     "rejects": {"expires_at": Moment},

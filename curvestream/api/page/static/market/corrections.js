@@ -28,5 +28,8 @@ export async function undo({ load, what }) {
   const left = done.left
     ? ` Left as others have sent them since: ${count(done.left, "quote")}.`
     : "";
-  return `Undid “${what}”: ${count(done.quotes, "quote")} on ${count(done.days, "day")}.${left}${later(done)}`;
+  const lost = done.lost_days
+    ? ` The ticks of ${count(done.lost_days, "day")} had expired, so every source's are lost there.`
+    : "";
+  return `Undid “${what}”: ${count(done.quotes, "quote")} on ${count(done.days, "day")}.${left}${lost}${later(done)}`;
 }
