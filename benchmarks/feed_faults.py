@@ -3,10 +3,10 @@
 CURVESTREAM_TEST_DATA=... python -m benchmarks.feed_faults [--trials N] [--seed N] [HISTORY...]
 
 A fault is caught if it is set aside on its first day; a frozen feed by its third business day,
-and a frozen quote before it is 20 bp wrong. Its harm is the curve's greatest distance, up to three
-days after it, from that of the same feed with those cells left empty. A fault that is under 8 bp on
-its first day is not counted, nor a frozen quote that is neither caught nor ever 20 bp wrong, nor a
-feed that is frozen for under three business days.
+and a kind in `CREEPING` by the day on which it is 20 bp wrong. Its harm is the curve's greatest
+distance, up to three days after it, from that of the same feed with those cells left empty. A fault
+that is under 8 bp on its first day is not counted, nor a creeping one that is neither caught nor
+ever 20 bp wrong, nor a feed that is frozen for under three business days.
 
 A miss is `in noise` if, within a year of it, the market's true quotes did as much: each of those
 instruments moved as far from its neighbours in a day, or the whole feed stood still for two days.
@@ -15,6 +15,7 @@ instruments moved as far from its neighbours in a day, or the whole feed stood s
 import argparse
 import datetime as dt
 from collections import defaultdict
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -29,20 +30,30 @@ from curvestream.engine.step import MarketState, step
 from curvestream.instruments.bond_day import bond_day
 from curvestream.markets.builtin import BUILTIN
 from curvestream.markets.config import Config
-from testbed.feed_faults import AWKWARD_MARKETS, FAULTS, awkward_market, fault, requoted, value_of
+from testbed.feed_faults import (
+    AWKWARD_MARKETS,
+    CREEPING,
+    FAULTS,
+    awkward_market,
+    fault,
+    requoted,
+    value_of,
+)
 from testbed.histories import FILES
 from testbed.watching import shocks
 
-# name: the market, and its files. Screening was tuned on these, and on the simulated markets.
+# name: the market, and its files. The constants of screening were chosen on these.
 TUNED_ON = {n: (n, FILES[n]) for n in ("us-treasury", "br-di1", "jp-jgb", "us-treasury-bonds")} | {
     "h15-to-1989": ("us-treasury", "us/frb_h15_1962_2024.csv"),
     "usd-sofr": ("usd-sofr", "swaps/sofr_ois_2018_2022.csv.gz"),
-}
-KEPT_BACK = {name: (name, FILES[name]) for name in ("euro-aaa", "uk-gilt")} | {
     "us-tips": ("us-tips", "us/treasury_real_2003_2023.csv"),
+    "fred": ("us-treasury", "us/fred_DGS*.csv"),
+}
+HELD_OUT = {name: (name, FILES[name]) for name in ("euro-aaa", "uk-gilt")} | {
     "fed-zeros": ("zero", "us/fed_gsw_zero_1990_2015.csv.gz"),
     "treasury-2026": ("us-treasury", "us/treasury_par_2026.csv"),
-    "fred": ("us-treasury", "us/fred_DGS*.csv"),
+    "eur-estr": ("eur-estr", "swaps/euro_ois_2023_2024.csv.gz"),
+    "gbp-sonia": ("gbp-sonia", "swaps/sonia_ois_2019_2021.csv.gz"),
 }
 HARMLESS_BP, FROZEN_BP, DAYS_AFTER, FIRST_TRIAL = 8, 20, 3, 20
 FROZEN_FEED_DELAY, YEAR_DAYS = 2, 250
@@ -52,21 +63,48 @@ class Trial(NamedTuple):
     caught: bool
     delay_days: float
     harm_bp: float
-    false_moves: int  # `jump` and `volatility` alerts that come of it
+    false_moves: int  # `jump` and `volatility` alerts that come of it, though it is caught
     true_lost: int  # true quotes set aside because of it
     filled: int  # rates that were set aside
     in_band: int  # those whose true value lay within the curve's 95% band
     in_noise: bool
 
 
+@cache
 def history(name):
     if name in AWKWARD_MARKETS:
-        return BUILTIN["zero"], awkward_market(name, 2500)
-    market, pattern = (TUNED_ON | KEPT_BACK)[name]
+        return BUILTIN["zero"], awkward_market(name, 2500, seed=1)
+    market, pattern = (TUNED_ON | HELD_OUT)[name]
     options = FileOptions(market=market, last=dt.date(1989, 12, 31) if "1989" in name else None)
     messages = read_files(sorted(data_folder().glob(pattern)), options, Config().markets).messages
     days = (replace(m, quotes=tuple(q for q in m.quotes if not q.withdrawn)) for m in messages)
     return BUILTIN[market], [day for day in days if day.quotes]
+
+
+def grids(count, seed):
+    """Four to seven of a market's instruments, from three months before each shock to its end."""
+    random, names = np.random.default_rng(seed), ("us-treasury", "euro-aaa", "br-di1")
+    windows = [(name, *window) for name in names for window in shocks(name)]
+    for number in range(count):
+        name, first, last = windows[number % len(windows)]
+        market, days = history(name)
+        days = [day for day in days if first - dt.timedelta(90) <= day.date <= last]
+        always = sorted(set.intersection(*({q.instrument for q in day.quotes} for day in days)))
+        kept = set(random.choice(always, random.integers(4, 8), replace=False))
+        some = [tuple(q for q in day.quotes if q.instrument in kept) for day in days]
+        yield market, [replace(d, quotes=q) for d, q in zip(days, some, strict=True)], first
+
+
+def say_grids(count, seed):
+    losing = 0
+    for market, days, first in grids(count, seed):
+        settings = DatedSettings(dt.date.min, replace(market, filters=()))
+        found = (r for _, r in run(settings, MarketState(), days) if r.date >= first)
+        lost = [(r.date, o) for r in found for o in r.curve.set_aside]
+        if far := [(date, o) for date, o in lost if abs(o.rate_pct - o.expected_pct) > 0.1]:
+            losing += 1
+            print(f"    {market.name} {far[0][0]}: {far[0][1]}")
+    print(f"{losing} of {count} grids lose a true quote by over 10 bp in a shock")
 
 
 def run(settings, state, days):
@@ -115,16 +153,16 @@ def is_in_noise(kind, market, eve, spoilt, names, around):
     if kind == "frozen feed":
         rates = [rates_pct(market, day) for day in around]
         return any(a == b == c for a, b, c in zip(rates, rates[1:], rates[2:], strict=False))
-    if kind == "frozen quote" or market.quotes == "bonds":
+    if kind in CREEPING or market.quotes == "bonds":
         return False
     true = [lone_moves(market, *pair) for pair in pairwise(around)]
     planted = lone_moves(market, eve, spoilt)
     return all(planted.get(n, 0) <= max(day.get(n, 0) for day in true) for n in names)
 
 
-def trial(kind, settings, state, eve, days, clean, around, random):
+def trial(kind, settings, state, past, days, clean, around, random):
     """`days` end with those after the fault, and `clean` has their results with none planted."""
-    market, wrong = settings.market, fault(kind, eve, random)
+    market, wrong, eve = settings.market, fault(kind, past, random), past[-1]
     cells = [wrong(day) for day in days[:-DAYS_AFTER]] + [{}] * DAYS_AFTER
     spoilt = [requoted(day, values) for day, values in zip(days, cells, strict=True)]
     emptied = [requoted(d, dict.fromkeys(values)) for d, values in zip(days, cells, strict=True)]
@@ -146,9 +184,11 @@ def trial(kind, settings, state, eve, days, clean, around, random):
         if delay > number and cells[number]:
             true, sent = rates_pct(market, day), rates_pct(market, spoilt[number])
             delay = number if aside(results) & cells[number].keys() else np.inf
-            errors_bp.append(max((100 * abs(sent[n] - true[n]) for n in sent), default=0))
+            errors_bp.append(
+                max((100 * abs(sent[n] - true[n]) for n in sent if n in true), default=0)
+            )
 
-    if kind == "frozen quote":
+    if kind in CREEPING:
         let_in_bp = max(errors_bp[:-1] if np.isfinite(delay) else errors_bp, default=0)
         if let_in_bp < FROZEN_BP and not np.isfinite(delay):
             return None
@@ -163,7 +203,7 @@ def trial(kind, settings, state, eve, days, clean, around, random):
         return None
     else:
         caught = delay == 0
-    false_moves = max(moves(found) - max(moves(clean), moves(empty)), 0)
+    false_moves = caught * max(moves(found) - max(moves(clean), moves(empty)), 0)
     in_band = sum(miss < 1.96 for miss in misses)
     in_noise = not caught and is_in_noise(kind, market, eve, spoilt[0], cells[0], around)
     return Trial(caught, delay, harm_bp, false_moves, lost, len(misses), in_band, in_noise)
@@ -190,7 +230,13 @@ def measure(name, count, seed):
         for start in starts[kind]:
             span = slice(start, start + random.integers(shortest, longest + 1) + DAYS_AFTER)
             around = days[max(start - YEAR_DAYS, 0) : start + YEAR_DAYS]
-            about = saved[start - 1], days[start - 1], days[span], clean[span], around
+            about = (
+                saved[start - 1],
+                days[max(start - 500, 0) : start],
+                days[span],
+                clean[span],
+                around,
+            )
             if outcome := trial(kind, settings, *about, random):
                 trials[kind].append(outcome)
     return trials
@@ -237,7 +283,7 @@ def main():
     parser.add_argument("--trials", type=int, default=60, help="for each fault and history")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    groups = {"tuned on": TUNED_ON, "kept back": KEPT_BACK, "simulated": AWKWARD_MARKETS}
+    groups = {"tuned on": TUNED_ON, "held out": HELD_OUT, "simulated": AWKWARD_MARKETS}
     for group, names in groups.items():
         pooled = defaultdict(list)
         for name in (name for name in names if name in (options.histories or names)):
@@ -248,6 +294,8 @@ def main():
         if pooled:
             print(f"ALL, {group}:")
             say_trials({kind: outcomes for kind, outcomes in pooled.items() if outcomes})
+    if not options.histories:
+        say_grids(200, options.seed)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import numpy as np
 from msgspec.structs import replace
 
+from curvestream.conventions.tenors import parse_tenor
 from curvestream.instruments.quote import Quote
 from curvestream.messages.incoming import Message
 from testbed.rate_markets import svensson
@@ -18,7 +19,17 @@ FAULTS = {
     "garbage": (1, 2),
     "zeros": (1, 2),
     "unit": (1, 5),
+    "reversed": (1, 3),
+    "shifted": (1, 3),
+    "resent": (1, 1),
+    "rounded": (1, 3),
+    "cut": (1, 3),
+    "copied": (20, 20),
+    "frozen part": (20, 20),
+    "noisy freeze": (20, 20),
 }
+# These count as caught if they are set aside before they are 20 bp wrong.
+CREEPING = {"frozen quote", *list(FAULTS)[9:]}
 
 
 def value_of(quote):
@@ -32,12 +43,13 @@ def requoted(day, values):
     return replace(day, quotes=tuple(q for q in quotes if value_of(q) is not None))
 
 
-def fault(kind, eve, random):
-    """A function from a day's message to its wrong values by instrument. `eve` is the day before.
+def fault(kind, past, random):
+    """A function from a day's message to its wrong values by instrument, after the `past` days.
 
     Rates stay within what a message may hold, and so do prices, which cannot be 0.
     """
-    old = {quote.instrument: value_of(quote) for quote in eve.quotes}
+    eve = past[-1]
+    old = _by_maturity(eve)
     one, other = random.choice(list(old), 2, replace=len(old) < 2).tolist()
     bonds = bool(eve.quotes[0].id)
     factor = random.choice([0.01, 0.1, 10] if bonds else [-1, 0.01, 0.1, 10, 100])
@@ -47,9 +59,17 @@ def fault(kind, eve, random):
         [bond] = (quote for quote in eve.quotes if quote.id == one)
         error *= min((bond.maturity - eve.date).days / 365, 15)
     noise = (50, 150) if bonds else (0, 10)
+    way, names = random.choice([-1, 1]), list(old)
+    beside = names[
+        place + way if 0 <= (place := names.index(one)) + way < len(names) else place - way
+    ]
+    part = names[::way][: random.integers(2, max(len(names) * 2 // 3, 2) + 1)]
+    earlier = _by_maturity(past[-random.integers(2, min(len(past), 500) + 1)])
+    digit = next((d for d in 10.0 ** -np.arange(2, 6) if _are_multiples(old.values(), d)), 1e-6)
 
     def wrong(day):
-        true = {quote.instrument: value_of(quote) for quote in day.quotes}
+        true = _by_maturity(day)
+        row = list(true.values())[::way]
         values = {
             "slip": lambda: {one: true.get(one, 0) * factor},
             "zero": lambda: {one: 0.0},
@@ -62,6 +82,17 @@ def fault(kind, eve, random):
             "garbage": lambda: {name: random.uniform(*noise) for name in true},
             "zeros": lambda: dict.fromkeys(true, 0.0),
             "unit": lambda: {name: value * unit for name, value in true.items()},
+            "reversed": lambda: dict(zip(true, reversed(true.values()), strict=True)),
+            "shifted": lambda: dict(zip(list(true)[::way], [*row[1:], None], strict=True)),
+            "resent": lambda: {name: earlier.get(name) for name in true},
+            "rounded": lambda: {name: round(value) for name, value in true.items()},
+            "cut": lambda: {name: int(value) for name, value in true.items()},
+            "copied": lambda: {one: true[beside]} if beside in true else {},
+            "frozen part": lambda: {name: old[name] for name in part},
+            "noisy freeze": lambda: {
+                name: round(old[name] + digit * random.integers(-1, 2), 8) if name in old else None
+                for name in true
+            },
         }[kind]()
         low, high = (0.01, 10_000) if bonds else (-20, 1000)
         return {
@@ -71,6 +102,21 @@ def fault(kind, eve, random):
         }
 
     return wrong
+
+
+def _by_maturity(day):
+    def years(quote):
+        return (
+            (quote.maturity - day.date).days / 365
+            if quote.maturity
+            else parse_tenor(quote.tenor).years
+        )
+
+    return {quote.instrument: value_of(quote) for quote in sorted(day.quotes, key=years)}
+
+
+def _are_multiples(values, step):
+    return all(abs(value / step - round(value / step)) < 1e-6 for value in values)
 
 
 _TENORS = {"1M": 1 / 12, "3M": 0.25, "6M": 0.5} | {f"{y}Y": y for y in (1, 2, 3, 5, 7, 10, 20, 30)}

@@ -55,12 +55,14 @@ class YieldCurve:
     revision: int  # 0 for a live curve that went out before it was stored
     published_at: dt.datetime
     quoted_at: dt.datetime | None  # the time of the newest tick that counted
+    thin: bool  # the day closed without most of its market's usual quotes
 
     def __init__(self, nodes: CurveNodes) -> None:
         self.market, self.date, self.method = nodes.market, nodes.date, nodes.method
         self.status, self.quality, self.revision = nodes.status, nodes.quality, nodes.revision
         self.set_aside = tuple(outlier.instrument for outlier in nodes.set_aside)
         self.published_at, self.quoted_at = nodes.published_at, nodes.quoted_at
+        self.thin = nodes.thin
         self._nodes, self._instrument = nodes, instrument_on(nodes.conventions, nodes.date)
         arrays = nodes.years, nodes.zero_pct, nodes.forward_pct, nodes.stderr_bp
         self._curve = ZeroCurve(*np.array(arrays, float))

@@ -157,6 +157,8 @@ class Desk:
         route = Route(market_path(market_name(market), "nodes"), query)
         view = partial(curve_nodes, name=market, date=day, as_of=moment, method=method)
         nodes = self._backend.record(route, view, CurveNodes)
+        if nodes.thin:
+            warn([f"{market}: the curve of {nodes.date} is thin: most usual quotes are missing"])
         if nodes.quality == "carried":
             why = (
                 "its ticks have stopped"

@@ -20,6 +20,7 @@ _DOUBTS = {
 
 def curve_html(curve: YieldCurve) -> str:
     about = f"{curve.date} · {curve.method} · {curve.status} · quality {curve.quality}"
+    about += " · thin" * curve.thin
     doubt = ""
     if curve.quality in _DOUBTS:
         names = ", ".join(curve.set_aside[:20]) + (", …" if curve.set_aside[20:] else "")

@@ -10,7 +10,6 @@ from curvestream.arrays import Floats
 from curvestream.instruments.bond_day import BondDay
 from curvestream.markets.market import Market
 from curvestream.models.bonds.cash_flows import BondTerms
-from curvestream.models.bonds.newcomers import PastMisses, Screened
 from curvestream.models.bonds.panel import PanelDay
 from curvestream.models.bonds.prior import SplineState
 
@@ -41,31 +40,26 @@ class PastDay(Struct, frozen=True, eq=False):
 
 
 class BondMisses(Struct, frozen=True, eq=False):
-    """How far each bond lay off the curve when it was last accepted, and when last quoted."""
+    """How far each bond lay off the curve of the others when it was last accepted."""
 
     ids: tuple[str, ...]
-    entries: Floats  # rows: those two misses in percent, and the ordinal of the last quote
+    entries: Floats  # rows: that miss in percent, and the ordinal of the last quote
 
-    def history(self, ids: Sequence[str]) -> PastMisses:
+    def usual_pct(self, ids: Sequence[str]) -> Floats:
+        """NaN for a new bond."""
         place = dict(zip(self.ids, range(len(self.ids)), strict=True))
-        with_unknown = np.hstack([self.entries, np.full((3, 1), np.nan)])
-        usual_pct, last_pct, _ = with_unknown[:, [place.get(bond, -1) for bond in ids]]
-        return PastMisses(usual_pct, last_pct)
+        return np.append(self.entries[0], np.nan)[[place.get(bond, -1) for bond in ids]]
 
-    def after(
-        self, date: dt.date, ids: Sequence[str], history: PastMisses, screened: Screened
-    ) -> BondMisses:
-        usual_pct = history.usual_pct.copy()
-        usual_pct[screened.accepted] = screened.miss_pct[screened.accepted]
-        today = [usual_pct, screened.miss_pct, np.full(len(ids), date.toordinal())]
-        quoted, recent = set(ids), self.entries[2] > date.toordinal() - _REMEMBERED_DAYS
+    def after(self, date: dt.date, ids: Sequence[str], usual_pct: Floats) -> BondMisses:
+        today = np.array([usual_pct, np.full(len(ids), date.toordinal())])
+        quoted, recent = set(ids), self.entries[1] > date.toordinal() - _REMEMBERED_DAYS
         absent = [at for at, bond in enumerate(self.ids) if bond not in quoted and recent[at]]
         del absent[_MOST_ABSENT:]
         kept = tuple(self.ids[at] for at in absent)
         return BondMisses((*ids, *kept), np.hstack([today, self.entries[:, absent]]))
 
 
-NO_BONDS = BondMisses((), np.empty((3, 0)))
+NO_BONDS = BondMisses((), np.empty((2, 0)))
 
 
 class BondMemory(Struct, frozen=True, eq=False):

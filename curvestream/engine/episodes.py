@@ -5,19 +5,22 @@ from collections import Counter
 from collections.abc import Sequence
 from statistics import median
 
+from msgspec.structs import replace
+
 from curvestream.engine.screening import Verdict, is_holiday
 from curvestream.markets.market import Market
 from curvestream.models.alarm import Alarm, Episode
 from curvestream.models.day_curve import Cause, DayCurve, Outlier
 
-_FEWEST_FOR_A_FEED = 3
+_FEWEST_FOR_A_FEED, _MOST_NAMED = 3, 10
 
 _OF_A_QUOTE: dict[Cause, str] = {
-    "outlier": "",
     "slip": " Its sign or decimal point seems to have slipped.",
     "unit": " It seems to be in another unit.",
     "zeros": " The zero seems to stand for a missing quote.",
     "swapped": " It seems to have changed places with another quote.",
+    "shifted": " It seems to belong to the column beside it.",
+    "copied": " It seems to be a copy of the quote beside it.",
     "stale": " It has not moved since {onset}, while the others have.",
 }
 _OF_A_FEED: dict[Cause, str] = {
@@ -25,7 +28,12 @@ _OF_A_FEED: dict[Cause, str] = {
     "unit": "they seem to be in another unit",
     "zeros": "they are zeros, or another stand-in for a missing quote",
     "swapped": "they seem to have changed places",
-    "stale": "they have been repeated since {onset}",
+    "stale": "they have hardly moved since {onset}",
+    "copied": "they seem to be copies of each other",
+    "resent": "they are those of an earlier day",
+    "reversed": "they seem to be in reverse order",
+    "rounded": "they seem to have been rounded or cut",
+    "shifted": "they seem to have shifted by a column",
 }
 
 
@@ -42,43 +50,73 @@ def follow_episodes(
     names, outliers = verdict.day.instruments, day.set_aside
     bad = {outlier.instrument for outlier in outliers}
     most = len(bad) >= _FEWEST_FOR_A_FEED and 2 * len(bad) > len(names)
-    feed_is_bad = most or bool(verdict.memory.feed_record["cause"])
+    feed_is_bad = most or verdict.is_of_feed
     proved = dict(zip(names, verdict.day.records["proved"].astype(bool).tolist(), strict=True))
 
     going_on, ended = [], []
     for episode in episodes:
-        name = episode.instrument
-        if name is None:
+        if episode.instrument is None:
             over, is_true = not feed_is_bad, 2 * sum(proved.values()) > len(names)
         else:
-            forgotten = name not in verdict.memory.instruments
-            over = forgotten or (name in proved and name not in bad)
-            is_true = proved.get(name, False)
+            own = [
+                n for n in (episode.instrument, *episode.others) if n in verdict.memory.instruments
+            ]
+            over = all(name in proved and name not in bad for name in own)
+            is_true = any(proved.get(name) for name in own)
         if over:
-            ended.append(Episode(episode.raised, name, date, is_true))
+            ended.append(Episode(episode.raised, episode.instrument, date, is_true))
         else:
             going_on.append(episode)
 
-    known = {episode.instrument for episode in going_on}
-    if feed_is_bad:
-        alarms = [] if None in known else [_bad_feed(date, day, verdict)]
+    if not feed_is_bad:
+        going_on, alarms = _with_bad_quotes(market, going_on, date, day, verdict)
+    elif any(episode.instrument is None for episode in going_on):
+        alarms = []
     else:
-        new = [outlier for outlier in outliers if outlier.instrument not in known]
-        if new and is_holiday(market, date):
-            new = [outlier for outlier in new if outlier.cause != "outlier"]
-        alarms = [_bad_quote(market, date, outlier, verdict) for outlier in new]
-    going_on += [Episode(date, alarm.instrument) for alarm in alarms]
+        going_on, alarms = [*going_on, Episode(date, None)], [_bad_feed(date, day, verdict)]
     return tuple(going_on), tuple(alarms), tuple(ended)
 
 
-def _bad_quote(market: Market, date: dt.date, outlier: Outlier, verdict: Verdict) -> Alarm:
-    size_bp, onset = _size_bp(outlier), _onset(date, outlier.cause, [outlier], verdict)
+def _with_bad_quotes(
+    market: Market, episodes: list[Episode], date: dt.date, day: DayCurve, verdict: Verdict
+) -> tuple[list[Episode], list[Alarm]]:
+    """Quotes whose fault has one known cause and began on one day are one episode."""
+    known = {name for episode in episodes for name in (episode.instrument, *episode.others)}
+    alike: dict[tuple[Cause, dt.date, str], list[Outlier]] = {}
+    for outlier in day.set_aside:
+        is_stray = outlier.cause == "outlier" and is_holiday(market, date)
+        if outlier.instrument not in known and not is_stray:
+            onset = _onset(date, outlier.cause, [outlier], verdict)
+            apart = outlier.instrument * (outlier.cause == "outlier")
+            alike.setdefault((outlier.cause, onset, apart), []).append(outlier)
+    going_on, alarms = [], []
+    for episode in episodes:
+        more = (
+            alike.pop((episode.cause, episode.onset, ""), ())
+            if episode.cause and episode.onset
+            else ()
+        )
+        going_on.append(replace(episode, others=(*episode.others, *(o.instrument for o in more))))
+    for (cause, onset, _), (first, *rest) in alike.items():
+        others = tuple(outlier.instrument for outlier in rest)
+        alarms.append(_bad_quote(market, date, onset, first, others))
+        going_on.append(Episode(date, first.instrument, others=others, cause=cause, onset=onset))
+    return going_on, alarms
+
+
+def _bad_quote(
+    market: Market, date: dt.date, onset: dt.date, outlier: Outlier, others: Sequence[str]
+) -> Alarm:
+    size_bp = _size_bp(outlier)
     message = (
         f"The {outlier.instrument} {market.kind.rate_name} of "
         f"{outlier.rate_pct:.6g}% on {date} was set aside: it is {abs(size_bp):,.0f} bp "
         f"{'above' if size_bp > 0 else 'below'} the {outlier.expected_pct:.2f}% that the rest of "
-        f"the curve implies.{_OF_A_QUOTE[outlier.cause].format(onset=onset)}"
+        f"the curve implies.{_OF_A_QUOTE.get(outlier.cause, '').format(onset=onset)}"
     )
+    if others:
+        more = f" and {len(others) - _MOST_NAMED:,} more" * (len(others) > _MOST_NAMED)
+        message += f" Set aside for the same reason: {', '.join(others[:_MOST_NAMED])}{more}."
     name, cause = outlier.instrument, outlier.cause
     return Alarm("bad_quote", onset, size_bp, message, instrument=name, cause=cause)
 
@@ -92,6 +130,7 @@ def _bad_feed(date: dt.date, day: DayCurve, verdict: Verdict) -> Alarm:
         f"{len(outliers):,} of {len(verdict.day.instruments):,} quotes on {date} were set aside: "
         f"{_OF_A_FEED[cause].format(onset=onset)}. "
         + ("The last good curve is carried." if day.carried else "The curve rests on the others.")
+        + " If the quotes are right, confirm that day."
     )
     return Alarm("bad_feed", onset, median(map(_size_bp, outliers)), message, cause=cause)
 
@@ -104,6 +143,8 @@ def _onset(date: dt.date, cause: Cause, outliers: Sequence[Outlier], verdict: Ve
     """For stale quotes, the first day on which all of them were repeats."""
     if cause != "stale":
         return date
+    if verdict.is_of_feed and (still_since := verdict.memory.feed_record["still_since"]):
+        return dt.date.fromordinal(int(still_since))
     firsts = dict(
         zip(verdict.memory.instruments, verdict.memory.records["first_repeat"], strict=True)
     )

@@ -9,9 +9,11 @@ from msgspec.structs import replace
 
 from curvestream.markets.market import Market
 from curvestream.models.alarm import Alarm
+from curvestream.models.breaks.moves import ANCHOR_YEARS
 from curvestream.models.day_curve import DayCurve
 from curvestream.models.filter_day import FilterDay
 from curvestream.models.filters.calibration import Calibration, parameters_for
+from curvestream.models.filters.curve_factors import factors_of, held_to
 from curvestream.models.filters.families import FAMILIES
 from curvestream.models.filters.steps import FilterOptions
 from curvestream.models.filters.tracking import FilterInputs, Tracker, track
@@ -42,10 +44,16 @@ def advance_filters(
     seed = int.from_bytes(hashlib.blake2b(f"{market.name} {date}".encode(), digest_size=8).digest())
     with np.errstate(all="ignore"):  # a filter that overflows is restarted
         steps = [track(name, trackers.get(name), today, options, seed) for name in market.filters]
-    return (
-        FilterStates(*model, tuple(tracker for tracker, _ in steps)),
-        tuple(result for _, result in steps),
-    )
+    after, results, years = [], [], day.observed_years
+    anchors_pct = np.interp(ANCHOR_YEARS, day.curve.years, day.curve.zero_pct)  # they are nodes
+    quoted = factors_of(anchors_pct, years[0], years[-1])
+    for tracker, result in steps:
+        assert result.curve_factors is not None
+        misses = trackers.get(tracker.filter, tracker).misses
+        read, misses = held_to(result.curve_factors, quoted, misses)
+        after.append(replace(tracker, misses=misses))
+        results.append(replace(result, curve_factors=read))
+    return FilterStates(*model, tuple(after)), tuple(results)
 
 
 def with_evidence(alarms: tuple[Alarm, ...], states: tuple[FilterDay, ...]) -> tuple[Alarm, ...]:

@@ -69,8 +69,8 @@ def rate_curve(
     if not verdict.plain:
         records = verdict.day.records
         passed = replace(day, lone=records["lone"] > 0).only(verdict.accepted)
-        if memory and (stale := records["missed_pct"] != 0).any():
-            memory = corrected(memory, elapsed, day.years[stale], records["missed_pct"][stale])
+        if memory and (stale := records["made_up_pct"] != 0).any():
+            memory = corrected(memory, elapsed, day.years[stale], records["made_up_pct"][stale])
         if verdict.carried and recall(memory, elapsed) is None:
             return None
     usable = passed

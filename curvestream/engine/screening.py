@@ -1,7 +1,7 @@
 """The screening stage, the same for every instrument: which of a day's quotes count."""
 
 import datetime as dt
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,8 +12,10 @@ from curvestream.arrays import Bools
 from curvestream.conventions.calendars import business_days_to
 from curvestream.markets.market import Market
 from curvestream.models.day_curve import DayCurve, Outlier
-from curvestream.models.screening.learning import USUAL_REPEAT_SHARE
-from curvestream.models.screening.records import CAUSES, OUTLIER, SOUND, Records
+from curvestream.models.screening.constants import CONSTANTS
+from curvestream.models.screening.explanations import EXPLANATIONS, OUTLIER
+from curvestream.models.screening.introducing import Guess
+from curvestream.models.screening.records import SOUND, Records
 from curvestream.models.screening.screen import NO_PAST, ScreeningMemory, screen
 from curvestream.models.zero_curve import ZeroCurve
 
@@ -48,7 +50,13 @@ class Verdict(NamedTuple):
 
     @property
     def accepted(self) -> Bools:
-        return np.asarray(self.day.records["cause"] == SOUND)
+        return np.asarray(self.day.records["fault"] == SOUND)
+
+    @property
+    def is_of_feed(self) -> bool:
+        """Whether a fault of the feed has set quotes aside."""
+        faults = set(self.day.records["fault"].tolist())
+        return any(EXPLANATIONS[int(fault)].of_feed for fault in faults)
 
     @property
     def carried(self) -> bool:
@@ -56,20 +64,33 @@ class Verdict(NamedTuple):
 
 
 def screen_day(
-    market: Market, state: ScreeningState | None, date: dt.date, day: ReadDay
+    market: Market,
+    state: ScreeningState | None,
+    date: dt.date,
+    day: ReadDay,
+    final: bool,
+    guess: Callable[[], Guess | None],
 ) -> Verdict:
     days = _business_days_to(market, state.date, date) if state else 1
     before = state.memory if state else NO_PAST
-    memory, plain = screen(before, day.instruments, day.records, date.toordinal(), days)
+    memory, plain = screen(
+        before, day.instruments, day.records, date.toordinal(), days, final, guess
+    )
     if plain:
         return Verdict(day, memory, True, ())
-    found = day.records[["rate_pct", "expected_pct", "cause"]].tolist()
+    found = day.records[["rate_pct", "expected_pct", "fault"]].tolist()
     set_aside = tuple(
-        Outlier(instrument, rate_pct, expected_pct, CAUSES[int(cause)])
+        Outlier(instrument, rate_pct, expected_pct, EXPLANATIONS[int(cause)].cause or "outlier")
         for instrument, (rate_pct, expected_pct, cause) in zip(day.instruments, found, strict=True)
         if cause
     )
     return Verdict(day, memory, False, set_aside)
+
+
+def is_thin(before: ScreeningState | None, day: ReadDay) -> bool:
+    """Whether a day lacks most of the quotes that its market has had in the last weeks."""
+    usual = before.memory.feed_record["usual_quotes"] if before else 0
+    return bool(2 * len(day.instruments) < usual)
 
 
 def is_holiday(market: Market, date: dt.date) -> bool:
@@ -91,7 +112,7 @@ def with_unfitted(verdict: Verdict, outliers: Sequence[Outlier]) -> ScreeningMem
     for outlier in outliers:
         if outlier.instrument not in screened:
             own = memory.records[memory.instruments.index(outlier.instrument)]
-            own["cause"], own["level_pct"], own["standing_days"] = OUTLIER, outlier.expected_pct, 1
+            own["fault"], own["level_pct"], own["standing_days"] = OUTLIER, outlier.expected_pct, 1
             own["gap_pct"], own["lately_pct"] = outlier.rate_pct - outlier.expected_pct, 0
     return memory
 
@@ -101,14 +122,14 @@ def unseen_days(before: ScreeningState | None, verdict: Verdict) -> int:
     if before is None:
         return 1
     feed = before.memory.feed_record
-    frozen = feed["repeated_days"] > 1 and feed["repeat_share"] <= USUAL_REPEAT_SHARE
+    frozen = feed["repeated_days"] > 1 and feed["repeat_share"] <= CONSTANTS.usual_repeat_share
     ended = frozen and not verdict.memory.feed_record["repeated_days"]
     return int(feed["repeated_days"]) + 1 if ended else 1
 
 
 def carried_curve(good: ZeroCurve, verdict: Verdict) -> ZeroCurve:
     """The last good curve, its band widened by the market's usual move in the days since."""
-    days = max(verdict.memory.records["unsure_days"].min(), 1)
+    days = max(verdict.memory.feed_record["unseen_days"], 1)
     return _widened(good, verdict.memory, days)
 
 

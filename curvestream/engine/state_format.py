@@ -9,7 +9,7 @@ from curvestream.engine.step import MarketState
 
 # Raise it when a state's meaning changes. A state in another format is not read: the market is
 # replayed from its quotes instead, and what it has published stays as it is.
-FORMAT = 2
+FORMAT = 3
 
 _ARRAY = 1
 

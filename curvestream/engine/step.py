@@ -1,18 +1,19 @@
 """The one step: a market's state and a day's quotes in, the new state and the day's results out."""
 
 import datetime as dt
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
+import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
 from curvestream.engine.alerting import WatchState, watch
 from curvestream.engine.bond_curve import bond_curve
 from curvestream.engine.bond_memory import BondMemory
-from curvestream.engine.bond_pilot import read_bonds
+from curvestream.engine.bond_pilot import guess_yields, read_bonds
 from curvestream.engine.episodes import follow_episodes
 from curvestream.engine.filtering import FilterStates, advance_filters, with_evidence
 from curvestream.engine.rate_curve import rate_curve, read_rates
@@ -22,6 +23,7 @@ from curvestream.engine.screening import (
     ScreeningState,
     Verdict,
     carried_curve,
+    is_thin,
     screen_day,
     unseen_days,
     with_unfitted,
@@ -34,6 +36,8 @@ from curvestream.models.alarm import Alarm, Episode, Statistic
 from curvestream.models.curves.memory import Memory
 from curvestream.models.day_curve import DayCurve
 from curvestream.models.filter_day import FilterDay
+from curvestream.models.screening.introducing import Guess
+from curvestream.models.screening.records import FOLLOWED
 
 # Given a stage's name, something to run that stage inside.
 type Timer = Callable[[str], AbstractContextManager[Any]]
@@ -44,12 +48,13 @@ class _Builder(NamedTuple):
     read: Callable[[Market, dt.date, Sequence[Quote]], ReadDay | None]
     build: Callable[..., tuple[Any, DayCurve] | None]
     memory: str  # its field in the state
+    guess: Callable[..., Guess | None] = lambda *_: None  # where new instruments stand
 
 
 # By how an instrument is fitted.
 _BUILDERS = {
     "exact": _Builder(read_rates, rate_curve, "rates"),
-    "least-squares": _Builder(read_bonds, bond_curve, "bonds"),
+    "least-squares": _Builder(read_bonds, bond_curve, "bonds", guess_yields),
 }
 
 
@@ -129,20 +134,37 @@ def step(
 
 
 def curve_step(
-    market: Market, state: MarketState, date: dt.date, quotes: Sequence[Quote], final: bool
+    market: Market,
+    state: MarketState,
+    date: dt.date,
+    quotes: Sequence[Quote],
+    final: bool,
+    followed: Container[str] = (),
 ) -> tuple[MarketState, DayCurve | None]:
-    """The first part of the step, which filters and detectors never feed back into."""
-    built = _screen_and_build(market, state, date, quotes, final)
+    """The first part of the step, which filters and detectors never feed back into.
+
+    The tick filter has `followed` some instruments to their quotes, so those are no outliers.
+    """
+    built = _screen_and_build(market, state, date, quotes, final, followed)
     return (state, None) if built is None else built[:2]
 
 
 def _screen_and_build(
-    market: Market, state: MarketState, date: dt.date, quotes: Sequence[Quote], final: bool
+    market: Market,
+    state: MarketState,
+    date: dt.date,
+    quotes: Sequence[Quote],
+    final: bool,
+    followed: Container[str] = (),
 ) -> tuple[MarketState, DayCurve, Verdict] | None:
-    read, build, field = _BUILDERS[market.kind.fitting]
+    read, build, field, guess = _BUILDERS[market.kind.fitting]
     if (quoted := read(market, date, quotes)) is None:
         return None
-    verdict = screen_day(market, state.screening, date, quoted)
+    if followed:
+        vouched = [FOLLOWED * (name in followed) for name in quoted.instruments]
+        quoted.records["vouched"] = np.maximum(quoted.records["vouched"], vouched)
+    guessing = partial(guess, quoted, getattr(state, field), state.screening)
+    verdict = screen_day(market, state.screening, date, quoted, final, guessing)
     built = build(market, getattr(state, field), state.last_date, date, verdict, final)
     if built is None:
         return None
@@ -151,6 +173,8 @@ def _screen_and_build(
         day = replace(day, curve=carried_curve(state.screening.good_curve, verdict), carried=True)
         screening = replace(state.screening, date=date, memory=verdict.memory)
         return replace(state, screening=screening), day, verdict
+    if final and is_thin(state.screening, quoted):
+        day = replace(day, thin=True)
     if not verdict.plain and quoted.records["lone"].any():
         day = replace(day, lone_move=True)
     screening = ScreeningState(date, with_unfitted(verdict, day.set_aside), day.curve)

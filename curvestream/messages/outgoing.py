@@ -58,6 +58,7 @@ class CurveMessage(Outgoing, frozen=True, kw_only=True, tag="curve"):
     quoted_at: dt.datetime | None = None  # the time of the newest tick that counted
     calendar: str | None = None
     conventions: dict[str, Any] | None = None  # what else it takes to place a tenor or a date
+    thin: bool = False  # the day closed without most of its market's usual quotes
 
 
 class LatestMessage(CurveMessage, frozen=True, kw_only=True, tag="curve"):
@@ -169,6 +170,7 @@ def curve_message(
         quoted_at=published.day.quoted_at,
         calendar=published.conventions.calendar,
         conventions=published.conventions.extras(),
+        thin=published.day.thin,
     )
 
 

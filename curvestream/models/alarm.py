@@ -68,6 +68,10 @@ class Episode(Struct, frozen=True):
     instrument: str | None
     ended: dt.date | None = None
     proved_true: bool = False  # so its alert is retracted
+    # Other instruments with the same fault, which raise no alerts of their own.
+    others: tuple[str, ...] = ()
+    cause: Cause | None = None
+    onset: dt.date | None = None
 
     @property
     def kind(self) -> AlertKind:

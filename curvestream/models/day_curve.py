@@ -9,7 +9,19 @@ from curvestream.arrays import Floats
 from curvestream.models.zero_curve import ZeroCurve
 
 Quality = Literal["ok", "repaired", "carried"]
-Cause = Literal["outlier", "slip", "stale", "swapped", "unit", "zeros"]
+Cause = Literal[
+    "outlier",
+    "slip",
+    "stale",
+    "swapped",
+    "unit",
+    "zeros",
+    "copied",
+    "resent",
+    "reversed",
+    "rounded",
+    "shifted",
+]
 
 
 class Outlier(Struct, frozen=True):
@@ -34,6 +46,7 @@ class DayCurve(Struct, frozen=True, eq=False):
     fit_error_bp: float  # root mean square, over the accepted quotes
     set_aside: tuple[Outlier, ...] = ()
     carried: bool = False  # no current quote could be used, so this is the last good curve
+    thin: bool = False  # the day closed without most of its market's usual quotes
     lone_move: bool = False  # a quote counts though no neighbour shares its move; not stored
     by_tenor: bool = False  # none of its knots has a date: see `CurveConventions`
     quoted_at: dt.datetime | None = None  # the time of the newest tick that counted in it

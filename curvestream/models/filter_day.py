@@ -10,14 +10,14 @@ FACTORS = ("level", "slope", "curvature1", "curvature2", "log_lambda1", "log_lam
 
 
 class CurveFactors(NamedTuple):
-    """The alerts' series of these names, read off a filter's curve."""
+    """The alerts' series of these names, read off a filter's curve. None beyond the quotes."""
 
-    curve_level_pct: float
-    curve_slope_bp: float
-    curve_curvature_bp: float
-    curve_level_pct_stderr: float
-    curve_slope_bp_stderr: float
-    curve_curvature_bp_stderr: float
+    curve_level_pct: float | None
+    curve_slope_bp: float | None
+    curve_curvature_bp: float | None
+    curve_level_pct_stderr: float | None
+    curve_slope_bp_stderr: float | None
+    curve_curvature_bp_stderr: float | None
 
 
 class FilterDay(Struct, frozen=True, eq=False):

@@ -38,6 +38,7 @@ class DayCoverage(Struct, frozen=True):
     longest_years: float
     set_aside: tuple[str, ...]
     provisional: bool
+    thin: bool
 
 
 def read_days(db: Connection, market: str, period: Period) -> CurveHistory:
@@ -71,16 +72,16 @@ def read_intraday(db: Connection, market: str, period: Period) -> CurveHistory:
 def read_coverage(db: Connection, market: str, period: Period) -> dict[dt.date, DayCoverage]:
     c = curves.c
     query = rows_in(db, curves, market, period).with_only_columns(
-        c.date, c.status, _packed(db, c.observed_years), cast(c.set_aside, Text)
+        c.date, c.status, c.thin, _packed(db, c.observed_years), cast(c.set_aside, Text)
     )
     known: dict[tuple[Any, ...], DayCoverage] = {}  # most days are like the one before
     days = {}
     for row in db.execute(query).all():
         if (key := row[1:]) not in known:
-            status, observed, set_aside = key
+            status, thin, observed, set_aside = key
             years = _unpacked([observed]).tolist() or [0.0]
             names = tuple(outlier["instrument"] for outlier in msgspec.json.decode(set_aside))
-            known[key] = DayCoverage(years[0], years[-1], names, status == "provisional")
+            known[key] = DayCoverage(years[0], years[-1], names, status == "provisional", thin)
         days[row[0]] = known[key]
     return days
 

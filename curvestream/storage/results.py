@@ -50,6 +50,7 @@ class CurveRow(NamedTuple):
     quality: str = "ok"
     conventions: dict[str, Any] | None = None
     quoted_at: dt.datetime | None = None
+    thin: bool = False
 
 
 class StateRow(NamedTuple):
@@ -133,6 +134,7 @@ def curve_result(
         quality=day.quality,
         conventions=curve_conventions(market, market.curve, day.by_tenor).extras(),
         quoted_at=day.quoted_at,
+        thin=day.thin,
     )
     return Result(market.name, date, "", content)
 
@@ -146,6 +148,7 @@ def published_curve(row: Row[Any]) -> PublishedCurve:
         tuple(Outlier(**outlier) for outlier in row.set_aside),
         carried=row.quality == "carried",
         quoted_at=row.quoted_at,
+        thin=row.thin,
     )
     columns = {"quoting": row.quoting, "day_count": row.day_count, "calendar": row.calendar}
     conventions = CurveConventions(curve=row.method, **columns | (row.conventions or {}))

@@ -159,6 +159,7 @@ curves = _revised(
     _needed("quality", Text),
     Column("conventions", Document),
     Column("quoted_at", Moment),
+    _needed("thin", Boolean),
     Index("curves_provisional", "superseded_at"),
 )
 states = _revised(

@@ -5,6 +5,7 @@ So a replay also settles the alerts that were open on the eve of its first stale
 """
 
 import datetime as dt
+import shlex
 from collections.abc import Iterator, Sequence
 
 from sqlalchemy import Connection, select
@@ -19,6 +20,8 @@ from curvestream.storage.revisions import ALERTS, Revision
 from curvestream.storage.tables import alerts
 from curvestream.stream.replay import Replay
 from curvestream.stream.report import Report
+
+_PROVED = " What was set aside has since kept its level, and now counts."
 
 
 def publish_alerts(
@@ -127,4 +130,11 @@ def _settled(db: Connection, replay: Replay, result: Result, ended: dict[str, Ep
         stored = ALERTS.stored(db, *result[:3])
         if isinstance(stored, AlertRow) and stored.ended and stored.ended > replay.last:
             status, end = stored.status, stored.ended
-    return result._replace(content=content._replace(status=status, ended=end))
+    message = content.message.partition(_PROVED)[0]
+    if status == "retracted":
+        at = ["--at", content.instrument] if content.instrument else []
+        command = ["curvestream", "confirm", result.market, "--date", str(result.date), *at]
+        message += (
+            f"{_PROVED} If it is right, restate the days since then with: {shlex.join(command)}"
+        )
+    return result._replace(content=content._replace(status=status, ended=end, message=message))

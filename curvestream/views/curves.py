@@ -26,7 +26,7 @@ lazy from curvestream.views.other_method import curves_by  # loads the kernels
 POINT_COLUMNS = ("date", "maturity", *CurvePoints._fields)
 COLUMNS = (
     *POINT_COLUMNS,
-    *("status", "revision", "set_aside", "published_at", "quality", "quoted_at"),
+    *("status", "revision", "set_aside", "published_at", "quality", "quoted_at", "thin"),
 )
 
 
@@ -87,7 +87,10 @@ def _rows(published: PublishedCurve, maturities: Maturities) -> list[tuple[Any, 
     set_aside = " ".join(outlier.instrument for outlier in published.day.set_aside) or None
     about = published.status, published.revision, set_aside, published.published_at
     rows = point_rows(published.day.curve, published.instrument, maturities)
-    return [(*row, *about, published.day.quality, published.day.quoted_at) for row in rows]
+    return [
+        (*row, *about, published.day.quality, published.day.quoted_at, published.day.thin)
+        for row in rows
+    ]
 
 
 def _of_filter(db: Connection, name: str, period: Period, method: str) -> list[PublishedCurve]:

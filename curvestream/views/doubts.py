@@ -29,6 +29,8 @@ def series_doubts(
         found = [doubt for one in series if (doubt := _doubt(one, covered))]
         if covered.provisional and not history.times:
             found.append("the curve is provisional")
+        if covered.thin and not history.times:
+            found.append("the curve is thin, as most of the usual quotes are missing,")
         for doubt in found:
             doubts.setdefault(doubt, set()).update(dates)
     return sorted(f"{market}: {doubt} {_on(dates)}" for doubt, dates in doubts.items() if dates)

@@ -42,6 +42,7 @@ class CurveNodes(Struct, frozen=True):
     forward_pct: list[float]
     stderr_bp: list[float]
     quoted_at: dt.datetime | None = None  # the time of the newest tick that counted
+    thin: bool = False  # the day closed without most of its market's usual quotes
 
 
 def curve_nodes(
@@ -78,6 +79,7 @@ def curve_nodes(
         forward_pct=curve.forward_pct.tolist(),
         stderr_bp=curve.stderr_bp.tolist(),
         quoted_at=published.day.quoted_at,
+        thin=published.day.thin,
     )
 
 
@@ -102,7 +104,7 @@ def nodes_of_message(payload: bytes | str) -> CurveNodes:
         *(message.revision, message.published_at, message.set_aside, message.recomputing),
         msgspec.convert(own | extras, CurveConventions),
         *(message.years, message.zero_pct, message.forward_pct, message.stderr_bp),
-        message.quoted_at,
+        *(message.quoted_at, message.thin),
     )
 
 

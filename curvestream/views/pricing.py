@@ -31,6 +31,7 @@ BOOK_ID = "total"
 
 _BEYOND = "beyond the last quote"
 _STALE = "the ticks have stopped"
+_THIN = "the curve is thin"
 _SLACK_YEARS = 0.02  # a position that ends within a week of the last quote is not beyond it
 # Convexity alone leaves under 1% of the buckets to be shared out.
 _MOST_SHARED_OUT = 0.05
@@ -124,7 +125,8 @@ def _measured(
                 f"quotes: the buckets were moved by {risk.shared_out:.0%} to sum to the DV01"
             )
         state = published.status, published.day.quality
-        doubts = [filter(None, (stale, _BEYOND if far else None)) for far in is_beyond]
+        thin = _THIN if published.day.thin else None
+        doubts = [filter(None, (stale, thin, _BEYOND if far else None)) for far in is_beyond]
         about = [(*state, "; ".join(own) or None, published.day.quoted_at) for own in doubts]
         yield _MeasuredDay(day, ladder, risk, about)
     if beyond:
@@ -148,6 +150,10 @@ def _say_doubts(db: Connection, published: PublishedCurve, holdings: Holdings) -
         )
     elif doubt := _DOUBTS.get(day.quality):
         holdings.warnings.append(f"the curve of {date} {doubt}")
+    if day.thin:
+        holdings.warnings.append(
+            f"the curve of {date} is thin: most of the usual quotes are missing"
+        )
     if (row := market_row(db, published.market)) is None:
         return None
     if row.outdated_from:

@@ -7,10 +7,14 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
+from curvestream.cli.files import FileOptions, read_days
 from curvestream.engine.settings import DatedSettings
 from curvestream.engine.state_format import pack, unpack
 from curvestream.engine.step import MarketState, step
 from curvestream.markets.builtin import BUILTIN
+from curvestream.markets.config import Config
+from curvestream.models.screening.evidence import Explanation, Repair
+from curvestream.models.screening.explanations import EXPLANATIONS
 from testbed.bond_markets import MARKET, ladder, simulated_days
 from testbed.feed_faults import AWKWARD_MARKETS, awkward_market, requoted, value_of
 from testbed.histories import history
@@ -59,6 +63,7 @@ def confirmed(day):
         ("slip", lambda true: {"10Y": 10 * true["10Y"]}),
         ("zeros", lambda true: {"5Y": 0.0}),
         ("outlier", lambda true: {"7Y": true["7Y"] - 0.4}),
+        ("copied", lambda true: {"2Y": true["1Y"]}),
         ("swapped", lambda true: {"2Y": true["20Y"], "20Y": true["2Y"]}),
     ],
 )
@@ -66,8 +71,9 @@ def test_a_lasting_fault_is_as_if_its_cells_were_empty(cause, wrong):
     _, found = run(spoilt(wrong, 3), eve())
     _, empty = run(spoilt(lambda true: dict.fromkeys(wrong(true)), 3), eve())
     names = list(wrong(values(DAYS[0])))
-    assert alerts(found) == [(0, "bad_quote", name, cause) for name in names]
-    assert ends(found) == len(names) * [(3, False)]
+    assert alerts(found) == [(0, "bad_quote", names[0], cause)]
+    assert all(name in found[0].alarms[0].message for name in names)
+    assert ends(found) == [(3, False)]
     assert [day.curve.quality for day in found] == 3 * ["repaired"] + 7 * ["ok"]
     for day, without in zip(found, empty, strict=True):
         assert np.array_equal(day.curve.curve.zero_pct, without.curve.curve.zero_pct)
@@ -82,6 +88,10 @@ def test_a_lasting_fault_is_as_if_its_cells_were_empty(cause, wrong):
         ("zeros", lambda true: dict.fromkeys(true, 99.99)),
         ("unit", lambda true: {name: rate / 100 for name, rate in true.items()}),
         ("unit", lambda true: {name: rate * 100 for name, rate in true.items()}),
+        ("unit", lambda true: {name: 100 - rate for name, rate in true.items()}),
+        ("reversed", lambda true: dict(zip(true, reversed(true.values()), strict=True))),
+        ("rounded", lambda true: {name: round(rate) for name, rate in true.items()}),
+        ("rounded", lambda true: {name: int(rate) for name, rate in true.items()}),
         ("outlier", lambda true: {name: 7919 * rate % 10 for name, rate in true.items()}),
     ],
 )
@@ -281,3 +291,108 @@ def test_the_crash_of_2020_is_followed_and_a_feed_that_froze_through_it_is_not(d
     days[start:-9] = [replace(day, quotes=days[start - 1].quotes) for day in days[start:-9]]
     feed_alerts = [alert for alert in alerts(run(days, market=market)[1]) if alert[3]]
     assert feed_alerts == [(start + 2, "bad_feed", None, "stale")]
+
+
+@pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.parametrize("first", [0, 3])
+def test_columns_that_have_shifted_by_one_are_one_bad_feed(way, first):
+    def wrong(true):
+        names = list(true)[::way][first:]
+        return dict(zip(names, [*(true[name] for name in names[1:]), None], strict=True))
+
+    _, found = run(spoilt(wrong, 2), eve())
+    assert (alerts(found), ends(found)) == ([(0, "bad_feed", None, "shifted")], [(2, False)])
+
+
+@pytest.mark.parametrize("length", [1, 2, 4])
+def test_an_earlier_day_that_is_sent_again_is_carried(length):
+    earlier = max(DAYS[:START], key=lambda d: abs(values(d)["5Y"] - values(DAYS[START])["5Y"]))
+    _, found = run(spoilt(lambda true: values(earlier), length), eve())
+    assert alerts(found) == [(0, "bad_feed", None, "resent")]
+    assert [day.curve.quality for day in found[: length + 1]] == ["carried"] * length + ["ok"]
+
+
+def test_one_frozen_quote_on_a_day_of_large_moves_is_no_shift_of_a_dense_curve(data):
+    days = [d for d in history(data, "uk-gilt") if str(d.date) < "2025-03-20"]
+    start = next(n for n, day in enumerate(days) if str(day.date) == "2025-03-04")
+    market, old = replace(BUILTIN["uk-gilt"], filters=()), values(days[start - 1])
+    state, _ = run(days[:start], market=market)
+    frozen = spoilt(lambda true: {"28Y": old["28Y"]}, 9, days[start:])
+    _, found = run(frozen, state, market=market)
+    assert {o.instrument for day in found for o in day.curve.set_aside} == {"28Y"}
+
+
+def test_shifted_columns_stay_out_through_the_crash_of_2020(data):
+    def wrong(true):
+        return dict(zip(true, [*list(true.values())[1:], None], strict=True))
+
+    days = [d for d in history(data, "us-treasury") if "2019-09" < str(d.date) < "2020-04"]
+    start = next(n for n, day in enumerate(days) if str(day.date) == "2020-02-24")
+    market = replace(BUILTIN["us-treasury"], filters=())
+    state, _ = run(days[:start], market=market)
+    _, found = run(spoilt(wrong, 12, days[start:]), state, market=market)
+    assert [day.curve.quality for day in found[:13]] == 12 * ["carried"] + ["ok"]
+
+
+@pytest.mark.parametrize("factor", [0, 10])
+@pytest.mark.parametrize("kind", ["reversed", "frozen"])
+def test_one_bad_cell_does_not_hide_a_fault_of_the_feed(kind, factor):
+    def wrong(true):
+        sent = dict(zip(true, reversed(true.values()), strict=True))
+        sent = sent if kind == "reversed" else values(DAYS[START - 1])
+        return {**sent, "5Y": factor * sent["5Y"]}
+
+    _, found = run(spoilt(wrong, 6), eve())
+    first = 0 if kind == "reversed" else 3
+    assert [day.curve.quality for day in found[first:7]] == ["carried"] * (6 - first) + ["ok"]
+
+
+def rising(days, daily_pct=0.03):
+    return [shifted([day], daily_pct * (n + 1))[0] for n, day in enumerate(days)]
+
+
+def test_a_part_of_the_feed_that_freezes_is_one_alert():
+    old = values(DAYS[START - 1])
+    days = spoilt(lambda true: {n: old[n] for n in ("7Y", "10Y", "20Y")}, 15, rising(DAYS[START:]))
+    _, found = run(days, eve())
+    [(caught, kind, _, cause)] = [alert for alert in alerts(found) if alert[3]]
+    assert (kind, cause, len(found[14].curve.set_aside)) == ("bad_quote", "stale", 3)
+    assert caught < 6 and ends(found) == [(15, False)]
+
+
+def test_a_feed_that_moves_only_in_its_last_digit_is_frozen():
+    days, random = awkward_market("model curve", 130), np.random.default_rng(0)
+    old = values(days[START - 1])
+    noisy = spoilt(lambda true: {n: old[n] + random.normal(0, 1e-4) for n in old}, 5, days[START:])
+    _, found = run(noisy, run(days[:START])[0])
+    assert alerts(found) == [(2, "bad_feed", None, "stale")]
+
+
+def test_a_fault_is_one_function_and_one_line_in_the_table():
+    def doubled(day):
+        yield Repair(day.rows, day.sent.moves_at(day.rows, day.sent.values / 2))
+
+    days = spoilt(lambda true: {name: 2 * rate for name, rate in true.items()}, 2)
+    assert run(days, eve())[1][0].curve.quality == "ok"
+    EXPLANATIONS.append(Explanation("unit", doubled, of_feed=True))
+    try:
+        assert alerts(run(days, eve())[1]) == [(0, "bad_feed", None, "unit")]
+    finally:
+        EXPLANATIONS.pop()
+
+
+def test_six_tenors_lose_no_quote_in_the_bank_failures_of_2023_and_raise_a_jump(data):
+    options = FileOptions(market="usd-sofr")
+    market, days = read_days([data / "swaps/sofr_six_tenors_2023.csv"], options, Config().markets)
+    found = run(days, market=replace(market, filters=()))[1]
+    assert not any(day.curve.set_aside for day in found)
+    [crash] = (day for day in found if day.date == dt.date(2023, 3, 13))
+    assert "jump" in [alarm.kind for alarm in crash.alarms]
+
+
+def test_a_day_with_few_of_the_usual_quotes_is_thin_until_that_is_usual():
+    days = [*few(DAYS[START : START + 1], ["10Y"]), DAYS[START + 1], *few(DAYS[START + 2 :])]
+    thin = [day.curve.thin for day in run(days, eve())[1]]
+    assert thin[:4] == [True, False, True, True]
+    later = few(awkward_market("holidays repeated", 200)[START:])
+    assert not run(later, eve())[1][-1].curve.thin

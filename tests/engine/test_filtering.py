@@ -1,4 +1,5 @@
 import datetime as dt
+from types import SimpleNamespace
 
 import msgspec
 import numpy as np
@@ -11,11 +12,13 @@ from scipy.stats import multivariate_normal
 from curvestream import StateSpace
 from curvestream.analytics.history import past_of
 from curvestream.engine.filtering import Calibration, advance_filters
+from curvestream.engine.settings import DatedSettings
 from curvestream.engine.state_format import pack, unpack
-from curvestream.engine.step import MarketState
+from curvestream.engine.step import MarketState, step
 from curvestream.markets.builtin import BUILTIN
 from curvestream.models.day_curve import DayCurve
 from curvestream.models.filters.calibration import parameters_for
+from curvestream.models.filters.curve_factors import curve_factors
 from curvestream.models.filters.reading import filter_curve
 from testbed.histories import history
 from testbed.quoting import quoting
@@ -45,10 +48,15 @@ CALM = Calibration(
 )
 
 
+def observed(years, rates_pct):
+    """A day whose curve runs straight between its quotes."""
+    return DayCurve(SimpleNamespace(years=years, zero_pct=rates_pct), years, rates_pct, 0.0)
+
+
 def run(rows, market=MARKET, calibration=None, states=None, years=YEARS, elapsed_days=1):
     results = []
     for number, rates in enumerate(rows):
-        day, date = DayCurve(None, years, np.array(rates), 0.0), START + dt.timedelta(number)
+        day, date = observed(years, np.array(rates)), START + dt.timedelta(number)
         states, today = advance_filters(market, calibration, states, date, elapsed_days, day)
         results.append(today)
     return states, results
@@ -137,7 +145,9 @@ def test_the_readable_factors_are_those_of_curves_drawn_from_the_state(family):
     level, slope = (y1 + y2 + y3 + y5 + y7 + y10) / 6, 50 * (y7 + y10 - y1 - y2)
     drawn = np.array([level, slope, 100 * ((y2 + y3 + y5) / 3 - (m6 + y1 + y10 + y20) / 4)])
     assert (abs(day.curve_factors[:3] - drawn.mean(axis=1)) < 0.3 * drawn.std(axis=1)).all()
-    assert day.curve_factors[3:] == pytest.approx(drawn.std(axis=1), rel=0.15)
+    own = curve_factors(np.nan_to_num(day.factors), day.cov)
+    assert own[3:] == pytest.approx(drawn.std(axis=1), rel=0.15)
+    assert (np.array(day.curve_factors[3:]) >= own[3:]).all()
 
 
 def test_a_gap_adds_a_days_variance_for_each_day():
@@ -163,7 +173,7 @@ def test_the_band_holds_the_treasurys_thirty_years_when_they_are_left_out(data):
     market, days = replace(BUILTIN["us-treasury"], filters=("ekf",)), history(data, "us-treasury")
     states, inside = None, []
     for date, elapsed_days, years, rates in past_of(market, days[-4500::10]).history:
-        day = DayCurve(None, years[:-1], rates[:-1], 0.0)
+        day = observed(years[:-1], rates[:-1])
         states, (ekf,) = advance_filters(market, None, states, date, elapsed_days, day)
         curve = filter_curve(ekf, quoting("continuous"), years[:-1])
         inside.append(100 * abs(curve.zero(years) - rates)[-1] < 2 * curve.stderr(years)[-1])
@@ -219,6 +229,7 @@ def test_no_quotes_however_wild_give_a_number_that_is_not_finite(days, family, c
         calibration = CALM if calibrated else None
         states, (today,) = run([rates], market, calibration, states, years, elapsed_days)
         for day in today:
+            read = filter(None, day.curve_factors)
             numbers = [
                 *day.factors[ENTRIES[family]],
                 *day.cov.flat,
@@ -226,7 +237,7 @@ def test_no_quotes_however_wild_give_a_number_that_is_not_finite(days, family, c
                 day.log_likelihood,
             ]
             assert np.isfinite(
-                [*numbers, day.quote_sd_bp, day.ess or 0, day.volatility or 0, *day.curve_factors]
+                [*numbers, day.quote_sd_bp, day.ess or 0, day.volatility or 0, *read]
             ).all()
             assert (np.diag(day.cov) >= 0).all()
             curve = filter_curve(day, quoting("par-semiannual"))
@@ -237,7 +248,7 @@ def test_the_level_stays_a_rate_when_a_hump_at_twenty_years_invites_it_away(data
     days = [day for day in history(data, "us-treasury") if 1997 <= day.date.year <= 2000]
     market, states, gaps = replace(BUILTIN["us-treasury"], particles=200), None, []
     for date, elapsed_days, years, rates in past_of(market, days).history:
-        day = DayCurve(None, years, rates, 0.0)
+        day = observed(years, rates)
         states, today = advance_filters(market, None, states, date, elapsed_days, day)
         gaps.append([one.factors[0] - rates[-1] for one in today])
     assert np.abs(gaps).max() < 10
@@ -258,11 +269,36 @@ def test_the_likelihood_is_that_of_the_real_quotes_alone():
 @pytest.mark.parametrize("name", ["us-treasury", "euro-aaa", "br-di1", "uk-gilt", "jp-jgb"])
 def test_real_markets_are_followed_with_no_calibration(data, name):
     states, results = None, []
-    for date, elapsed_days, *observed in past_of(BUILTIN[name], history(data, name)[-400:]).history:
-        day = DayCurve(None, *observed, 0.0)
+    for date, elapsed_days, *quoted in past_of(BUILTIN[name], history(data, name)[-400:]).history:
+        day = observed(*quoted)
         states, today = advance_filters(BUILTIN[name], None, states, date, elapsed_days, day)
         results.append(today)
     median, worst = np.percentile(field(results, "rmse_bp"), [50, 99], axis=0)
     assert median.max() <= 6
     assert worst.max() <= 25
     assert np.linalg.eigvalsh(field(results, "cov")).min() > 0
+
+
+@pytest.mark.parametrize(
+    ("years", "reached"),
+    [((5, 7, 10, 30), ""), ((0.25, 1, 2, 5), ""), ((2, 5, 10, 30), "ls"), ((1, 3, 5, 10), "lsc")],
+)
+def test_a_factor_that_the_quotes_do_not_reach_is_left_empty(years, reached):
+    years = np.array(years, float)
+    for day in run([3 + np.log(years) / 4], years=years)[1][0]:
+        assert [cell is not None for cell in day.curve_factors] == 2 * [f in reached for f in "lsc"]
+
+
+def test_each_filters_band_for_the_slope_holds_that_of_the_curve(data):
+    market, state, held = replace(BUILTIN["us-treasury"], particles=100), MarketState(), []
+    for message in history(data, "us-treasury")[-500:]:
+        state, day = step(
+            DatedSettings(dt.date.min, market), state, message.date, message.quotes, True
+        )
+        y1, y2, y7, y10 = day.curve.curve.zero(np.array([1.0, 2, 7, 10]))
+        factors = [each.curve_factors for each in day.states]
+        slope_bp = 50 * (y7 + y10 - y1 - y2)
+        held.append(
+            [abs(f.curve_slope_bp - slope_bp) < 1.96 * f.curve_slope_bp_stderr for f in factors]
+        )
+    assert np.mean(held, axis=0).min() > 0.94

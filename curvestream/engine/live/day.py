@@ -49,9 +49,7 @@ def live_day(
     if before.screening is not None:
         memory = before.screening.memory
         past = memory.records
-        accepted = (past["days_seen"] > 0) & (past["unsure_days"] == past["unsure_days"].min())
-        if before.screening.date == before.last_date:  # after a carried day, all have a cause
-            accepted &= past["cause"] == 0
+        accepted = (past["days_seen"] > 0) & (past["level_variance"] == 0)
         rows = zip(memory.instruments, past["good_value"].tolist(), accepted, strict=True)
         values = {name: value for name, value, counts in rows if counts}
     return LiveDay(market, market.instrument_on(date), before, values, recomputing)

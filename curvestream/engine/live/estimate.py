@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from curvestream.arrays import Floats
 from curvestream.engine.live.clock import MarketClock, SourceClock
 from curvestream.engine.live.day import LiveDay
-from curvestream.engine.live.state import TRUSTED_MOVE_BP, FeedState, LiveEstimate
+from curvestream.engine.live.state import FeedState, LiveEstimate
 from curvestream.engine.live.watching import LiveWatch
 from curvestream.engine.screening import with_doubts
 from curvestream.engine.step import curve_step
@@ -43,10 +43,12 @@ def live_curve(day: LiveDay, estimate: LiveEstimate) -> DayCurve | None:
     """The open day's curve through the estimate, its band widened by the estimate's own error."""
     # Ticks that come after the close go on making minutes, which the close must not pin.
     outranking = estimate.outranking if estimate.counts else ()
-    trusted_bp = TRUSTED_MOVE_BP if day.instrument.fitting == "exact" else 0.0
-    quotes = [*outranking, *estimate.quotes(day.instrument, outranking, trusted_bp)]
+    followed = estimate.followed() if day.instrument.fitting == "exact" else ()
+    quotes = [*outranking, *estimate.quotes(day.instrument, outranking)]
     quotes.sort(key=lambda quote: quote.instrument)
-    built = curve_step(day.market, day.before, day.date, quotes, False)[1] if quotes else None
+    built = (
+        curve_step(day.market, day.before, day.date, quotes, False, followed)[1] if quotes else None
+    )
     if built is None or not estimate.ticked:
         return built
     outranked = {quote.instrument for quote in outranking}

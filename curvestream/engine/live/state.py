@@ -103,13 +103,14 @@ class LiveEstimate(Struct, eq=False):
         """The time of the newest tick that counted, on this day or an earlier one."""
         return moment_of(self.feed.quoted_at) if self.feed.quoted_at else None
 
-    def quotes(
-        self, instrument: Instrument, outranking: Sequence[Quote], trusted_bp: float = 0.0
-    ) -> list[Quote]:
-        """A quote for each instrument with a print that was believed, unless one outranks it.
+    def followed(self) -> set[str]:
+        """The instruments that have stayed so near to their close that they are no outliers."""
+        rates = zip(self.ticked, self.filter.rates_bp().tolist(), strict=True)
+        near = (t for t, rate_bp in rates if abs(rate_bp - t.close_bp) < TRUSTED_MOVE_BP)
+        return {ticked.quote.instrument for ticked in near if ticked.slips < _LASTING_SLIPS}
 
-        Those that have moved less than `trusted_bp` since the close are marked as confirmed.
-        """
+    def quotes(self, instrument: Instrument, outranking: Sequence[Quote]) -> list[Quote]:
+        """A quote for each instrument with a print that was believed, unless one outranks it."""
         outranked = {quote.instrument for quote in outranking}
         rates_bp, support = self.filter.rates_bp().tolist(), self.filter.instruments["support"]
         quotes = []
@@ -117,9 +118,7 @@ class LiveEstimate(Struct, eq=False):
             if prints and not (outranked and ticked.quote.instrument in outranked):
                 if ticked.slips >= _LASTING_SLIPS and self.feed.stale_at is None:
                     rate_bp = 100 * ticked.slipped_pct  # so that screening sets it aside
-                quote = instrument.at_tick_rate(ticked.quote, rate_bp / 100)
-                trusted = abs(rate_bp - ticked.close_bp) < trusted_bp
-                quotes.append(replace(quote, confirmed=True) if trusted else quote)
+                quotes.append(instrument.at_tick_rate(ticked.quote, rate_bp / 100))
         return quotes
 
 

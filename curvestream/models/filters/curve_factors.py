@@ -4,6 +4,7 @@ A state's own factors are no use for this: quite different ones draw almost the 
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -20,6 +21,37 @@ _WEIGHTS = np.array(
         for name, unit in (("level", 1), ("slope", 100), ("curvature", 100))
     ]
 )
+# Each factor needs a quote at most this short, and one at least this long.
+_SHORTEST_YEARS, _LONGEST_YEARS = (2.05, 2.05, 1.1), (6.9, 6.9, 9.0)
+_MISS_RATE = 0.15
+
+
+def factors_of(zero_pct: Floats, shortest_years: float, longest_years: float) -> list[float]:
+    """Of the zero rates at `ANCHOR_YEARS`. NaN for a factor that the quotes do not reach."""
+    needs = zip((_WEIGHTS @ zero_pct).tolist(), _SHORTEST_YEARS, _LONGEST_YEARS, strict=True)
+    return [
+        value if shortest_years <= short and longest_years >= long else math.nan
+        for value, short, long in needs
+    ]
+
+
+def held_to(
+    read: CurveFactors, quoted: Sequence[float], misses: Sequence[float]
+) -> tuple[CurveFactors, tuple[float, ...]]:
+    """A filter's factors, with errors that also hold its family's misfit to the `quoted` ones.
+
+    `misses` are the running mean squares of that misfit, and are returned with today's added.
+    """
+    values, errors, after = list[float | None](), list[float | None](), list[float]()
+    for value, error, own, miss in zip(read[:3], read[3:], quoted, misses, strict=True):
+        if value is None or error is None or math.isnan(own):
+            values, errors, after = [*values, None], [*errors, None], [*after, miss]
+            continue
+        square = (value - own) ** 2
+        after.append(miss + _MISS_RATE * (square - miss) if miss else square)
+        values.append(value)
+        errors.append(max(error, math.sqrt(after[-1])))
+    return CurveFactors(*values, *errors), tuple(after)
 
 
 def curve_factors(state: Floats, cov: Floats) -> CurveFactors:

@@ -48,6 +48,7 @@ class Tracker(Struct, frozen=True, eq=False):
     behind_bp: float = 0.0  # the running sum of errors beyond the allowance
     allowed_bp: float = 0.0  # below this error no fresh fit is tried, as the last was no better
     particles: jump_filter.JumpBelief | None = None
+    misses: tuple[float, ...] = (0.0, 0.0, 0.0)  # see `held_to`
 
 
 class _Fit(Struct, frozen=True):

@@ -2,167 +2,161 @@
 
 import math
 
-from curvestream.models.jit import subkernel
-from curvestream.models.screening.causes import (
-    FLOOR_PCT,
-    SUSPECT_SURPRISE,
-    repeat_surprise,
-    stands,
-    takes_back,
-)
-from curvestream.models.screening.neighbours import usual_miss, usual_move
-from curvestream.models.screening.records import OUTLIER, SOUND, STALE, Records
-from curvestream.models.screening.single_quotes import HIGH_RATE_PCT
+import numpy as np
 
-_SLOW_RATE = 0.02
-_FAST_RATE = 0.2
-_MOVE_RATE = 0.04
-USUAL_REPEAT_SHARE = 0.15
-_WILDEST = 6.0  # in standard errors: a larger miss teaches no more
-# Misses may be taken back for some weeks. A first level may for longer, and a lone move for a year.
-_LATELY_KEPT, _FIRST_DAYS, _LONE_DAYS = 0.95, 30, 250
+from curvestream.arrays import Floats
+from curvestream.models.jit import kernel, subkernel
+from curvestream.models.screening.density import log_density
+from curvestream.models.screening.expecting import weigh_repeats
+from curvestream.models.screening.records import CONFIRMED, SOUND, Records
 
-# Before an instrument has a past: its usual move and miss at a rate of 5% or less, and how far
-# its level may be from its neighbours'.
-_FIRST_MOVE_PCT, _FIRST_MISS_PCT, _FIRST_LEVEL_PCT = 0.06, 0.04, 0.25
-_TICKS = (0.01, 0.05, 0.1, 0.125, 0.25)
-_MANY_QUOTES = 20
+WILD_DAYS = 30
 
 
-@subkernel
-def introduce(quote: Records, own: Records, level_pct: float, distance: float) -> None:
-    """Give a new instrument a past: the level of known ones `distance` away in log maturity."""
-    scale = max(abs(level_pct) / HIGH_RATE_PCT, 1.0)
-    own.level_pct, own.span = level_pct, math.inf
-    own.good_pct, own.good_value = quote.rate_pct, quote.value
-    own.value_per_pct, own.last_value = quote.value_per_pct, math.nan
-    own.move_variance = own.shared_variance = own.covariance = (_FIRST_MOVE_PCT * scale) ** 2
-    own.slow_variance = own.fast_variance = (_FIRST_LEVEL_PCT * scale * (1 + distance)) ** 2
-    own.repeat_share = 0.5
-    for tick in _TICKS:
-        if abs((quote.value / tick + 0.5) % 1 - 0.5) < 1e-6:
-            own.tick_pct = min(tick / abs(quote.value_per_pct), _TICKS[-1])
+@kernel
+def learn(
+    today: Records,
+    everyone: Records,
+    feeds: Records,
+    waves: Floats,
+    ordinal: int,
+    business_days: float,
+    tuned: Records,
+) -> bool:
+    """Fill in what was expected of each quote, and update the past with the verdict.
 
+    Returns whether the day was plain: no quote is set aside, moved alone or is back from that.
+    """
+    c, feed, n = tuned[0], feeds[0], len(today)
+    days = max(business_days, 1.0) + feed.unseen_days
+    moves, variances = np.empty(n), np.empty(n)
+    is_plain, counted = True, 0
+    for i in range(n):
+        quote, own = today[i], everyone[i]
+        moves[i], variances[i] = quote.move_pct, math.inf
+        if quote.fault == SOUND:
+            variances[i] = math.inf if quote.lone else quote.own_variance
+            counted += 1
+        is_plain = is_plain and not (quote.fault or quote.lone or own.fault)
+    found = np.empty((2, len(everyone)))
+    _, scale = log_density(waves, moves, variances, c.freedom, found)
 
-@subkernel
-def learn_from_others(today: Records, past: Records) -> None:
-    """Among many quotes, the others' misses today say how far one with a day's past may miss."""
-    if len(today) < _MANY_QUOTES:
-        return
-    median_pct = math.nan
-    for i in range(len(today)):
-        if past[i].days_seen == 1:
-            median_pct = _median_miss(today) if math.isnan(median_pct) else median_pct
-            past[i].slow_variance = past[i].fast_variance = min(
-                past[i].slow_variance, (1.5 * median_pct) ** 2 + today[i].least_pct ** 2
-            )
+    if not is_plain:
+        weigh_repeats(today, everyone, waves, moves, variances, tuned)
+    is_news = (
+        counted > 0
+        and not feed.is_repeat
+        and max(feed.repeat_surprise, feed.still_surprise) < c.suspect_surprise
+    )
+    is_wild = is_news and scale > c.wild**2 and not feed.wild_days
+    swings = 0.0
+    for i in range(len(everyone)):
+        own, shared, doubt = everyone[i], found[0, i], found[1, i]
+        own.former_pct = own.level_pct if is_wild else own.former_pct
+        if i < n:
+            quote = today[i]
+            quote.expected_pct = own.level_pct + shared + quote.made_up_pct
+            is_same = quote.value == own.last_value
+            own.first_repeat = (own.first_repeat or ordinal) if is_same else 0.0
+            is_still = feed.is_still and own.days_seen
+            own.lowest_value = min(own.lowest_value, quote.value) if is_still else quote.value
+            own.highest_value = max(own.highest_value, quote.value) if is_still else quote.value
+            own.last_value, own.absent_days = quote.value, 0.0
+            if quote.fault == SOUND:
+                if is_news and own.days_seen:
+                    _learn_repeats(quote, own, is_same, c)
+                    swing = _learn_variances(quote, own, shared, doubt, days, c)
+                    swings += swing / counted
+                _accept(quote, own, is_news, c.kept_share)
+                continue
+            _set_aside(quote, own, is_same, c)
+        else:
+            own.absent_days += max(business_days, 1.0)
+        if counted:
+            own.level_pct += shared + (today[i].made_up_pct if i < n else 0.0)
+            own.level_variance += doubt + own.slow_variance * days
 
-
-@subkernel
-def _median_miss(today: Records) -> float:
-    """Rounded up, by at most a quarter."""
-    miss_pct = 0.001
-    while miss_pct < _FIRST_LEVEL_PCT:
-        within = 0
-        for i in range(1, len(today) - 1):
-            between = (today[i - 1].move_pct + today[i + 1].move_pct) / 2
-            within += abs(today[i].move_pct - between) < miss_pct
-        if 2 * within > len(today):
-            break
-        miss_pct *= 1.25
-    return miss_pct
-
-
-@subkernel
-def learn(quote: Records, own: Records, feed: Records, days: float, feed_moved: bool) -> None:
-    """Update an instrument's past with its judged quote. `feed` has today's cause already."""
-    miss, same = quote.rate_pct - quote.expected_pct, quote.value == own.last_value
-    if not same:
-        own.first_repeat = 0.0
-    elif not own.first_repeat:
-        own.first_repeat = feed.today
-    if quote.cause != SOUND and feed.cause != SOUND:
-        own.unsure_days += days
-    elif quote.cause != SOUND:
-        if quote.cause == STALE:
-            quote.missed_pct, own.missed_pct = own.missed_pct, 0.0
-            quote.expected_pct += quote.missed_pct
-        _note_wild_move(quote, own, quote.expected_pct, days)
-        standing = own.cause == OUTLIER and stands(quote, own)
-        stuck = same and feed_moved and own.repeat_share < USUAL_REPEAT_SHARE  # proves nothing
-        own.standing_days = own.standing_days + (not stuck) if standing else 1
-        own.level_pct, own.cause, own.gap_pct = quote.expected_pct, quote.cause, miss
-        own.unsure_days += days
-    else:
-        usual = usual_miss(quote, own, days)
-        own.former_days = max(own.former_days - 1, 0)
-        _note_wild_move(quote, own, quote.rate_pct, days)
-        if not own.days_seen:
-            first = own.move_variance * (_FIRST_MISS_PCT / _FIRST_MOVE_PCT) ** 2
-            own.slow_variance = own.fast_variance = first
-            own.lately_pct, own.lately_days = miss * (abs(miss) > usual), _FIRST_DAYS
-        elif feed_moved and feed.cause == SOUND:
-            _note_miss(quote, own, miss)
-            _learn_repeats(quote, own, days, same)
-            odd = own.surprise > SUSPECT_SURPRISE and abs(quote.rate_pct) > FLOOR_PCT
-            if own.cause == SOUND and not quote.lone and not odd:
-                _learn_variances(quote, own, days)
-        own.level_pct = own.good_pct = quote.rate_pct
-        own.good_value, own.value_per_pct = quote.value, quote.value_per_pct
-        own.unsure_days = 0.0 if feed_moved else own.unsure_days + days
-        own.cause = own.standing_days = 0.0
-        own.days_seen += feed_moved or not own.days_seen
-    own.years, own.last_value, own.absent_days = quote.years, quote.value, 0.0
+    feed.unseen_days = 0.0 if counted and not feed.is_repeat else days
+    feed.repeated_days = feed.repeated_days + business_days if feed.is_repeat else 0.0
+    feed.still_since = (feed.still_since or ordinal) if feed.is_still else 0.0
+    feed.wild_days = WILD_DAYS if is_wild else max(feed.wild_days - is_news, 0.0)
+    if is_news:
+        feed.volatility += c.fast_rate * (swings - feed.volatility)
+    if counted and business_days:
+        feed.usual_quotes += max(2 * c.slow_rate, 1 / (feed.days_seen + 1)) * (
+            n - feed.usual_quotes
+        )
+        feed.days_seen += 1
+        # Where repeats are rare, a repeated day is a holiday or a fault, and says little.
+        rate = max(
+            c.slow_rate / 4, (is_news or feed.repeat_share > c.usual_repeat_share) / feed.days_seen
+        )
+        first = 0.5 * (feed.days_seen == 1)
+        feed.repeat_share += rate * (feed.is_repeat + first - feed.repeat_share)
+        feed.still_share += max(rate, c.slow_rate * is_news) * (
+            feed.is_still - feed.is_repeat + first - feed.still_share
+        )
+    return is_plain
 
 
 @subkernel
-def _note_wild_move(quote: Records, own: Records, level_pct: float, days: float) -> None:
-    wild = abs(level_pct - own.level_pct) > _WILDEST * usual_move(quote, own, days)
-    if wild and own.days_seen and not own.former_days:
-        own.former_pct, own.former_days = own.level_pct, _FIRST_DAYS
+def _accept(quote: Records, own: Records, is_news: bool, kept_share: float) -> None:
+    miss = quote.rate_pct - quote.expected_pct
+    quote.proved = own.standing_days > 0 and 0.5 < miss / own.gap_pct < 2
+    if is_news:
+        own.lately_pct = kept_share * own.lately_pct + miss
+    own.level_pct = own.good_pct = quote.rate_pct
+    own.good_value, own.value_per_pct = quote.value, quote.value_per_pct
+    own.level_variance = own.fault = own.standing_days = 0.0
+    own.days_seen += is_news or not own.days_seen
 
 
 @subkernel
-def _note_miss(quote: Records, own: Records, miss: float) -> None:
-    own.lately_days = max(own.lately_days - 1, 0)
-    if takes_back(miss, own):
-        own.lately_pct, own.lately_days = own.lately_pct + miss, 0
-    elif quote.lone:
-        own.lately_pct, own.lately_days = miss, _LONE_DAYS
-    elif not own.lately_days or abs(miss) > abs(own.lately_pct):
-        own.lately_pct, own.lately_days = _LATELY_KEPT * own.lately_pct + miss, 0
+def _set_aside(quote: Records, own: Records, is_same: bool, c: Records) -> None:
+    miss = quote.rate_pct - quote.expected_pct
+    stands = own.fault == quote.fault and 0.5 < miss / own.gap_pct < 2
+    # A quote that is stuck proves nothing by staying where it is.
+    own.standing_days = (
+        own.standing_days + (not is_same or own.repeat_share > c.usual_repeat_share)
+        if stands
+        else 1
+    )
+    own.fault, own.gap_pct = quote.fault, miss
+    own.missed_pct -= quote.made_up_pct
 
 
 @subkernel
-def _learn_repeats(quote: Records, own: Records, days: float, same: bool) -> None:
-    if same:
-        own.repeats += 1
-        own.surprise += repeat_surprise(quote, own, days)
-        own.missed_pct += quote.expected_pct - own.level_pct
-        if quote.confirmed:  # believed until it moves
+def _learn_repeats(quote: Records, own: Records, is_same: bool, c: Records) -> None:
+    if is_same:
+        own.surprise, own.missed_pct = quote.surprise, quote.missed_pct
+        own.missed_variance = quote.missed_variance
+        if quote.vouched == CONFIRMED:  # it is believed until it moves
             own.surprise = -math.inf
     else:
-        own.repeats = own.surprise = own.missed_pct = 0.0
+        own.surprise = own.missed_pct = own.missed_variance = 0.0
         own.tick_pct = min(own.tick_pct, abs(quote.rate_pct - own.good_pct))
-    rate = max(_MOVE_RATE, 1 / (own.days_seen + 1))
-    if own.surprise > SUSPECT_SURPRISE and abs(quote.rate_pct) > FLOOR_PCT:
-        rate /= 4
-    own.repeat_share += rate * (same - own.repeat_share)
+    rate = max(2 * c.slow_rate, 1 / (own.days_seen + 1))
+    own.repeat_share += (
+        rate / (4 if own.surprise > c.suspect_surprise else 1) * (is_same - own.repeat_share)
+    )
 
 
 @subkernel
-def _learn_variances(quote: Records, own: Records, days: float) -> None:
-    elapsed, young = days + own.unsure_days, 1 / (own.days_seen + 2)
-    widest = _WILDEST * usual_move(quote, own, days)
-    shrink = min(widest / max(abs(quote.move_pct), abs(quote.shared_pct), 1e-12), 1.0)
-    move, shared, rate = quote.move_pct * shrink, quote.shared_pct * shrink, max(_MOVE_RATE, young)
-    if math.isfinite(quote.span):
-        miss = min(
-            abs(quote.rate_pct - quote.expected_pct), _WILDEST * usual_miss(quote, own, days)
-        )
-        own.slow_variance += max(_SLOW_RATE, young) * (miss**2 / elapsed - own.slow_variance)
-        own.fast_variance += max(_FAST_RATE, young) * (miss**2 / elapsed - own.fast_variance)
-        own.shared_variance += rate * (shared**2 / elapsed + 1e-10 - own.shared_variance)
-        own.covariance += rate * (shared * move / elapsed - own.covariance)
-        own.span = own.span + rate * (quote.span - own.span) if own.span < math.inf else quote.span
-    own.move_variance += rate * (move**2 / elapsed - own.move_variance)
+def _learn_variances(
+    quote: Records, own: Records, shared: float, doubt: float, days: float, c: Records
+) -> float:
+    """Returns the square of its move, as a multiple of the usual one."""
+    if own.level_variance or quote.lone or own.surprise > c.suspect_surprise:
+        return 1.0
+    usual = own.move_variance + quote.least_pct**2
+    move = min(quote.move_pct**2 / days, c.wild**2 * usual)
+    # Part of a miss is the doubt of what the others imply, and the rest is its own noise.
+    whole = quote.own_variance + doubt
+    miss = (
+        min((quote.move_pct - shared) ** 2, c.wild**2 * whole) * quote.own_variance / whole / days
+    )
+    young = 1 / (own.days_seen + 2)
+    own.move_variance += max(c.slow_rate, young) * (move - own.move_variance)
+    own.slow_variance += max(c.slow_rate, young) * (miss - own.slow_variance)
+    own.fast_variance += max(c.fast_rate, young) * (miss - own.fast_variance)
+    return float(move / usual)

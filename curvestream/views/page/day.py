@@ -49,6 +49,7 @@ class DrawnCurve(Struct, frozen=True):
     band_bp: Floats  # the same, rounded off between the curve's nodes
     quality: Quality
     quoted_at: dt.datetime | None  # the time of the newest tick that counted
+    thin: bool
     stale: bool  # it is the live curve and its ticks have stopped, whatever `quality` says
 
 
@@ -140,6 +141,7 @@ def _drawn(
         _smooth_stderr_bp(curve, at.years).round(3),
         published.day.quality,
         published.day.quoted_at,
+        published.day.thin,
         stale=published.date == stale_date,
     )
 

@@ -45,6 +45,7 @@ class Sketch(Struct, frozen=True):
     changes_bp: dict[str, float]  # at every usual tenor that both days cover
     quality: Quality
     before_quality: Quality | None
+    thin: bool
 
 
 class Card(Struct, frozen=True):
@@ -147,4 +148,5 @@ def _sketch(
         {rate.tenor: rate.change_bp for rate in rates if rate.tenor in covered},
         now.day.quality,
         before.day.quality if before else None,
+        now.day.thin,
     )

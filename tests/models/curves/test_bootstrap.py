@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import QuantLib as ql
+from msgspec.structs import replace
 
 from curvestream.instruments.quote import Quote
 from testbed.histories import history
@@ -68,7 +69,8 @@ def test_di1_discount_factors_give_back_b3s_unit_prices(data):
     prices = pd.read_csv(data / "brazil/di1_2018_2023.csv.gz").dropna(subset="rate")
     by_date, tracker = prices.groupby("date"), Tracker("br-di1")
     for message in history(data, "br-di1"):
-        curve = tracker.close(message.quotes, message.date).curve
+        quotes = [replace(quote, confirmed=True) for quote in message.quotes]
+        curve = tracker.close(quotes, message.date).curve
         rows = by_date.get_group(str(message.date))
         ours = 100_000 * curve.discount(rows.business_days.to_numpy() / 252)
         assert np.abs(ours - rows.unit_price.to_numpy()).max() < 0.0051, message.date

@@ -2,14 +2,14 @@
 import { link } from "../shell/address.js";
 import { h, svg } from "../shell/dom.js";
 import { count, fixed } from "../shell/format.js";
-import { change, freshness, pill, quality } from "../shell/parts.js";
+import { change, curveMarks, freshness, pill } from "../shell/parts.js";
 
 // A flat curve is drawn flat, and not stretched until its noise fills the card.
 const LEAST_HEIGHT_PCT = 0.5;
 
 export function card({ about, open_alerts: alerts, sketch }) {
   const since = sketch?.before_date && `bp since ${sketch.before_date}`;
-  const pills = [quality(sketch?.quality), alerts > 0 && pill(count(alerts, "alert"), "bad")];
+  const pills = [sketch && curveMarks(sketch), alerts > 0 && pill(count(alerts, "alert"), "bad")];
   return h(
     "a",
     { class: about.stale ? "panel card stale" : "panel card", href: link({ market: about.market }) },

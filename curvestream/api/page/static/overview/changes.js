@@ -12,7 +12,7 @@ export function changesPanel(cards) {
   const row = ({ about: { market, stale }, sketch }) => [
     [
       h("a", { href: link({ market, against: sketch.before_date }) }, market),
-      curveMarks({ stale, quality: sketch.quality }),
+      curveMarks({ ...sketch, stale }),
       sketch.quality === "ok" && quality(sketch.before_quality, "Was "),
       h("small", {}, `${sketch.before_date} to ${sketch.date}`),
     ],

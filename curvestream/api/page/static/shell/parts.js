@@ -14,7 +14,12 @@ export const KINDS = [
 ];
 
 export const CAUSES = {
+  copied: "Copy of another",
   outlier: "Far from the rest",
+  resent: "An earlier day again",
+  reversed: "Columns reversed",
+  rounded: "Rounded or cut",
+  shifted: "Columns shifted",
   silent: "No ticks",
   slip: "Sign or decimal point",
   stale: "Not moving",
@@ -40,9 +45,10 @@ const STALE = "No usable tick has come since then, so the curve is not current";
 export const isCurrent = ({ stale, quality: name }) => !stale && name !== "carried";
 
 /** The marks of a drawn curve. The server finds it `stale` even if no worker has marked it. */
-export const curveMarks = ({ stale, quality: name }) => [
+export const curveMarks = ({ stale, thin, quality: name }) => [
   stale && pill("Stale", "bad", "Its ticks have stopped, so the curve is not current"),
   quality(name),
+  thin && pill("Thin", "warn", "The day closed without most of its usual quotes"),
 ];
 
 /** The server's notes on numbers that are in doubt. */
