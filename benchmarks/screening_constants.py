@@ -9,13 +9,14 @@ it: missed faults, plus the days on which a true quote is set aside.
 
 import argparse
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 
 from benchmarks.feed_faults import HELD_OUT, grids, history
-from curvestream.conventions.calendars import business_days_to
 from curvestream.engine.bond_pilot import read_bonds
 from curvestream.engine.rate_curve import read_rates
+from curvestream.engine.screening import business_days_after
 from curvestream.models.screening.constants import CONSTANTS
 from curvestream.models.screening.screen import NO_PAST, screen
 from testbed.feed_faults import AWKWARD_MARKETS, CREEPING, FAULTS, fault, requoted
@@ -55,12 +56,8 @@ DROPPED = {
 
 def read(market, days):
     """Each day as screening takes it, with the business days since the one before."""
-    reader, ends = read_bonds if market.quotes == "bonds" else read_rates, [d.date for d in days]
-    after = np.array(ends, "datetime64[D]") + np.timedelta64(1, "D")
-    gaps = [
-        business_days_to(market.calendar, a, b)
-        for a, b in zip(after.tolist(), after[1:].tolist(), strict=False)
-    ]
+    reader = read_bonds if market.quotes == "bonds" else read_rates
+    gaps = (business_days_after(market, eve.date, day.date) for eve, day in pairwise(days))
     return [
         (d.date, reader(market, d.date, d.quotes), n) for d, n in zip(days, [1, *gaps], strict=True)
     ]

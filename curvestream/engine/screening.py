@@ -71,7 +71,7 @@ def screen_day(
     final: bool,
     guess: Callable[[], Guess | None],
 ) -> Verdict:
-    days = _business_days_to(market, state.date, date) if state else 1
+    days = business_days_after(market, state.date, date) if state else 1
     before = state.memory if state else NO_PAST
     memory, plain = screen(
         before, day.instruments, day.records, date.toordinal(), days, final, guess
@@ -98,7 +98,7 @@ def is_holiday(market: Market, date: dt.date) -> bool:
     return date.weekday() < 5 and not market.is_business_day(date)
 
 
-def _business_days_to(market: Market, after: dt.date, date: dt.date) -> int:
+def business_days_after(market: Market, after: dt.date, date: dt.date) -> int:
     """`date` itself counts, if it is one."""
     return business_days_to(market.calendar, after + _DAY, date + _DAY)
 

@@ -111,16 +111,6 @@ def _step(day: Day, number: int, repair: Repair) -> Step | None:
         if not (is_harmed := np.abs(errors_pct) > least * unit_pct[rows]).any():
             return None
 
-    # Among many quotes, some look odd by chance.
-    price = c.stale_price if number == STALE else c.quote_price
-    price = c.feed_price if explanation.of_feed else price + math.log(len(day.free) / 10)
-    if number == OUTLIER and not sent.is_final:  # to hold a quote back for a while costs little
-        price /= 2
-    lasting = min(lasting, repair.faults) if repair.faults > 1 else 2 * lasting > len(rows)
-    price = lasting * c.lasting_price + (repair.faults - lasting) * price
-    if lasting and explanation.of_feed and repair.meant_pct is not None:
-        # The good quotes grow old, so the days on which the fault was plain must still count.
-        price -= c.quote_price * (0 < sent.feed["unseen_days"] < WILD_DAYS)
     waves = day.waves * repair.widening if repair.widening != 1 else day.waves
     density, _ = log_density(waves, moves_pct, variances, c.freedom, NOTHING)
     evidence = repair.evidence
@@ -128,8 +118,28 @@ def _step(day: Day, number: int, repair: Repair) -> Step | None:
         density = max(density, _with_one_bad(sent, waves, moves_pct, variances))
     if repair.surprise is not None:
         evidence = repair.surprise + day.log_density - density
-    credit = evidence - (price if explanation.cause else c.true_price)
+    credit = evidence - _price(day, number, repair, lasting)
     return Step(number, repair, credit, credit + density, waves, moves_pct, variances)
+
+
+def _price(day: Day, number: int, repair: Repair, lasting_rows: int) -> float:
+    """`lasting_rows` of the repair's quotes had the same fault the day before."""
+    explanation, sent, c = EXPLANATIONS[number], day.sent, day.sent.c
+    if explanation.cause is None:
+        return c.true_price
+    if explanation.of_feed:
+        each = c.feed_price
+    else:  # among many quotes, some look odd by chance
+        each = (c.stale_price if number == STALE else c.quote_price) + math.log(len(day.free) / 10)
+    if number == OUTLIER and not sent.is_final:  # to hold a quote back for a while costs little
+        each /= 2
+    is_mostly_lasting = 2 * lasting_rows > len(repair.rows)
+    lasting = min(lasting_rows, repair.faults) if repair.faults > 1 else is_mostly_lasting
+    price = lasting * c.lasting_price + (repair.faults - lasting) * each
+    if lasting and explanation.of_feed and repair.meant_pct is not None:
+        # The good quotes grow old, so the days on which the fault was plain must still count.
+        price -= c.quote_price * (0 < sent.feed["unseen_days"] < WILD_DAYS)
+    return float(price)
 
 
 def _with_one_bad(sent: Sent, waves: Floats, moves_pct: Floats, variances: Floats) -> float:
